@@ -1,0 +1,36 @@
+"""Terminal output: messages and progress on stderr, results on stdout."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import track
+
+T = TypeVar("T")
+
+# No markup: users' file names may hold brackets.
+messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
+results = Console(markup=False, highlight=False, emoji=False)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            messages.print(f"Warning: {record.getMessage()}", style="yellow", soft_wrap=True)
+        else:
+            messages.print(record.getMessage(), soft_wrap=True)
+
+
+def show_log(level: int = logging.INFO) -> None:
+    """Send vigilab's log to the terminal. Calling it again only changes the level."""
+    logger = logging.getLogger("vigilab")
+    logger.setLevel(level)
+    if not any(isinstance(handler, _Handler) for handler in logger.handlers):
+        logger.addHandler(_Handler())
+
+
+def progress(items: Sequence[T], description: str) -> Iterable[T]:
+    if not messages.is_terminal:
+        return items
+    return track(items, description, console=messages, transient=True)

@@ -1,0 +1,36 @@
+"""The one exception that a user's mistake raises, and helpers for its wording."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class UserError(Exception):
+    """Bad input. The message names the file or key and the cure, and needs no traceback."""
+
+
+def listed(items: Iterable[object], limit: int = 12) -> str:
+    """Join items for a message, cutting a long list short."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more
+
+
+def suggest(given: object, choices: Iterable[object]) -> str:
+    """Name the nearest valid choice, if one is near, and then the choices."""
+    names = {str(choice).lower(): str(choice) for choice in choices}
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
+    hint = f"Did you mean '{names[nearest[0]]}'? " if nearest else ""
+    return f"{hint}Choices: {listed(names.values(), limit=40)}."
+
+
+def check_choice(key: str, value: object, choices: Iterable[object]) -> None:
+    options = list(choices)
+    if value not in options:
+        raise UserError(f"{key}={value} is not valid. {suggest(value, options)}")
+
+
+def check_number(key: str, value: object, minimum: float, *, whole: bool = False) -> None:
+    kinds = int if whole else (int, float)
+    if isinstance(value, bool) or not isinstance(value, kinds) or not minimum <= value < 2**63:
+        kind = "a whole number" if whole else "a number"
+        raise UserError(f"{key}={value} is not valid. Give {kind}, at least {minimum:g}.")
