@@ -1,0 +1,1 @@
+"""One file per corpus: where it is, who is who, and its labels."""

@@ -1,0 +1,145 @@
+"""What every corpus tells the rest of vigilab."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.errors import UserError, check_number, suggest
+from vigilab.files import identity
+from vigilab.signals.channels import Wanted
+from vigilab.signals.edf import read_edf
+from vigilab.signals.intervals import Intervals, Labels
+from vigilab.signals.recording import Recording, Timeline
+
+SIGNAL_KINDS = {"sleep": "EEG", "stress": "ECG"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """The files behind one recording."""
+
+    name: str
+    subject: str
+    path: Path
+    label_path: Path | None = None
+    channel: str | None = None
+
+
+@dataclass
+class Listing:
+    """A corpus's recordings.
+
+    Attributes
+    ----------
+    origin
+        "real", "stand-in", "simulated" or "user-supplied". Every figure is shown with it.
+    excluded
+        The reason for each recording that is left out.
+    """
+
+    sources: list[Source]
+    origin: str
+    description: str
+    excluded: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class UnusableRecordingError(UserError):
+    """A readable recording that has nothing to learn from. It is excluded, with this reason."""
+
+
+@dataclass(kw_only=True)
+class Corpus(ABC):
+    """The settings under `data.`, and the reading that they steer."""
+
+    name: str
+    root: str | None = None
+    channel: Wanted = None
+    rate: float = 100
+    window_s: float = 30
+    subjects: list[str] | None = None
+    skip_unreadable: bool = False
+    task: str = "sleep"
+
+    def __post_init__(self) -> None:
+        check_number("data.rate", self.rate, 1)
+        check_number("data.window_s", self.window_s, 1)
+        if abs(self.rate * self.window_s - round(self.rate * self.window_s)) > 1e-6:
+            raise UserError(
+                f"data.window_s={self.window_s} at data.rate={self.rate} is not a whole number of "
+                "samples. Change one of them."
+            )
+        if self.subjects is not None:
+            names = self.subjects if isinstance(self.subjects, list) else [self.subjects]
+            self.subjects = [str(name) for name in names]
+
+    @property
+    @abstractmethod
+    def class_names(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def find(self, cache_dir: Path) -> Listing:
+        """List the recordings, fetching or making their files under `cache_dir` if need be."""
+
+    @abstractmethod
+    def read_labels(self, source: Source, signal: Timeline) -> Intervals:
+        """Intervals named by class, on the signal's clock."""
+
+    def read_signal(self, source: Source) -> Recording:
+        return read_edf(source.path, source.channel or self.channel, SIGNAL_KINDS[self.task])
+
+    def signal_key(self, source: Source) -> list[object]:
+        """Everything that shapes what `read_signal` returns."""
+        return [
+            type(self).__name__,
+            identity(source.path),
+            source.channel or self.channel,
+            self.task,
+        ]
+
+    def grid_offset_s(self, intervals: Intervals) -> float:
+        """Where the first window starts."""
+        return 0.0
+
+    def trimmed(
+        self, source: Source, labels: Labels, onsets_s: NDArray[np.float64], signal: Timeline
+    ) -> Labels:
+        """Unscore the windows that the protocol leaves out."""
+        return labels
+
+    @property
+    def protocol(self) -> str:
+        return f"{len(self.class_names)} classes, {self.window_s:g} s windows"
+
+    def existing_root(self) -> Path:
+        root = Path(str(self.root)).expanduser()
+        if not root.is_dir():
+            raise UserError(f"data.root={self.root} is not a folder. Give the recordings' folder.")
+        return root
+
+    def chosen_subjects(self, known: set[str]) -> set[str]:
+        for subject in self.subjects or []:
+            if subject not in known:
+                raise UserError(
+                    f"data.subjects names '{subject}', who is not in data={self.name}. "
+                    f"{suggest(subject, sorted(known))}"
+                )
+        return set(self.subjects or known)
+
+
+def files_under(root: Path) -> list[Path]:
+    """Every file below `root`, also through linked folders, except hidden ones."""
+    found: list[Path] = []
+    seen, folders = set(), [root]
+    while folders:
+        folder = folders.pop()
+        if (real := folder.resolve()) in seen:
+            continue
+        seen.add(real)
+        for path in sorted(folder.iterdir()):
+            if not path.name.startswith((".", "~$", "__MACOSX")):
+                (folders if path.is_dir() else found).append(path)
+    return sorted(found)

@@ -1,0 +1,112 @@
+"""The user's own recordings."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vigilab.corpora.base import Corpus, Listing, Source, files_under
+from vigilab.corpora.manifest import Entry, read_manifest
+from vigilab.corpora.pairing import is_signal, label_candidates, only_label_file
+from vigilab.corpora.simulated import is_simulated
+from vigilab.corpora.sleep import SleepCorpus
+from vigilab.errors import UserError, check_choice
+
+# Names that say who is who without being told: BIDS, and Sleep-EDF's.
+_KNOWN_NAMINGS = (r"(?:^|/)(sub-[A-Za-z0-9]+)", r"(?:^|/)(S[CT])[47](\d\d)\d[A-Z]\w-PSG")
+
+
+@dataclass(kw_only=True)
+class Folder(Corpus):
+    """Finds the files and their subjects. A subclass reads the labels of its task."""
+
+    subject_regex: str | None = None
+    manifest: str | None = None
+    origin: str = "user-supplied"
+    _entries: dict[Path, Entry] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("data.origin", self.origin, ("user-supplied", "real", "stand-in", "simulated"))
+        if self.root is None:
+            raise UserError("data=folder needs data.root=<the folder with your recordings>.")
+        if self.manifest and self.subject_regex:
+            raise UserError("data.manifest and data.subject_regex both name subjects. Give one.")
+        try:
+            re.compile(self.subject_regex or "")
+        except (re.error, TypeError) as error:
+            raise UserError(
+                f"data.subject_regex={self.subject_regex} is not a regular expression ({error}). "
+                "Quote it twice, as in \"data.subject_regex='^(.+)_night'\"."
+            ) from None
+
+    def find(self, cache_dir: Path) -> Listing:
+        root = self.existing_root()
+        files = files_under(root)
+        signals = [path for path in files if is_signal(path)]
+        if not signals:
+            raise UserError(f"data.root={root} holds no recordings. Give a folder of EDF files.")
+        origin = "simulated" if any(map(is_simulated, signals)) else self.origin
+        listing = Listing([], origin, f"the folder {root.resolve().name}")
+        names = _names(signals, root)
+        if self.manifest:
+            self._entries = read_manifest(self._manifest_path(root), root, signals)
+        else:
+            self._entries = {
+                path: Entry(self._subject(path, root, names[path])) for path in signals
+            }
+        subjects = self.chosen_subjects({entry.subject for entry in self._entries.values()})
+        candidates = label_candidates(files, signals)
+        for path in signals:
+            entry = self._entries.get(path)
+            if entry is None:
+                listing.excluded[names[path]] = "data.manifest does not list it"
+            elif entry.subject in subjects:
+                labels = entry.label_path or only_label_file(path, candidates[path])
+                listing.sources.append(
+                    Source(names[path], entry.subject, path, labels, entry.channel)
+                )
+        unsaid = not (self.manifest or self.subject_regex) and len(signals) > 1
+        if unsaid and any(source.subject == source.name for source in listing.sources):
+            listing.warnings.append(
+                "each file is taken as a different person. If some share one, set "
+                "data.subject_regex or data.manifest, or the figures will be too good"
+            )
+        return listing
+
+    def _manifest_path(self, root: Path) -> Path:
+        path = Path(str(self.manifest)).expanduser()
+        return root / path if not path.exists() and (root / path).exists() else path
+
+    def _subject(self, path: Path, root: Path, name: str) -> str:
+        relative = path.relative_to(root).as_posix()
+        for pattern in [self.subject_regex] if self.subject_regex else _KNOWN_NAMINGS:
+            for text in (path.stem, path.name, relative):
+                if match := re.search(pattern, text):
+                    groups = "".join(filter(None, match.groups())) if match.groups() else match[0]
+                    if subject := match.groupdict().get("subject") or groups:
+                        return subject
+        if self.subject_regex:
+            raise UserError(
+                f"data.subject_regex={self.subject_regex} finds no subject in {relative}. It must "
+                "match every recording; its groups are the subject."
+            )
+        return name
+
+
+def _names(signals: list[Path], root: Path) -> dict[Path, str]:
+    """The shortest of stem, path without suffix, and path that tells a file from the others."""
+    options = {}
+    for path in signals:
+        relative = path.relative_to(root)
+        options[path] = dict.fromkeys(
+            (path.stem, relative.with_suffix("").as_posix(), relative.as_posix())
+        )
+    counts = Counter(name for names in options.values() for name in names)
+    return {path: min(names, key=counts.__getitem__) for path, names in options.items()}
+
+
+@dataclass(kw_only=True)
+class SleepFolder(Folder, SleepCorpus):
+    def lights_off_clock_s(self, source: Source) -> float | None:
+        return self._entries[source.path].lights_off_clock_s

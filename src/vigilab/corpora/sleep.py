@@ -1,0 +1,80 @@
+"""What the sleep corpora share: stage classes and the trimming of wake."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.corpora.base import Corpus, Source
+from vigilab.errors import UserError, check_choice, check_number
+from vigilab.signals.intervals import UNSCORED, Intervals, Labels
+from vigilab.signals.labels import read_stages
+from vigilab.signals.recording import Timeline
+from vigilab.signals.stages import STAGES, StageCodes, classes_of_stages, code_table
+
+TRIMS = ("none", "wake30", "in_bed")
+_WAKE = 0
+_WAKE_MARGIN_S = 30 * 60
+_AFTER_LAST_SLEEP_S = 15 * 60
+
+
+@dataclass(kw_only=True)
+class SleepCorpus(Corpus):
+    classes: int = 5
+    trim: str = "none"
+    stage_codes: StageCodes = None
+    label_s: float = 30
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("data.classes", self.classes, STAGES)
+        check_choice("data.trim", self.trim, TRIMS)
+        check_number("data.label_s", self.label_s, 0.001)
+        code_table(self.stage_codes)
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return STAGES[self.classes]
+
+    @property
+    def protocol(self) -> str:
+        return f"{super().protocol}, trim={self.trim}"
+
+    def read_labels(self, source: Source, signal: Timeline) -> Intervals:
+        path = source.label_path or source.path
+        stages = read_stages(path, signal, self.stage_codes, self.label_s)
+        return stages.renamed(classes_of_stages(stages.names, self.classes, path))
+
+    def grid_offset_s(self, intervals: Intervals) -> float:
+        return intervals.grid_offset_s(self.window_s)
+
+    def lights_off_clock_s(self, source: Source) -> float | None:
+        """Lights-off in seconds since midnight, where the corpus knows it."""
+        return None
+
+    def trimmed(
+        self, source: Source, labels: Labels, onsets_s: NDArray[np.float64], signal: Timeline
+    ) -> Labels:
+        scored = np.flatnonzero(labels != UNSCORED)
+        asleep = np.flatnonzero(labels[scored] != _WAKE)
+        keep = scored
+        if self.trim == "wake30" and len(asleep):
+            # The margin counts scored windows, as the published totals do.
+            margin = round(_WAKE_MARGIN_S / self.window_s)
+            keep = scored[max(asleep[0] - margin, 0) : asleep[-1] + margin + 1]
+        elif self.trim == "in_bed":
+            end_s = onsets_s[scored[asleep[-1]]] + _AFTER_LAST_SLEEP_S if len(asleep) else np.inf
+            times_s = onsets_s[scored]
+            keep = scored[(times_s >= self._lights_off_s(source, signal)) & (times_s <= end_s)]
+        trimmed = np.full_like(labels, UNSCORED)
+        trimmed[keep] = labels[keep]
+        return trimmed
+
+    def _lights_off_s(self, source: Source, signal: Timeline) -> float:
+        clock_s = self.lights_off_clock_s(source)
+        if clock_s is None or signal.start is None:
+            raise UserError(
+                f"data.trim=in_bed needs the start and lights-off times of {source.path}, which "
+                "are not known. Use data.trim=wake30, or give lights_off in data.manifest."
+            )
+        return signal.start.seconds_until(clock_s, signal.duration_s)

@@ -1,0 +1,89 @@
+"""Finding a channel by name, whatever its case, prefix or way of writing the reference."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from vigilab.errors import UserError, listed
+from vigilab.signals.recording import Recording
+
+Wanted = str | Sequence[str] | None
+
+_TYPE_PREFIXES = {"eeg", "ecg", "eog", "emg", "pol"}
+_COMMON_REFERENCES = {"ref", "le"}
+_SYNONYMS = {"a1": "m1", "a2": "m2", "ekg": "ecg"}
+_ELECTRODE = re.compile(r"(fp|af|fc|cp|po|f|c|p|o|t)(z|\d{1,2})")
+
+
+class ChannelError(UserError):
+    """The wanted channel is not in the file, or several channels could be it."""
+
+
+def electrodes(label: str) -> tuple[str, ...]:
+    """'EEG C4:A1' and 'c4-m1' both give ('c4', 'm1')."""
+    parts = [_SYNONYMS.get(part, part) for part in re.findall(r"[^\W_]+", label.lower())]
+    if len(parts) > 1 and parts[0] in _TYPE_PREFIXES:
+        parts = parts[1:]
+    if len(parts) > 1 and parts[-1] in _COMMON_REFERENCES:
+        parts = parts[:-1]
+    return tuple(parts)
+
+
+def same_channel(first: str, second: str) -> bool:
+    return "".join(electrodes(first)) == "".join(electrodes(second))
+
+
+def read_channel(
+    labels: Sequence[str], read: Callable[[int], Recording], wanted: Wanted, kind: str, file: object
+) -> Recording:
+    """Read the first of the wanted channels that the file holds or lets us derive.
+
+    With nothing wanted, the file's only channel is taken, or its only one of `kind` (EEG or ECG).
+    """
+    chosen = _choose(labels, wanted, kind, file)
+    if len(chosen) == 1:
+        return read(chosen[0])
+    active, reference = map(read, chosen)
+    if (active.rate, active.unit) != (reference.rate, reference.unit):
+        raise ChannelError(
+            f"{file}: '{active.channel}' and '{reference.channel}' differ in rate or unit, so one "
+            "cannot be subtracted from the other. Name a single channel."
+        )
+    name = "-".join(electrodes(part.channel)[0].upper() for part in (active, reference))
+    return replace(active, samples=active.samples - reference.samples, channel=name)
+
+
+def _choose(labels: Sequence[str], wanted: Wanted, kind: str, file: object) -> list[int]:
+    cure = f"Set data.channel (or --channel) to one of: {listed(map(repr, labels), limit=80)}."
+    if wanted is None:
+        found = [i for i, label in enumerate(labels) if len(labels) == 1 or _is_kind(label, kind)]
+        if len(found) != 1:
+            raise ChannelError(f"{file} has {len(found)} {kind} channels. {cure}")
+        return found
+    names = [str(name) for name in wanted] if isinstance(wanted, list | tuple) else [str(wanted)]
+    for name in names:
+        found = [i for i, label in enumerate(labels) if label.strip() == name.strip()]
+        found = found or [i for i, label in enumerate(labels) if same_channel(label, name)]
+        if len(found) > 1:
+            raise ChannelError(f"{file} has {len(found)} channels that match '{name}'. {cure}")
+        if found := found or _derivation(labels, name):
+            return found
+    raise ChannelError(f"{file} has no channel {' or '.join(map(repr, names))}. {cure}")
+
+
+def _derivation(labels: Sequence[str], name: str) -> list[int]:
+    """Two channels on one reference whose difference is the named one, or nothing."""
+    pair = electrodes(name)
+    parts = [electrodes(label) for label in labels]
+    if len(pair) == 2:
+        for index, active in enumerate(parts):
+            if active[:1] == pair[:1] and (reference := (pair[1], *active[1:])) in parts:
+                return [index, parts.index(reference)]
+    return []
+
+
+def _is_kind(label: str, kind: str) -> bool:
+    if kind.lower() in label.lower().replace("ekg", "ecg"):
+        return True
+    first = (*electrodes(label), "")[0]
+    return kind == "EEG" and "eog" not in label.lower() and bool(_ELECTRODE.fullmatch(first))

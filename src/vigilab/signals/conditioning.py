@@ -1,0 +1,66 @@
+"""From a recording to the samples that a network sees. Training and scoring both come here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import soxr
+
+from vigilab.signals.quality import runs_of
+from vigilab.signals.recording import Recording, Samples
+
+_LEVEL_BLOCK_S = 10
+
+
+@dataclass(frozen=True)
+class Level:
+    """A signal's offset and size: `(samples - centre) / scale` is free of the device's gain."""
+
+    centre: float = 0.0
+    scale: float = 1.0
+
+    def apply(self, samples: Samples) -> Samples:
+        return (samples - np.float32(self.centre)) / np.float32(self.scale)
+
+
+def resample(recording: Recording, rate: float) -> Samples:
+    """Samples at `rate`. What is missing is bridged first, so that it cannot spread."""
+    samples = _bridged(recording.samples)
+    if recording.rate == rate:
+        return samples
+    # The filter takes the signal to be zero outside, so an offset would ring at both ends.
+    offset = samples.mean(dtype=np.float64).astype(np.float32)
+    return soxr.resample(samples - offset, recording.rate, rate) + offset
+
+
+def _bridged(samples: Samples) -> Samples:
+    missing = ~np.isfinite(samples)
+    if not missing.any():
+        return samples
+    bridged = np.where(missing, np.float32(0), samples)
+    for first, end in runs_of(missing):
+        if sides := [samples[i] for i in (first - 1, end) if 0 <= i < len(samples)]:
+            bridged[first:end] = np.mean(sides)
+    return bridged
+
+
+def robust_level(samples: Samples, rate: float) -> Level:
+    """The medians of the mean and of the standard deviation of 10 s blocks that are not flat."""
+    size = max(min(round(_LEVEL_BLOCK_S * rate), len(samples)), 1)
+    blocks = samples[: len(samples) // size * size].reshape(-1, size)
+    if not len(blocks):
+        return Level()
+    parts = np.array_split(blocks, len(blocks) // 128 + 1)  # small enough for the CPU's cache
+    spreads = np.concatenate([part.std(axis=1) for part in parts])
+    means = blocks.mean(axis=1)
+    # Rounding and resampling leave a ripple on what was flat.
+    live = spreads > np.maximum(1e-4 * np.quantile(spreads, 0.95), 2e-7 * np.abs(means))
+    if not live.any():
+        return Level(float(np.median(means)))
+    return Level(float(np.median(means[live])), float(np.median(spreads[live])))
+
+
+def cut_windows(samples: Samples, rate: float, window_s: float, offset_s: float = 0.0) -> Samples:
+    """A (windows, samples) view of every complete window."""
+    size = round(rate * window_s)
+    rest = samples[round(offset_s * rate) :]
+    return rest[: len(rest) // size * size].reshape(-1, size)

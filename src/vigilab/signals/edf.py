@@ -1,0 +1,108 @@
+"""One channel of an EDF, EDF+ or BDF file, at its own rate."""
+
+import math
+import warnings
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from vigilab.errors import UserError
+from vigilab.signals.channels import Wanted, read_channel
+from vigilab.signals.edf_layout import EdfLayout
+from vigilab.signals.recording import (
+    DAY_S,
+    MAX_DURATION_S,
+    MAX_SAMPLES,
+    Recording,
+    Samples,
+    to_microvolts,
+)
+
+_RATES_HZ = (1, 100_000)
+
+
+def read_edf(path: Path, channel: Wanted = None, kind: str = "EEG") -> Recording:
+    """Read one channel, in microvolts if its unit is known.
+
+    Parameters
+    ----------
+    channel
+        A name, a derivation such as "C4-M1", or a list of them to try in order.
+    kind
+        "EEG" or "ECG": which channel to look for when none is named.
+    """
+    layout = EdfLayout.read(path)
+    indices = layout.signal_indices
+    if not indices or layout.record_s == 0:
+        raise UserError(f"{path} holds annotations and no signal. Give the signal's file.")
+
+    def read(position: int) -> Recording:
+        return _read_signal(layout, position)
+
+    return read_channel([layout.labels[i] for i in indices], read, channel, kind, path)
+
+
+def _read_signal(layout: EdfLayout, position: int) -> Recording:
+    index = layout.signal_indices[position]
+    label, per_record = layout.labels[index], layout.samples_per_record[index]
+    rate = per_record / layout.record_s
+    onsets_s = layout.record_onsets_s()
+    last_s = (layout.n_records - 1) * layout.record_s if onsets_s is None else onsets_s[-1]
+    check_size(layout.path, label, rate, last_s + layout.record_s)
+
+    samples, unit = _calibrated(_open(layout).signals[position], layout.path)
+    notes = []
+    if lost_s := layout.lost_s():
+        notes.append(f"the file is cut short: its last {lost_s:g} s are lost")
+    if onsets_s is not None:
+        firsts = np.round(onsets_s * rate).astype(np.int64)
+        spread = np.full(firsts[-1] + per_record, np.nan, np.float32)
+        for first, record in zip(firsts, samples.reshape(-1, per_record), strict=True):
+            spread[first : first + per_record] = record
+        if (gaps_s := (len(spread) - len(samples)) / rate) > 0:
+            notes.append(f"gaps between records (EDF+D) leave {gaps_s:g} s missing")
+        samples = spread
+    return Recording(samples, rate, label, unit, layout.start(), tuple(notes))
+
+
+def check_size(path: Path, channel: str, rate: float, duration_s: float) -> None:
+    """Refuse a header's absurd claim before memory is spent on it."""
+    low, high = _RATES_HZ
+    if not low <= rate <= high or duration_s > MAX_DURATION_S or rate * duration_s > MAX_SAMPLES:
+        raise UserError(
+            f"{path}: the header gives '{channel}' {rate:g} Hz for {duration_s / 3600:g} hours. "
+            f"The limits are {low} to {high:,} Hz, {MAX_DURATION_S // DAY_S} days and "
+            f"{MAX_SAMPLES:,} samples. Choose another channel, or export the file again."
+        )
+
+
+def _open(layout: EdfLayout) -> edfio.Edf | edfio.Bdf:
+    read = edfio.read_bdf if layout.is_bdf else edfio.read_edf
+    try:
+        with warnings.catch_warnings():
+            # These are about the record count, which the notes report in seconds.
+            warnings.simplefilter("ignore", UserWarning)
+            return read(layout.path, header_encoding="latin-1")
+    except ValueError as error:
+        raise UserError(
+            f"{layout.path} has a damaged header ({error}). Copy or export it again."
+        ) from None
+
+
+def _calibrated(signal: edfio.EdfSignal | edfio.BdfSignal, path: Path) -> tuple[Samples, str]:
+    """Physical values in float32: edfio's float64 doubles the time and the memory."""
+    factor, unit = to_microvolts(signal.physical_dimension)
+    try:
+        physical = signal.physical_max - signal.physical_min
+        gain = physical / (signal.digital_max - signal.digital_min)
+    except (ValueError, ZeroDivisionError):
+        gain = 0.0
+    if gain == 0 or not math.isfinite(gain):
+        raise UserError(
+            f"{path}: '{signal.label}' has no valid physical or digital range in the header. "
+            "Choose another channel, or export the file again."
+        )
+    samples = np.multiply(signal.digital, np.float32(gain * factor), dtype=np.float32)
+    samples += np.float32((signal.physical_max - gain * signal.digital_max) * factor)
+    return samples, unit

@@ -1,0 +1,67 @@
+"""Flat, clipped and missing stretches."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.signals.recording import Recording
+
+Stretches = Mapping[str, Sequence[Sequence[float]]]
+"""For each fault, its (start, end) pairs in seconds."""
+
+# A fault flags a window from this share of its seconds on.
+_FLAG_SHARE = {"missing": 1e-6, "flat": 0.1, "clipped": 0.1}
+_CLIPPED_SHARE_OF_SECOND = 0.05
+
+
+def find_faults(recording: Recording) -> Stretches:
+    """Judge each second at the recording's own rate, before resampling blurs it.
+
+    A second is flat if its samples are all equal, and clipped if 5% of them sit at the
+    recording's highest or lowest value.
+    """
+    size = max(round(recording.rate), 2)
+    samples = recording.samples
+    edges = np.arange(0, len(samples) - 1, size)
+    if not len(edges):
+        return {fault: [] for fault in _FLAG_SHARE}
+    highs, lows = np.maximum.reduceat(samples, edges), np.minimum.reduceat(samples, edges)
+    missing = ~(np.isfinite(highs) & np.isfinite(lows))
+    flat = (highs == lows) & ~missing
+    clipped = np.zeros_like(flat)
+    if not missing.all():
+        top, bottom = highs[~missing].max(), lows[~missing].min()
+        suspects = np.flatnonzero(((highs == top) | (lows == bottom)) & ~flat)
+        seconds = samples[np.minimum(edges[suspects, None] + np.arange(size), len(samples) - 1)]
+        at_limit = ((seconds == top) | (seconds == bottom)).mean(axis=1)
+        clipped[suspects] = at_limit >= max(_CLIPPED_SHARE_OF_SECOND, 3 / size)
+    masks = {"missing": missing, "flat": flat, "clipped": clipped}
+    return {
+        fault: (runs_of(mask) * size / recording.rate).tolist() for fault, mask in masks.items()
+    }
+
+
+def runs_of(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """The (first, one past last) indices of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def share_covered(
+    stretches: Sequence[Sequence[float]], onsets_s: NDArray[np.float64], window_s: float
+) -> NDArray[np.float64]:
+    if not len(stretches):
+        return np.zeros(len(onsets_s))
+    times = np.ravel(stretches)
+    totals = np.cumsum(np.diff(times, prepend=times[0]) * (np.arange(len(times)) % 2))
+    covered = np.interp(onsets_s + window_s, times, totals) - np.interp(onsets_s, times, totals)
+    return covered / window_s
+
+
+def flag_windows(
+    faults: Stretches, onsets_s: NDArray[np.float64], window_s: float
+) -> dict[str, NDArray[np.bool_]]:
+    return {
+        fault: share_covered(faults[fault], onsets_s, window_s) >= share - 1e-9
+        for fault, share in _FLAG_SHARE.items()
+    }
