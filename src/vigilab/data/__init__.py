@@ -1,0 +1,1 @@
+"""The window cache, splits, samplers, augmentation and the DataModule."""

@@ -1,0 +1,39 @@
+"""Random changes to training batches of shape (batch, windows, samples), made on the device."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+
+def _uniform(like: Tensor, *shape: int) -> Tensor:
+    """Uniform in [-1, 1)."""
+    return 2 * torch.rand(shape, device=like.device) - 1
+
+
+@dataclass(frozen=True)
+class Roll:
+    """Shift each sequence circularly, by up to `share` of one window either way."""
+
+    share: float
+
+    def __call__(self, windows: Tensor) -> Tensor:
+        limit = round(self.share * windows.shape[-1])
+        shifts = torch.randint(-limit, limit + 1, (len(windows),)).tolist()
+        rolled = [row.roll(shift) for row, shift in zip(windows.flatten(1), shifts, strict=True)]
+        return torch.stack(rolled).view_as(windows)
+
+
+@dataclass(frozen=True)
+class Gain:
+    """Scale each sequence by between 1/`factor` and `factor`; `flip` also inverts half of them."""
+
+    factor: float
+    flip: bool = False
+
+    def __call__(self, windows: Tensor) -> Tensor:
+        gains = torch.exp(math.log(self.factor) * _uniform(windows, len(windows), 1, 1))
+        if self.flip:
+            gains = torch.copysign(gains, _uniform(windows, len(windows), 1, 1))
+        return windows * gains

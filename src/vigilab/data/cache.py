@@ -1,0 +1,111 @@
+"""The signal cache: one memory-mapped array a recording, at the working rate."""
+
+import datetime
+import hashlib
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+from filelock import FileLock
+
+from vigilab.corpora.base import Corpus, Source
+from vigilab.errors import UserError
+from vigilab.files import atomic, digest, read_json, write_json
+from vigilab.signals.conditioning import Level, resample, robust_level
+from vigilab.signals.quality import Stretches, find_faults
+from vigilab.signals.recording import Samples, Start, Timeline
+
+# Part of every key: raise it when reading or conditioning changes its result.
+CACHE_VERSION = 1
+
+
+def cache_folder(cache_dir: str | None) -> Path:
+    return Path(cache_dir).expanduser() if cache_dir else platformdirs.user_cache_path("vigilab")
+
+
+@dataclass(frozen=True)
+class CachedSignal:
+    """A whole recording. It holds no labels, so every trimming and class set shares it."""
+
+    path: Path
+    channel: str
+    unit: str
+    source_rate: float
+    timeline: Timeline
+    level: Level
+    faults: Stretches
+    fingerprint: str
+    notes: list[str]
+
+    def samples(self) -> Samples:
+        return _mapped(self.path)
+
+
+# Each open map holds a file descriptor, of which a process may have as few as 256.
+@lru_cache(maxsize=192)
+def _mapped(path: Path) -> Samples:
+    return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
+
+
+def cached_signal(corpus: Corpus, source: Source, cache_dir: Path) -> CachedSignal:
+    """Look the recording up, reading and storing it first if it is absent or damaged."""
+    try:
+        key = digest(CACHE_VERSION, corpus.signal_key(source), float(corpus.rate))
+    except OSError as error:
+        raise UserError(f"{source.path} cannot be opened ({error.strerror}). Check it.") from None
+    path = cache_dir / "signals" / f"{key}.npy"
+    if (signal := _load(path)) is None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(path.with_suffix(".lock")):
+            signal = _load(path) or _store(corpus, source, path)
+    return signal
+
+
+def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
+    recording = corpus.read_signal(source)
+    samples = resample(recording, corpus.rate)
+    with atomic(path, durable=False) as scratch:
+        np.save(scratch, samples)
+    start = recording.start
+    sparse = recording.samples[:: max(len(recording.samples) // 50_000, 1)]
+    facts = {
+        "bytes": path.stat().st_size,
+        "channel": recording.channel,
+        "unit": recording.unit,
+        "source_rate": recording.rate,
+        "duration_s": recording.duration_s,
+        "start": start and [start.clock_s, start.date and start.date.isoformat()],
+        "level": asdict(robust_level(samples, corpus.rate)),
+        "faults": find_faults(recording),
+        "fingerprint": hashlib.sha256(sparse.tobytes()).hexdigest()[:16],
+        "notes": list(recording.notes),
+    }
+    # Written last: it is what marks the entry as whole.
+    write_json(path.with_suffix(".json"), facts)
+    _mapped.cache_clear()
+    return _from_facts(path, facts)
+
+
+def _load(path: Path) -> CachedSignal | None:
+    try:
+        facts = read_json(path.with_suffix(".json"))
+        return _from_facts(path, facts) if path.stat().st_size == facts["bytes"] else None
+    except (UserError, OSError, KeyError, TypeError):
+        return None
+
+
+def _from_facts(path: Path, facts: dict[str, Any]) -> CachedSignal:
+    start = None
+    if facts["start"]:
+        clock_s, date = facts["start"]
+        start = Start(clock_s, date and datetime.date.fromisoformat(date))
+    as_stored = ("channel", "unit", "source_rate", "faults", "fingerprint", "notes")
+    return CachedSignal(
+        path=path,
+        timeline=Timeline(facts["duration_s"], start),
+        level=Level(**facts["level"]),
+        **{name: facts[name] for name in as_stored},
+    )

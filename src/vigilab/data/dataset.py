@@ -1,0 +1,170 @@
+"""A corpus made ready: cached signals with one label a window."""
+
+import logging
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.console import progress
+from vigilab.corpora.base import Corpus, Listing, Source, UnusableRecordingError
+from vigilab.data.cache import CachedSignal, cached_signal
+from vigilab.errors import UserError, listed
+from vigilab.files import digest
+from vigilab.signals.channels import electrodes
+from vigilab.signals.conditioning import cut_windows
+from vigilab.signals.intervals import UNSCORED, Labels
+from vigilab.signals.labels.annotations import NoLabelsError
+from vigilab.signals.quality import flag_windows, share_covered
+from vigilab.signals.recording import Samples
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledRecording:
+    """`labels` has every complete window of the file; those left out are UNSCORED."""
+
+    name: str
+    subject: str
+    signal: CachedSignal
+    labels: Labels
+    rate: float
+    window_s: float
+    offset_s: float
+
+    def windows(self) -> Samples:
+        return cut_windows(self.signal.samples(), self.rate, self.window_s, self.offset_s)
+
+    @property
+    def onsets_s(self) -> NDArray[np.float64]:
+        return self.offset_s + self.window_s * np.arange(len(self.labels), dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    corpus: Corpus
+    listing: Listing
+    recordings: list[LabelledRecording]
+
+    @property
+    def subjects(self) -> list[str]:
+        return sorted({recording.subject for recording in self.recordings})
+
+    @property
+    def channels(self) -> list[str]:
+        return list(
+            {electrodes(r.signal.channel): r.signal.channel for r in self.recordings}.values()
+        )
+
+    def twins(self) -> list[list[str]]:
+        """Groups of subjects who hold the very same signal."""
+        holders = defaultdict(set)
+        for recording in self.recordings:
+            holders[recording.signal.fingerprint].add(recording.subject)
+        return [sorted(subjects) for subjects in holders.values() if len(subjects) > 1]
+
+    def summary(self) -> dict[str, Any]:
+        """The content of dataset.json."""
+        classes = self.corpus.class_names
+        rows = [_describe(recording, classes) for recording in self.recordings]
+        contents = [
+            (r.name, r.subject, r.signal.fingerprint, r.offset_s, r.labels.tobytes().hex())
+            for r in self.recordings
+        ]
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": self.corpus.name,
+            "task": self.corpus.task,
+            "origin": self.listing.origin,
+            "description": self.listing.description,
+            "protocol": self.corpus.protocol,
+            "channels": self.channels,
+            "rate": self.corpus.rate,
+            "window_s": self.corpus.window_s,
+            "subjects": len(self.subjects),
+            "recordings": len(rows),
+            "windows": sum(row["windows"] for row in rows),
+            "class_counts": {c: sum(row["class_counts"][c] for row in rows) for c in classes},
+            "excluded": [{"recording": n, "reason": r} for n, r in self.listing.excluded.items()],
+            "warnings": self.listing.warnings,
+            "digest": digest(contents),
+            "per_recording": rows,
+        }
+
+
+def prepare(corpus: Corpus, cache_dir: Path) -> Dataset:
+    """Find, check and cache every recording, holding one in memory at a time."""
+    listing = corpus.find(cache_dir)
+    recordings, failures = [], []
+    for source in progress(listing.sources, "Preparing"):
+        try:
+            recordings.append(
+                _label(corpus, source, cached_signal(corpus, source, cache_dir), listing)
+            )
+        except (UnusableRecordingError, NoLabelsError) as error:
+            listing.excluded[source.name] = str(error)
+        except UserError as error:
+            listing.excluded[source.name] = str(error)
+            failures.append(str(error))
+    if failures and not corpus.skip_unreadable:
+        more = [f"... and {len(failures) - 3} more files."] if len(failures) > 3 else []
+        skip = (
+            ["To go on without these files, add data.skip_unreadable=true."] if recordings else []
+        )
+        raise UserError("\n".join(failures[:3] + more + skip))
+    if not recordings:
+        reasons = [f"{name}: {reason}" for name, reason in list(listing.excluded.items())[:3]]
+        raise UserError("\n".join([f"data={corpus.name} has no usable recording.", *reasons]))
+
+    dataset = Dataset(corpus, listing, recordings)
+    if len(dataset.channels) > 1:
+        listing.warnings.append(f"the recordings' channels differ: {listed(dataset.channels)}")
+    for twins in dataset.twins():
+        listing.warnings.append(f"subjects {listed(twins)} hold the same signal; keep one copy")
+    for warning in listing.warnings:
+        log.warning("%s", warning)
+    for name, reason in listing.excluded.items():
+        log.warning("%s is left out: %s", name, reason)
+    return dataset
+
+
+def _label(
+    corpus: Corpus, source: Source, signal: CachedSignal, listing: Listing
+) -> LabelledRecording:
+    intervals = corpus.read_labels(source, signal.timeline)
+    window_s, offset_s = corpus.window_s, corpus.grid_offset_s(intervals)
+    n_windows = len(cut_windows(signal.samples(), corpus.rate, window_s, offset_s))
+    onsets_s = offset_s + window_s * np.arange(n_windows, dtype=float)
+    labels = intervals.to_windows(corpus.class_names, n_windows, window_s, offset_s)
+    labels[share_covered(signal.faults["missing"], onsets_s, window_s) > 0.5] = UNSCORED
+    labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
+    if np.all(labels == UNSCORED):
+        raise UnusableRecordingError(f"no label covers a whole window of {window_s:g} s")
+    if np.all(share_covered(signal.faults["flat"], onsets_s, window_s) > 0.99):
+        raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
+    listing.warnings += [f"{source.name}: {note}" for note in (*signal.notes, *intervals.notes)]
+    return LabelledRecording(
+        source.name, source.subject, signal, labels, corpus.rate, window_s, offset_s
+    )
+
+
+def _describe(recording: LabelledRecording, classes: tuple[str, ...]) -> dict[str, Any]:
+    scored = recording.labels != UNSCORED
+    counts = np.bincount(recording.labels[scored], minlength=len(classes))
+    flags = flag_windows(recording.signal.faults, recording.onsets_s[scored], recording.window_s)
+    return {
+        "recording": recording.name,
+        "subject": recording.subject,
+        "channel": recording.signal.channel,
+        "unit": recording.signal.unit,
+        "source_rate": recording.signal.source_rate,
+        "windows": int(scored.sum()),
+        "class_counts": dict(zip(classes, counts.tolist(), strict=True)),
+        "flagged_windows": {fault: int(mask.sum()) for fault, mask in flags.items()},
+    }

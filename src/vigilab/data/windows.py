@@ -1,0 +1,77 @@
+"""The windows of one set of one fold, under one running index, read from the cache on demand."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.data.dataset import Dataset, LabelledRecording
+from vigilab.data.splits import Fold
+from vigilab.signals.conditioning import Level
+from vigilab.signals.intervals import UNSCORED
+from vigilab.signals.recording import Samples
+
+Indices = NDArray[np.int64]
+
+
+def recordings_in(dataset: Dataset, fold: Fold, set_name: str) -> list[LabelledRecording]:
+    """The set's recordings, with no label but its own."""
+    visible = (fold.labels_in(set_name, r.name, r.subject, r.labels) for r in dataset.recordings)
+    pairs = zip(dataset.recordings, visible, strict=True)
+    return [replace(recording, labels=labels) for recording, labels in pairs if labels is not None]
+
+
+class WindowSet:
+    """Recordings laid end to end. `level` scales them all; without it, each has its own."""
+
+    def __init__(self, recordings: list[LabelledRecording], level: Level | None = None) -> None:
+        self.recordings = recordings
+        self.level = level
+        self.starts = np.cumsum([0, *(len(recording.labels) for recording in recordings)])
+        self.labels = np.concatenate([np.empty(0, np.int8), *(r.labels for r in recordings)])
+        self.scored: Indices = np.flatnonzero(self.labels != UNSCORED)
+
+    def class_counts(self, n_classes: int) -> Indices:
+        return np.bincount(self.labels[self.scored], minlength=n_classes)
+
+    def owners(self, indices: Indices) -> Indices:
+        return np.searchsorted(self.starts, indices, side="right") - 1
+
+    def read(self, indices: Indices) -> Samples:
+        """Scaled windows, of shape (*indices.shape, samples)."""
+        flat = indices.ravel()
+        first = self.recordings[0]
+        windows = np.empty((len(flat), round(first.rate * first.window_s)), np.float32)
+        owners = self.owners(flat)
+        for owner in np.unique(owners):
+            recording, rows = self.recordings[owner], owners == owner
+            level = self.level or recording.signal.level
+            windows[rows] = level.apply(recording.windows()[flat[rows] - self.starts[owner]])
+        return windows.reshape(*indices.shape, -1)
+
+    def sequences(
+        self, anchors: Indices, positions: Indices, length: int
+    ) -> tuple[Indices, Indices]:
+        """Indices and labels, (anchors, length), of sequences with each anchor at its position.
+
+        A sequence never leaves its recording: past either end the edge window repeats, unscored.
+        """
+        owners = self.owners(anchors)[:, None]
+        wanted = (anchors - positions)[:, None] + np.arange(length)
+        indices = np.clip(wanted, self.starts[owners], self.starts[owners + 1] - 1)
+        return indices, np.where(indices == wanted, self.labels[indices], UNSCORED).astype(np.int64)
+
+
+def pooled_level(recordings: list[LabelledRecording]) -> Level:
+    """The mean and standard deviation of the recordings' scored windows."""
+    windows = WindowSet(recordings, Level())
+    total = squares = count = 0.0
+    for chunk in np.array_split(windows.scored, len(windows.scored) // 512 + 1):
+        samples = windows.read(chunk).astype(np.float64)
+        total, squares, count = (
+            total + samples.sum(),
+            squares + (samples**2).sum(),
+            count + samples.size,
+        )
+    mean = total / count
+    return Level(float(mean), float(np.sqrt(max(squares / count - mean**2, 0))) or 1.0)

@@ -1,0 +1,71 @@
+"""The contract that every network keeps."""
+
+from dataclasses import dataclass
+
+from torch import Tensor, nn
+
+from vigilab.errors import UserError
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the data fix about a network. Every layer's size follows from it."""
+
+    n_classes: int
+    rate: float
+    window_s: float
+
+    @property
+    def n_samples(self) -> int:
+        return round(self.rate * self.window_s)
+
+    def samples_in(self, seconds: float) -> int:
+        return max(round(self.rate * seconds), 1)
+
+    def require(self, n_samples: int, network: str) -> None:
+        if self.n_samples < n_samples:
+            raise UserError(
+                f"{network} needs windows of at least {n_samples} samples, and data.window_s="
+                f"{self.window_s:g} at data.rate={self.rate:g} gives {self.n_samples}. "
+                "Use longer windows, or another model."
+            )
+
+
+class Network(nn.Module):
+    """Raw windows (batch, windows, samples) in, logits (batch, windows, classes) out.
+
+    A subclass takes the `Shape` and plain keyword settings, and defines `encode` and a layer
+    named `head`. One that looks at neighbouring windows also sets `context` and `classify`.
+
+    Attributes
+    ----------
+    context
+        The windows in a training sequence. Any other number must work too.
+    """
+
+    head: nn.Module
+    context: int = 1
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        self.shape = shape
+
+    @property
+    def hop(self) -> int:
+        """How far apart sequences start when predicting; less than `context` overlaps them."""
+        return self.context
+
+    def encode(self, windows: Tensor) -> Tensor:
+        """(n, samples) to (n, features), each window on its own."""
+        raise NotImplementedError
+
+    def classify(self, features: Tensor) -> Tensor:
+        """(batch, windows, features) to logits."""
+        return self.head(features)
+
+    def features(self, windows: Tensor) -> Tensor:
+        batch, length, n_samples = windows.shape
+        return self.encode(windows.reshape(-1, n_samples)).reshape(batch, length, -1)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.classify(self.features(windows))

@@ -1,0 +1,29 @@
+"""A network's probabilities for a recording. Testing and scoring both come here."""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from vigilab.networks.base import Network
+from vigilab.signals.conditioning import Level
+from vigilab.signals.recording import Samples
+from vigilab.signals.tiling import predict_windows
+
+
+def device_of(network: Network) -> torch.device:
+    return next(iter(network.state_dict().values())).device
+
+
+@torch.inference_mode()
+def predict(
+    network: Network, windows: Samples, level: Level, wanted: NDArray[np.bool_] | None = None
+) -> Samples:
+    """Probabilities of shape (wanted windows, classes), for unscaled (windows, samples)."""
+    network.eval()
+    device = device_of(network)
+
+    def probabilities_of(sequences: Samples) -> Samples:
+        logits = network(torch.from_numpy(level.apply(sequences)).to(device))
+        return logits.float().softmax(dim=-1).cpu().numpy()
+
+    return predict_windows(probabilities_of, windows, network.context, network.hop, wanted)

@@ -1,0 +1,62 @@
+"""The 34-layer residual network of Humayun et al. (2019), after the paper's layer tables."""
+
+from torch import Tensor, nn
+
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.cpu import ReluDropout
+from vigilab.networks.fourier_conv import FourierConv1d
+from vigilab.networks.layers import he_initialise, z_score
+
+_KERNEL = 16
+_STEM = 64
+# Each width is reached by a pooling block; a plain block follows all but the last.
+_WIDTHS = (64, 128, 128, 192, 192, 256, 256, 512)
+
+
+def _activated_conv(n_in: int, n_out: int, dropout: float) -> list[nn.Module]:
+    conv = FourierConv1d(n_in, n_out, _KERNEL, bias=False)
+    return [nn.BatchNorm1d(n_in), ReluDropout(dropout), conv]
+
+
+class _Block(nn.Module):
+    def __init__(self, body: list[nn.Module], shortcut: list[nn.Module]) -> None:
+        super().__init__()
+        self.body, self.shortcut = nn.Sequential(*body), nn.Sequential(*shortcut)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.body(x) + self.shortcut(x)
+
+
+def _pooling_block(n_in: int, n_out: int, dropout: float) -> _Block:
+    first, second = _activated_conv(n_in, n_in, dropout), _activated_conv(n_in, n_out, dropout)
+    shortcut = [nn.Conv1d(n_in, n_out, 1, bias=False), nn.MaxPool1d(2)]
+    return _Block([*first, nn.MaxPool1d(2), *second], shortcut)
+
+
+def _plain_block(width: int, dropout: float) -> _Block:
+    return _Block(
+        _activated_conv(width, width, dropout) + _activated_conv(width, width, dropout), []
+    )
+
+
+class ResNet34(Network):
+    def __init__(self, shape: Shape, dropout: float = 0.5) -> None:
+        super().__init__(shape)
+        shape.require(2 ** len(_WIDTHS), "resnet34")
+        self.stem = nn.Sequential(
+            FourierConv1d(1, _STEM, _KERNEL), nn.BatchNorm1d(_STEM), nn.ReLU(inplace=True)
+        )
+        # The stem has already activated the first block's input.
+        opening = FourierConv1d(_STEM, _STEM, _KERNEL, bias=False)
+        blocks = [_Block([opening, *_activated_conv(_STEM, _STEM, dropout)], [])]
+        for n_in, n_out in zip((_STEM, *_WIDTHS), _WIDTHS, strict=False):
+            blocks.append(_pooling_block(n_in, n_out, dropout))
+            if n_out != _WIDTHS[-1]:
+                blocks.append(_plain_block(n_out, dropout))
+        self.blocks = nn.Sequential(*blocks)
+        self.top = nn.Sequential(nn.BatchNorm1d(_WIDTHS[-1]), nn.ReLU(), nn.Flatten())
+        self.head = nn.Linear(_WIDTHS[-1] * (shape.n_samples >> len(_WIDTHS)), shape.n_classes)
+        he_initialise(self)
+
+    def encode(self, windows: Tensor) -> Tensor:
+        return self.top(self.blocks(self.stem(z_score(windows)[:, None])))

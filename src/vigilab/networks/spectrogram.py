@@ -1,0 +1,32 @@
+"""Short-time power spectra as one matrix product, which every device and ONNX can run."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+
+class PowerSpectrogram(nn.Module):
+    """(n, samples) to (n, frames, bins), for the first `n_bins` bins of an `n_fft`-point DFT."""
+
+    basis: Tensor
+
+    def __init__(self, taper: Tensor, hop: int, n_fft: int, n_bins: int | None = None) -> None:
+        super().__init__()
+        self.frame, self.hop = len(taper), hop
+        self.n_bins = min(n_bins or n_fft, n_fft // 2 + 1)
+        turns = torch.outer(torch.arange(self.frame), torch.arange(self.n_bins)).double() / n_fft
+        waves = torch.cat([torch.cos(2 * math.pi * turns), torch.sin(2 * math.pi * turns)], dim=1)
+        self.register_buffer("basis", (taper[:, None] * waves).float(), persistent=False)
+
+    def n_frames(self, n_samples: int) -> int:
+        return (n_samples - self.frame) // self.hop + 1
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.power_of(windows.unfold(-1, self.frame, self.hop))
+
+    def power_of(self, frames: Tensor) -> Tensor:
+        # Half precision cannot hold the range of a power spectrum.
+        with torch.autocast(frames.device.type, enabled=False):
+            parts = (frames.float().contiguous() @ self.basis.float()).square()
+        return parts[..., : self.n_bins] + parts[..., self.n_bins :]
