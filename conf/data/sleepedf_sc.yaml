@@ -1,0 +1,11 @@
+# Sleep-EDF Expanded: cassette subjects 0-19, 39 nights.
+defaults:
+  - /shared/sleep@_here_
+  - _self_
+
+_target_: vigilab.corpora.sleepedf.SleepEdf
+name: sleepedf_sc
+studies: [cassette20]
+channel: Fpz-Cz  # or Pz-Oz
+trim: wake30
+url: https://physionet.org/files/sleep-edfx/1.0.0

@@ -1,0 +1,1 @@
+"""What each `vigilab` command does, joining the packages above."""

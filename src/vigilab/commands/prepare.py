@@ -1,0 +1,31 @@
+"""`vigilab prepare`: fetch, check and cache a corpus."""
+
+from pathlib import Path
+from typing import Any
+
+from vigilab import targets
+from vigilab.config import fresh_folder
+from vigilab.console import results
+from vigilab.data import dataset
+from vigilab.data.cache import cache_folder
+from vigilab.files import write_json
+from vigilab.runs import RunFolder
+
+
+def prepare(config: dict[str, Any]) -> dict[str, Any]:
+    """Write dataset.json to `run_dir`, and return its content."""
+    corpus = targets.build(config["data"], "data")
+    summary = dataset.prepare(corpus, cache_folder(config["cache_dir"])).summary()
+    run = RunFolder(Path(config["run_dir"] or fresh_folder("prepare", corpus.name)).expanduser())
+    if run.started:
+        run.check_dataset(summary)
+    else:
+        write_json(run.path / "dataset.json", summary)
+    lines = [
+        "{name} ({origin} data): {description}; {protocol}".format(**summary),
+        "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**summary),
+        "  ".join(f"{name} {count:,}" for name, count in summary["class_counts"].items()),
+        f"Written: {run.path.absolute() / 'dataset.json'}",
+    ]
+    results.print("\n".join(lines), soft_wrap=True)
+    return summary

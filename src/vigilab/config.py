@@ -1,0 +1,123 @@
+"""Composing a config with Hydra, and putting its complaints in a user's words."""
+
+import datetime
+import re
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from vigilab.errors import UserError, suggest
+from vigilab.groups import CONFIG_DIR, GROUPS, choices_of
+from vigilab.runs import flattened
+
+# Their values are free text, which Hydra's grammar would trip over: spaces, '=', brackets.
+_TEXT_KEYS = re.compile(
+    r"\+{0,2}(run_dir|cache_dir|init_from|data\.(root|manifest|subject_regex|channel|url))"
+)
+
+
+def quoted(override: str, sweep: bool = False) -> str:
+    """Quote a path or other free text that the user left bare."""
+    key, _, value = override.partition("=")
+    is_list = value.startswith("[") and value.endswith("]") and not key.endswith("regex")
+    if not _TEXT_KEYS.fullmatch(key) or value in ("", "null") or value[0] in "'\"" or is_list:
+        return override
+    parts = value.split(",") if sweep and not key.endswith("regex") else [value]
+    return f"{key}=" + ",".join(QuotedString(part, Quote.single).with_quotes() for part in parts)
+
+
+def parsed(overrides: Sequence[str], sweep: bool = False) -> list[Override]:
+    found = []
+    for override in overrides:
+        try:
+            found.append(OverridesParser.create().parse_override(quoted(override, sweep)))
+        except HydraException:
+            raise UserError(
+                f"'{override}' is not an override. Write key=value, without spaces around '='; "
+                "quote a value with unusual characters twice, as in \"key='a (b)'\"."
+            ) from None
+    return found
+
+
+def compose(overrides: Sequence[str] = (), config_dir: str | None = None) -> dict[str, Any]:
+    """The resolved config as plain containers. `config_dir` adds the user's own groups."""
+    items = parsed(overrides)
+    for item in items:
+        if item.is_sweep_override():
+            raise UserError(f"{item.input_line} has several values. Add -m to run each of them.")
+    try:
+        return plain(_compose([str(item.input_line) for item in items], config_dir))
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        raise UserError(_explanation(error, items, config_dir)) from None
+
+
+def plain(config: DictConfig) -> dict[str, Any]:
+    content: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    return content
+
+
+def _compose(overrides: list[str], config_dir: str | None) -> DictConfig:
+    if config_dir:
+        path = QuotedString(f"file://{Path(config_dir).absolute()}", Quote.single).with_quotes()
+        overrides = [*overrides, f"hydra.searchpath=[{path}]"]
+    with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
+        return hydra.compose("config", overrides)
+
+
+def _explanation(error: Exception, items: list[Override], config_dir: str | None) -> str:
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        return f"{group}={name} is not known. {suggest(name, error.options)}"
+    match = re.match(r"Could not override '([^']+)'", str(error))
+    if match is None:
+        return f"The config cannot be composed: {error}"
+    key = match[1]
+    groups = [str(item.input_line) for item in items if item.key_or_group in GROUPS]
+    known = _keys(groups, config_dir)
+    if (group := key.split(".")[0]) in ("data", "split", "logger"):
+        owners = [name for name in choices_of(group) if key in _keys([f"{group}={name}"], None)]
+        if owners:
+            return (
+                f"{key} belongs to {' or '.join(f'{group}={name}' for name in owners)}. Add that."
+            )
+    if group == "trainer" and key.removeprefix("trainer.") in _trainer_arguments():
+        return f"{key} is not in the config yet. Add it with a plus: +{key}=..."
+    parent = key.rpartition(".")[0]
+    siblings = [name for name in known if name.rpartition(".")[0] == parent]
+    return f"{key} is not a key. {suggest(key, siblings or known)}"
+
+
+def _keys(groups: list[str], config_dir: str | None) -> list[str]:
+    """Every key that can be overridden under these choices, sections too."""
+    content: Any = OmegaConf.to_container(_compose(groups, config_dir))
+    paths = [key.split(".") for key, _ in flattened(content)]
+    keys = (".".join(path[: depth + 1]) for path in paths for depth in range(len(path)))
+    return [key for key in dict.fromkeys([*GROUPS, *keys]) if not key.endswith("_target_")]
+
+
+def _trainer_arguments() -> list[str]:
+    import inspect
+
+    from pytorch_lightning import Trainer
+
+    return list(inspect.signature(Trainer).parameters)
+
+
+def fresh_folder(*names: str) -> Path:
+    """A new folder's path under runs/. Jobs that start in the same second still differ."""
+    stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
+    return Path("runs") / "-".join([stamp, *names, uuid.uuid4().hex[:4]])
+
+
+def run_dir_of(config: dict[str, Any]) -> Path:
+    if config["run_dir"] is None:
+        return fresh_folder(config["model"]["name"], config["data"]["name"])
+    return Path(str(config["run_dir"])).expanduser()

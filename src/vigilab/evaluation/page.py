@@ -1,0 +1,99 @@
+"""Tables and plots, and the self-contained HTML page that shows them."""
+
+import base64
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+import jinja2
+import rich.box
+import rich.table
+from rich.console import Console
+
+from vigilab import __version__
+from vigilab.console import results
+from vigilab.files import write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNBOUNDED = Console(width=240, markup=False, highlight=False, emoji=False)
+
+
+def shown(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "\N{EN DASH}"
+    if isinstance(value, float):
+        return f"{value:.3f}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    folded: bool = False
+
+    kind: ClassVar[str] = "table"
+
+    def is_text(self, column: int) -> bool:
+        return column == 0 or all(isinstance(row[column], str) for row in self.rows)
+
+    def print(self) -> None:
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
+        for index, name in enumerate(self.header):
+            table.add_column(
+                name, justify="left" if self.is_text(index) else "right", overflow="fold"
+            )
+        for row in self.rows:
+            table.add_row(*map(shown, row))
+        # In a log file nothing limits the width, and a cut figure would be lost.
+        (results if results.is_terminal else _UNBOUNDED).print(table)
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: "Figure"
+
+    kind: ClassVar[str] = "plot"
+
+    @cached_property
+    def svg(self) -> bytes:
+        return self.rendered("svg")
+
+    def rendered(self, file_format: str) -> bytes:
+        from vigilab.evaluation.style import render
+
+        return render(self.figure, file_format)
+
+    @property
+    def data_uri(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    items: Sequence[Table | Plot]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()
+    headline: dict[str, object] = field(default_factory=dict)
+
+    def write(self, path: Path) -> None:
+        loader = jinja2.PackageLoader("vigilab.evaluation", ".")
+        environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+        template = environment.get_template("page.html.jinja")
+        write_text(path, template.render(page=self, shown=shown, version=__version__))

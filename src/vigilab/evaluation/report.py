@@ -1,0 +1,98 @@
+"""report.html, and the closing table in the terminal."""
+
+import numpy as np
+
+from vigilab.console import results as terminal
+from vigilab.evaluation import plots, tables
+from vigilab.evaluation.metrics import TITLES, headline_names
+from vigilab.evaluation.page import Page, Plot, Section, shown
+from vigilab.evaluation.results import Results
+from vigilab.evaluation.style import stamp
+
+_MOST_HYPNOGRAMS = 8
+_ORIGIN_WARNINGS = {
+    "simulated": "Simulated data: these figures say nothing about real recordings.",
+    "stand-in": "Stand-in data: these figures are not those of the real corpus.",
+}
+
+
+def cautions(results: Results) -> list[str]:
+    """What a reader must know before quoting a figure."""
+    metrics = results.metrics
+    found = [text for origin, text in _ORIGIN_WARNINGS.items() if origin == metrics["origin"]]
+    found += [f"Subject leak: {leak}." for leak in metrics["leaks"]]
+    if not metrics["complete"]:
+        found.append(f"Only {len(results.folds)} of {len(results.run.splits())} folds have run.")
+    if not metrics["pooled"]:
+        found.append("This run has no test subjects, and so no test figures.")
+    return found
+
+
+def write_report(results: Results) -> None:
+    metrics, pooled = results.metrics, results.metrics["pooled"]
+    sections = [Section("Learning curves", _learning_curves(results))]
+    headline = {}
+    if pooled:
+        names = (*headline_names(len(metrics["classes"]))[:4], "majority_rate")
+        headline = {TITLES[name]: pooled[name] for name in names}
+        levels = [tables.per_group(metrics, level) for level in ("fold", "subject", "recording")]
+        sections = [
+            Section("Agreement with the expert", _agreement(results)),
+            Section("Folds, subjects and recordings", levels),
+            *sections,
+            Section("Hypnograms", _hypnograms(results)),
+        ]
+    sections.append(Section("Data and protocol", tables.data_and_splits(results)))
+    for plot in (item for section in sections for item in section.items if isinstance(item, Plot)):
+        stamp(plot.figure, results.data_name)
+    page = Page(results.title, results.protocol, sections, cautions(results), headline)
+    page.write(results.run.path / "report.html")
+
+
+def print_summary(results: Results) -> None:
+    terminal.print(f"\n{results.title}", style="bold", soft_wrap=True)
+    terminal.print(results.protocol, soft_wrap=True)
+    if results.metrics["pooled"]:
+        tables.overall(results.metrics).print()
+        tables.per_class(results.metrics["pooled"]).print()
+    for caution in cautions(results):
+        terminal.print(caution, style="yellow", soft_wrap=True)
+    terminal.print(f"Report: {results.run.path.absolute() / 'report.html'}", soft_wrap=True)
+
+
+def _agreement(results: Results) -> list[Plot | tables.Table]:
+    metrics, pooled = results.metrics, results.metrics["pooled"]
+    matrix = plots.confusion(pooled["confusion_matrix"], metrics["classes"])
+    return [
+        Plot("confusion_matrix", "Test windows, and their share of each expert class.", matrix),
+        tables.per_class(pooled),
+        tables.overall(metrics),
+    ]
+
+
+def _learning_curves(results: Results) -> list[Plot]:
+    found = []
+    for phase, rows in results.histories().groupby("phase", sort=False):
+        chosen = {fold: s["chosen"][phase]["epoch"] for fold, s in results.fold_summaries.items()}
+        caption = f"Phase '{phase}': a line for each fold, and a dot at the epoch that was kept."
+        found.append(Plot(f"learning_{phase}", caption, plots.learning_curves(rows, chosen)))
+    return found
+
+
+def _hypnograms(results: Results) -> list[Plot]:
+    """Spread evenly from the best recording to the worst, so that the choice flatters nothing."""
+    if results.dataset["task"] != "sleep":
+        return []
+    figures = results.metrics["per_recording"]
+    ranked = sorted(figures, key=lambda name: -figures[name]["accuracy"])
+    found = []
+    for rank in np.unique(np.linspace(0, len(ranked) - 1, _MOST_HYPNOGRAMS).round().astype(int)):
+        name = ranked[rank]
+        rows = results.predictions[results.predictions["recording"] == name]
+        figure = plots.hypnogram_pair(rows, results.metrics["classes"], results.dataset["window_s"])
+        caption = (
+            f"{name}: accuracy {shown(figures[name]['accuracy'])}, kappa "
+            f"{shown(figures[name]['kappa'])}. Number {rank + 1} of {len(ranked)} by accuracy."
+        )
+        found.append(Plot(f"hypnogram_{rank + 1:03d}", caption, figure))
+    return found

@@ -1,0 +1,86 @@
+"""A run's results: its finished folds pooled into predictions.csv and metrics.json."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from vigilab.errors import UserError
+from vigilab.evaluation.metrics import Figures, summarise
+from vigilab.files import read_json, write_json
+from vigilab.predictions import read_predictions, write_predictions
+from vigilab.runs import RunFolder
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    run: RunFolder
+    folds: list[int]
+    predictions: pd.DataFrame
+
+    @classmethod
+    def gather(cls, run: RunFolder) -> "Results":
+        """Read the folds that have finished, changing nothing."""
+        folds = run.finished_folds()
+        if not folds:
+            raise UserError(f"{run.path} has no finished fold. Run its command again to resume it.")
+        tables = [read_predictions(run.fold(fold).predictions) for fold in folds]
+        return cls(run, folds, pd.concat(tables, ignore_index=True))
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return self.run.config()
+
+    @cached_property
+    def dataset(self) -> dict[str, Any]:
+        return self.run.dataset()
+
+    @cached_property
+    def fold_summaries(self) -> dict[int, dict[str, Any]]:
+        return {fold: read_json(self.run.fold(fold).summary) for fold in self.folds}
+
+    @property
+    def title(self) -> str:
+        return f"{self.config['model']['name']} on {self.data_name}"
+
+    @property
+    def data_name(self) -> str:
+        return f"{self.dataset['name']} ({self.dataset['origin']} data)"
+
+    @property
+    def protocol(self) -> str:
+        folds = f"{len(self.folds)} of {len(self.run.splits())} folds"
+        return f"{self.dataset['protocol']}, split={self.config['split']['name']}, {folds}"
+
+    @cached_property
+    def metrics(self) -> Figures:
+        """The content of metrics.json."""
+        leaks = [leak for summary in self.fold_summaries.values() for leak in summary["leaks"]]
+        return {
+            "format_version": FORMAT_VERSION,
+            "model": self.config["model"]["name"],
+            "data": self.dataset["name"],
+            "origin": self.dataset["origin"],
+            "protocol": self.protocol,
+            "subject_leak": bool(leaks),
+            "leaks": list(dict.fromkeys(leaks)),
+            "folds": self.folds,
+            "complete": len(self.folds) == len(self.run.splits()),
+            **summarise(self.predictions),
+        }
+
+    def histories(self) -> pd.DataFrame:
+        paths = {fold: self.run.fold(fold).history for fold in self.folds}
+        tables = [
+            pd.read_csv(path, dtype={"phase": str}).assign(fold=fold)
+            for fold, path in paths.items()
+            if path.exists()
+        ]
+        return pd.concat(tables) if tables else pd.DataFrame(columns=["phase"])
+
+    def save(self) -> None:
+        write_predictions(self.run.path / "predictions.csv", self.predictions)
+        write_json(self.run.path / "metrics.json", self.metrics)

@@ -1,0 +1,89 @@
+"""The tables that every run has."""
+
+from vigilab.evaluation.metrics import TITLES, Figures, headline_names
+from vigilab.evaluation.page import Table
+from vigilab.evaluation.results import Results
+
+_CLASS_FIGURES = ("precision", "sensitivity", "specificity", "f1")
+
+
+def overall(metrics: Figures) -> Table:
+    levels = [level for level in ("fold", "subject") if len(metrics[f"per_{level}"]) > 1]
+    header = ["Figure", "Pooled"]
+    for level in levels:
+        header += [f"Mean of {level}s", f"SD of {level}s"]
+    rows: list[list[object]] = []
+    for name in headline_names(len(metrics["classes"])):
+        spreads = [metrics[f"over_{level}s"][name] for level in levels]
+        rows.append(
+            [TITLES[name], metrics["pooled"][name], *(v for s in spreads for v in s.values())]
+        )
+    blanks = [None] * (len(header) - 2)
+    rows.append([TITLES["majority_rate"], metrics["pooled"]["majority_rate"], *blanks])
+    caption = (
+        "Pooled figures come from one confusion matrix over all test windows. The majority-class "
+        "rate is the accuracy of always naming the commonest class."
+    )
+    return Table("overall", caption, header, rows)
+
+
+def per_class(figures: Figures) -> Table:
+    rows = [
+        [name, values["windows"], *(values[key] for key in _CLASS_FIGURES)]
+        for name, values in figures["per_class"].items()
+    ]
+    caption = (
+        "Each class against the rest. Macro F1 averages over the classes that the expert or the "
+        "model used, balanced accuracy over those that the expert used."
+    )
+    return Table(
+        "per_class", caption, ["Class", "Windows", *(TITLES[key] for key in _CLASS_FIGURES)], rows
+    )
+
+
+def per_group(metrics: Figures, level: str) -> Table:
+    names = (*headline_names(len(metrics["classes"])), "majority_rate")
+    groups = metrics[f"per_{level}"]
+    rows = [
+        [key, group["windows"], *(group[name] for name in names)] for key, group in groups.items()
+    ]
+    header = [level.capitalize(), "Windows", *(TITLES[name] for name in names)]
+    return Table(f"per_{level}", f"Each {level} ({len(rows)})", header, rows, folded=True)
+
+
+def data_and_splits(results: Results) -> list[Table]:
+    dataset = results.dataset
+    counts = ", ".join(f"{name} {count:,}" for name, count in dataset["class_counts"].items())
+    parameters = results.fold_summaries[results.folds[0]]["parameters"]
+    facts = [
+        ["Data", f"{results.data_name}: {dataset['description']}"],
+        ["Channel", f"{', '.join(dataset['channels'])}, at {dataset['rate']:g} Hz"],
+        [
+            "Size",
+            "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**dataset),
+        ],
+        ["Classes", counts],
+        ["Protocol", results.protocol],
+        ["Model", f"{results.config['model']['name']}, {parameters:,} parameters"],
+    ]
+    sets = ("train", "val", "test")
+    splits = [
+        [str(s["fold"]), *(", ".join(s[name]) for name in sets)] for s in results.run.splits()
+    ]
+    tables = [
+        Table("setting", "config.yaml has every setting.", ["", "This run"], facts),
+        Table(
+            "splits",
+            "Each fold's subjects",
+            ["Fold", "Training", "Validation", "Test"],
+            splits,
+            True,
+        ),
+    ]
+    if excluded := [[item["recording"], item["reason"]] for item in dataset["excluded"]]:
+        tables.append(Table("excluded", "Recordings left out.", ["Recording", "Reason"], excluded))
+    if notes := [[warning] for warning in dataset["warnings"]]:
+        tables.append(
+            Table("notes", f"Warnings about the data ({len(notes)})", ["Warning"], notes, True)
+        )
+    return tables

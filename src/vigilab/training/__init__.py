@@ -1,0 +1,1 @@
+"""LightningModules, losses, phases and folds."""

@@ -1,0 +1,121 @@
+"""The LightningModule that trains a network for one phase."""
+
+import inspect
+from typing import Any
+
+import torch
+from pytorch_lightning import LightningModule
+from torch import Tensor
+from torchmetrics import MeanMetric, MetricCollection, classification
+
+from vigilab import targets
+from vigilab.data.module import Batch
+from vigilab.networks.base import Network
+from vigilab.signals.intervals import UNSCORED
+from vigilab.training.losses import LOSSES
+from vigilab.training.recipe import Phase
+
+
+class Classifier(LightningModule):
+    """
+    Attributes
+    ----------
+    figures
+        The losses and validation metrics of the current epoch.
+    """
+
+    class_weights: Tensor
+
+    def __init__(self, network: Network, phase: Phase, class_weights: Tensor) -> None:
+        super().__init__()
+        self.network, self.phase = network, phase
+        self.register_buffer("class_weights", class_weights, persistent=False)
+        self.augmentations = [
+            targets.build(section, f"{phase.key}.augment.{name}")
+            for name, section in (phase.augment or {}).items()
+            if section is not None
+        ]
+        self.train_loss = MeanMetric(nan_strategy="disable")
+        self.val_loss = MeanMetric(nan_strategy="disable")
+        self.val_metrics = _metrics(network.shape.n_classes)
+        self.figures: dict[str, float] = {}
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.network(windows)
+
+    def training_logits(self, batch: Batch) -> Tensor:
+        """What a subclass changes to train otherwise than it predicts."""
+        return self(batch["windows"])
+
+    def loss(self, logits: Tensor, labels: Tensor) -> Tensor:
+        flat = logits.flatten(0, 1).float()
+        return LOSSES[self.phase.loss](flat, labels.flatten(), self.class_weights.float())
+
+    def training_step(self, batch: Batch, batch_index: int) -> Tensor:
+        for augment in self.augmentations:
+            batch["windows"] = augment(batch["windows"])
+        loss = self.loss(self.training_logits(batch), batch["labels"])
+        self.train_loss.update(loss.detach())
+        return loss
+
+    def validation_step(self, batch: Batch, batch_index: int) -> None:
+        logits, labels = self(batch["windows"]), batch["labels"]
+        self.val_loss.update(self.loss(logits, labels), (labels != UNSCORED).sum())
+        self.val_metrics.update(logits.float().softmax(dim=-1).flatten(0, 1), labels.flatten())
+
+    def on_validation_epoch_end(self) -> None:
+        values = {"val_loss": self.val_loss.compute(), **self.val_metrics.compute()}
+        self.val_loss.reset()
+        self.val_metrics.reset()
+        if not self.trainer.sanity_checking:
+            self.figures = {name: float(value) for name, value in values.items()}
+            self.log_dict(self.figures, logger=False, batch_size=1)
+
+    def finish_epoch(self) -> dict[str, float]:
+        """The epoch's figures, which start afresh after this."""
+        figures = {"train_loss": float(self.train_loss.compute()), **self.figures}
+        self.train_loss.reset()
+        self.figures = {}
+        return figures
+
+    def configure_optimizers(self) -> Any:
+        return self.optimisation(int(self.trainer.estimated_stepping_batches))
+
+    def optimisation(self, total_steps: int) -> dict[str, Any]:
+        """A scheduler that takes `total_steps` moves every batch, any other every epoch."""
+        phase = self.phase
+        optimizer = targets.build(
+            phase.optimizer, f"{phase.key}.optimizer", self.parameter_groups()
+        )
+        if phase.scheduler is None:
+            return {"optimizer": optimizer}
+        key = f"{phase.key}.scheduler"
+        by_step = (
+            "total_steps" in inspect.signature(targets.resolve(phase.scheduler, key)).parameters
+        )
+        extra = {"total_steps": total_steps} if by_step else {}
+        scheduler = targets.build(phase.scheduler, key, optimizer, **extra)
+        timing = {"scheduler": scheduler, "interval": "step" if by_step else "epoch"}
+        return {"optimizer": optimizer, "lr_scheduler": timing}
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        return [{"params": [p for p in self.network.parameters() if p.requires_grad]}]
+
+    def has_finite_weights(self) -> bool:
+        return all(bool(torch.isfinite(value).all()) for value in self.state_dict().values())
+
+
+def _metrics(n_classes: int) -> MetricCollection:
+    shared: dict[str, Any] = {
+        "num_classes": n_classes,
+        "ignore_index": UNSCORED,
+        "validate_args": False,
+    }
+    metrics: dict[str, Any] = {
+        "accuracy": classification.MulticlassAccuracy(average="micro", **shared),
+        "macro_f1": classification.MulticlassF1Score(average="macro", **shared),
+        "kappa": classification.MulticlassCohenKappa(**shared),
+    }
+    if n_classes == 2:
+        metrics["auroc"] = classification.MulticlassAUROC(**shared)
+    return MetricCollection(metrics, prefix="val_", compute_groups=False)

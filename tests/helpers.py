@@ -1,0 +1,81 @@
+"""Small builders that several test files share."""
+
+import datetime
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pytest
+
+from vigilab import targets
+from vigilab.config import compose
+from vigilab.data.cache import cache_folder
+from vigilab.data.dataset import prepare
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(
+    not (SHARED / "data").is_dir(), reason="the public data in ../shared/data are absent"
+)
+
+SMALL = ["data.n_subjects=5", "data.hours=0.6"]
+QUICK = [*SMALL, "trainer.max_epochs=2", "trainer.limit_train_batches=2"]
+NIGHT = ["W", "W", "N1", "N2", "N2", "N3", "N3", "REM", "REM", "W"]
+
+
+def noise(seconds, rate=100, seed=0):
+    return np.random.default_rng(seed).normal(0, 20, round(seconds * rate))
+
+
+def write_edf(path, signals=None, rate=100, unit="uV", seed=0, date=None, **options):
+    """`signals` maps labels to samples; by default five minutes of noise."""
+    signals = {"EEG Fpz-Cz": noise(300, rate, seed)} if signals is None else signals
+    path.parent.mkdir(parents=True, exist_ok=True)
+    channels = [
+        edfio.EdfSignal(samples, rate, label=label, physical_dimension=unit)
+        for label, samples in signals.items()
+    ]
+    recording = edfio.Recording(startdate=date or datetime.date(2020, 3, 4))
+    options.setdefault("starttime", datetime.time(23, 58))
+    if options.get("annotations"):
+        options["annotations"] = [edfio.EdfAnnotation(*item) for item in options["annotations"]]
+    edfio.Edf(channels, recording=recording, **options).write(path)
+    return path
+
+
+def write_night(folder, name, stages=NIGHT, seed=0, rate=100):
+    path = folder / f"{name}.edf"
+    write_edf(path, {"EEG Fpz-Cz": noise(30 * len(stages), rate, seed)}, rate)
+    path.with_suffix(".txt").write_text("\n".join(stages) + "\n")
+    return path
+
+
+def patch(path, offset, content):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(content)
+
+
+def dataset_of(*overrides):
+    config = compose(overrides)
+    return prepare(targets.build(config["data"], "data"), cache_folder(config["cache_dir"]))
+
+
+def train(run_dir, *overrides):
+    from vigilab.commands.train import train
+
+    return train(compose([*overrides, f"run_dir={run_dir}"]))
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "vigilab", *map(str, arguments)]
+
+
+def vigilab(*arguments, cwd=None, **environment):
+    """Run the command in a process of its own."""
+    return subprocess.run(
+        command(*arguments), cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )

@@ -1,0 +1,59 @@
+import pytest
+import scipy.signal
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from torch.nn import functional
+
+from vigilab.networks.cpu import ReluDropout
+from vigilab.networks.fourier_conv import FourierConv1d
+from vigilab.networks.spectrogram import PowerSpectrogram
+
+
+def relative_error(value, reference):
+    return float((value - reference).detach().norm() / reference.detach().norm())
+
+
+@given(st.integers(11, 700), st.integers(8, 17), st.booleans())
+def test_fourier_convolution_equals_the_direct_one(length, width, bias):
+    torch.manual_seed(length)
+    layer = FourierConv1d(32, 40, width, bias=bias)
+    x = torch.randn(4000 // length, 32, length, requires_grad=True)
+    padded = functional.pad(x, ((width - 1) // 2, width // 2))
+    fast, direct = layer(x), functional.conv1d(padded, layer.weight, layer.bias)
+    assert not torch.equal(fast, direct), "the fast path was not taken"
+    assert relative_error(fast, direct) < 1e-5
+    grad, inputs = torch.randn_like(direct), [x, *layer.parameters()]
+    for pair in zip(
+        *(torch.autograd.grad(out, inputs, grad) for out in (fast, direct)), strict=True
+    ):
+        assert relative_error(*pair) < 1e-5
+
+
+@pytest.mark.parametrize("p", [0.2, 0.5])
+def test_relu_dropout_is_relu_then_dropout(p):
+    torch.manual_seed(0)
+    x = torch.randn(51, 63, 101, requires_grad=True)
+    out = ReluDropout(p)(x)
+    kept = out != 0
+    assert float(kept.sum() / (x > 0).sum()) == pytest.approx(1 - p, abs=0.005)
+    expected, grad = x.relu() * kept / (1 - p), torch.randn_like(x)
+    torch.testing.assert_close(out, expected)
+    torch.testing.assert_close(*(torch.autograd.grad(y, x, grad) for y in (out, expected)))
+    assert torch.equal(ReluDropout(p).eval()(x), x.relu())
+
+
+def test_spectrogram_equals_scipys():
+    torch.manual_seed(0)
+    x, taper = torch.randn(2, 3000), torch.hamming_window(200)
+    options = {
+        "noverlap": 100,
+        "nfft": 256,
+        "detrend": False,
+        "mode": "magnitude",
+        "scaling": "spectrum",
+    }
+    expected = (
+        scipy.signal.spectrogram(x.numpy(), window=taper.numpy(), **options)[2] * float(taper.sum())
+    ) ** 2
+    assert relative_error(PowerSpectrogram(taper, 100, 256)(x), torch.tensor(expected).mT) < 1e-5
