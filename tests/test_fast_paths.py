@@ -3,10 +3,12 @@ import scipy.signal
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
+from torch import nn
 from torch.nn import functional
 
-from vigilab.networks.cpu import ReluDropout
+from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
 from vigilab.networks.fourier_conv import FourierConv1d
+from vigilab.networks.layers import SameConv1d
 from vigilab.networks.spectrogram import PowerSpectrogram
 
 
@@ -57,3 +59,24 @@ def test_spectrogram_equals_scipys():
         scipy.signal.spectrogram(x.numpy(), window=taper.numpy(), **options)[2] * float(taper.sum())
     ) ** 2
     assert relative_error(PowerSpectrogram(taper, 100, 256)(x), torch.tensor(expected).mT) < 1e-5
+
+
+@pytest.mark.parametrize("length", [46, 93])
+@pytest.mark.parametrize(
+    ("fast", "plain"),
+    [
+        (lambda: BatchNorm1d(6), lambda: nn.BatchNorm1d(6)),
+        (lambda: NarrowConv1d(6, 9, 1), lambda: nn.Conv1d(6, 9, 1)),
+        (lambda: NarrowConv1d(6, 9, 16, 2), lambda: SameConv1d(6, 9, 16, 2)),
+        (HalvingMaxPool1d, lambda: nn.MaxPool1d(2)),
+    ],
+)
+def test_time_major_layers_equal_torchs(fast, plain, length):
+    outcomes = []
+    for build in (fast, plain):
+        torch.manual_seed(0)
+        layer, x = build(), torch.randn(5, 6, length).round().requires_grad_()  # with ties
+        out = layer(x)
+        grads = torch.autograd.grad(out, [x, *layer.parameters()], torch.randn(out.shape))
+        outcomes.append((out, grads, layer.state_dict()))
+    torch.testing.assert_close(*outcomes, atol=1e-4, rtol=1e-4)

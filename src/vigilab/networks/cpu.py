@@ -1,4 +1,8 @@
-"""Quicker CPU forms of common layers. Other devices and exports take torch's own."""
+"""Quicker CPU forms of common layers. Other devices and exports take torch's own.
+
+Shapes are torch's (batch, channels, length), but in memory time comes first and channels last.
+Pointwise layers, BatchNorm and pooling then work on long rows, and nothing is ever transposed.
+"""
 
 from typing import Any
 
@@ -6,12 +10,70 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vigilab.networks.layers import SameConv1d, pad_same
+
 
 def is_eager_cpu_float(x: Tensor) -> bool:
     """Whether hand-written CPU paths apply: not on a GPU, in mixed precision or in an export."""
     traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
     plain = x.device.type == "cpu" and x.dtype == torch.float32
     return plain and not traced and not torch.is_autocast_enabled("cpu")
+
+
+def time_major(x: Tensor) -> Tensor:
+    """(batch, channels, length) as a contiguous (length, batch, channels)."""
+    return x.permute(2, 0, 1).contiguous()
+
+
+def from_time_major(x: Tensor) -> Tensor:
+    return x.permute(1, 2, 0)
+
+
+class BatchNorm1d(nn.BatchNorm1d):
+    def forward(self, x: Tensor) -> Tensor:
+        if not is_eager_cpu_float(x):
+            return super().forward(x)
+        rows = time_major(x)
+        return from_time_major(super().forward(rows.flatten(0, 1)).view_as(rows))
+
+
+class NarrowConv1d(SameConv1d):
+    """A convolution over few values, width 1 or one channel, as a matrix product."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not is_eager_cpu_float(x):
+            return super().forward(x)
+        (width,), (stride,) = self.kernel_size, self.stride
+        patches = time_major(pad_same(x, width, stride)).unfold(0, width, stride).flatten(2)
+        return from_time_major(functional.linear(patches, self.weight.flatten(1), self.bias))
+
+
+class _PairMaximum(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, x: Tensor) -> Tensor:
+        first, second = x[0 : len(x) // 2 * 2 : 2], x[1::2]
+        ctx.length = len(x)
+        if ctx.needs_input_grad[0]:
+            ctx.save_for_backward(torch.ge(first, second, out=torch.empty_like(second)))
+        return torch.maximum(first, second)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> Tensor:
+        (first_won,), paired = ctx.saved_tensors, 2 * len(grad)
+        spread = grad.new_empty(ctx.length, *grad.shape[1:])
+        torch.mul(grad, first_won, out=spread[0:paired:2])
+        torch.sub(grad, spread[0:paired:2], out=spread[1::2])
+        spread[paired:] = 0
+        return spread
+
+
+class HalvingMaxPool1d(nn.Module):
+    """`nn.MaxPool1d(2)`."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not is_eager_cpu_float(x):
+            return functional.max_pool1d(x, 2)
+        return from_time_major(_PairMaximum.apply(time_major(x)))
 
 
 def _random_mask(like: Tensor, p: float) -> Tensor:
@@ -40,5 +102,5 @@ class ReluDropout(nn.Dropout):
 
     def forward(self, x: Tensor) -> Tensor:
         if self.training and 0 < self.p < 1 and is_eager_cpu_float(x):
-            return _ReluDropout.apply(x, self.p)
+            return from_time_major(_ReluDropout.apply(time_major(x), self.p))
         return functional.dropout(x.relu(), self.p, self.training)

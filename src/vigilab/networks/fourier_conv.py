@@ -1,28 +1,29 @@
 """A wide convolution that runs in the frequency domain where that is quicker.
 
-The signal is cut into overlapping blocks (overlap-save). Each block's DFT is one matrix product,
-the channels are mixed by one batched product over the frequencies, and a third product returns
-to time. A complex multiplication is done with three real ones, so every step is a real GEMM.
+The signal is cut into overlapping blocks (overlap-save). A block's DFT is one matrix product, the
+channels are mixed by one batched product over the frequencies, and a third product returns to
+time. A complex multiplication is done with three real ones, so every step is a real GEMM. With
+time as the outermost axis in memory, none of them needs a copy or a transpose.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 import torch
 from torch import Tensor
-from torch.nn import functional
 
-from vigilab.networks.cpu import is_eager_cpu_float
+from vigilab.networks.cpu import from_time_major, is_eager_cpu_float, time_major
 from vigilab.networks.layers import SameConv1d
 
-# Blocks of this many values stay in the CPU's cache between the three products.
-_CHUNK_VALUES = 100_000
+# Rows for each batched product: enough to reuse the kernel, few enough to stay in the cache.
+_ROWS = 256
 
 
 @cache
 def _transforms(width: int, step: int) -> tuple[Tensor, Tensor, Tensor]:
-    """Matrices such that `to_time.T @ ((of_kernel @ w) * (of_block @ x))` correlates x with w."""
+    """Matrices such that `to_time @ ((of_kernel @ w) * (of_block @ x))` correlates x with w."""
     size = step + width - 1
     with torch.inference_mode(False):
         bins = torch.arange(size // 2 + 1, dtype=torch.float64)
@@ -32,74 +33,74 @@ def _transforms(width: int, step: int) -> tuple[Tensor, Tensor, Tensor]:
         real, c, s = cos[is_real], cos[~is_real], sin[~is_real]
         of_block = torch.cat([real, c + s, s, c])
         of_kernel = torch.cat([real, c, c - s, c + s])[:, :width]
-        to_time = torch.cat([real, 2 * (c + s), -2 * c, -2 * s])[:, :step] / size
+        to_time = torch.cat([real, 2 * (c + s), -2 * c, -2 * s])[:, :step].T / size
         return of_block.float(), of_kernel.float().contiguous(), to_time.float().contiguous()
 
 
 class _Blocks:
-    """The geometry of one convolution, and its three products."""
+    """The geometry of one convolution over a signal of shape (length, batch, channels)."""
 
-    def __init__(self, x: Tensor, weight: Tensor, longest_step: int) -> None:
-        self.length, self.width = x.shape[-1], weight.shape[-1]
-        self.count = math.ceil(self.length / longest_step)
-        self.step = math.ceil(self.length / self.count)
-        self.size = self.step + self.width - 1
-        self.of_block, self.of_kernel, self.to_time = _transforms(self.width, self.step)
+    def __init__(self, length: int, batch: int, width: int, longest_step: int) -> None:
+        self.length, self.batch, self.left = length, batch, (width - 1) // 2
+        self.count = math.ceil(length / longest_step)
+        self.step = math.ceil(length / self.count)
+        self.of_block, self.of_kernel, self.to_time = _transforms(width, self.step)
         self.planes = len(self.of_block)
-        # Too few columns would leave the batched product waiting for the kernel's memory.
-        self.chunk = max(_CHUNK_VALUES // x[0].numel(), math.ceil(128 / self.count))
 
-    def kernel(self, weight: Tensor) -> Tensor:
-        """(out, in, width) to (planes, out, in)."""
-        return (self.of_kernel @ weight.flatten(0, 1).T).view(self.planes, *weight.shape[:2])
+    def groups(self) -> Iterator[range]:
+        size = max(_ROWS // self.batch, 1)
+        return (range(i, min(i + size, self.count)) for i in range(0, self.count, size))
 
-    def spectra(self, x: Tensor, left: int) -> Tensor:
-        """(batch, channels, length) to (planes, channels, batch * blocks)."""
-        right = self.count * self.step + self.width - 1 - self.length - left
-        blocks = functional.pad(x, (left, right)).unfold(-1, self.size, self.step)
-        flat = blocks.transpose(0, 1).reshape(-1, self.size)
-        return (self.of_block @ flat.T).view(self.planes, x.shape[1], -1)
+    def _span(self, matrix: Tensor, signal: Tensor, first: int) -> tuple[Tensor, Tensor]:
+        """The block of `signal` from `first` on. Padding is zeros, so its columns are dropped."""
+        low, high = max(first, 0), min(first + matrix.shape[1], self.length)
+        return matrix[:, low - first : high - first], signal[low:high].flatten(1)
 
-    def correlate(self, x: Tensor, kernel: Tensor, left: int) -> Tensor:
-        out = x.new_empty(len(x), kernel.shape[1], self.length)
-        for part, target in zip(x.split(self.chunk), out.split(self.chunk), strict=True):
-            mixed = torch.bmm(kernel, self.spectra(part, left)).view(self.planes, -1)
-            in_time = (mixed.T @ self.to_time).view(kernel.shape[1], len(part), -1)
-            target.copy_(in_time[..., : self.length].transpose(0, 1))
-        return out
+    def to_planes(self, signal: Tensor, group: range, inputs: bool) -> Tensor:
+        """(planes, blocks * batch, channels) of the input, or of the output's gradient."""
+        matrix, left = (self.of_block, self.left) if inputs else (self.to_time.T, 0)
+        planes = signal.new_empty(self.planes, len(group), signal[0].numel())
+        for place, block in enumerate(group):
+            torch.mm(*self._span(matrix, signal, block * self.step - left), out=planes[:, place])
+        return planes.view(self.planes, -1, signal.shape[-1])
 
-    def weight_gradient(self, x: Tensor, grad: Tensor, left: int) -> Tensor:
-        total = x.new_zeros(self.planes, grad.shape[1], x.shape[1])
-        for part, grad_part in zip(x.split(self.chunk), grad.split(self.chunk), strict=True):
-            padded = functional.pad(
-                grad_part.transpose(0, 1), (0, self.count * self.step - self.length)
-            )
-            mixed = (self.to_time @ padded.reshape(-1, self.step).T).view(
-                self.planes, len(padded), -1
-            )
-            total.baddbmm_(mixed, self.spectra(part, left).transpose(1, 2))
-        return (total.flatten(1).T @ self.of_kernel).view(*total.shape[1:], self.width)
+    def add_to_time(self, planes: Tensor, signal: Tensor, group: range, inputs: bool) -> None:
+        """The adjoint of `to_planes`. Outputs do not overlap, so they are simply overwritten."""
+        matrix, left = (self.of_block, self.left) if inputs else (self.to_time.T, 0)
+        planes = planes.view(self.planes, len(group), -1)
+        for place, block in enumerate(group):
+            columns, target = self._span(matrix, signal, block * self.step - left)
+            target.addmm_(columns.T, planes[:, place], beta=int(inputs))
 
 
 class _Correlation(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, x: Tensor, weight: Tensor, longest_step: int) -> Tensor:
-        ctx.save_for_backward(x, weight)
-        ctx.blocks = blocks = _Blocks(x, weight, longest_step)
-        return blocks.correlate(x, blocks.kernel(weight), (blocks.width - 1) // 2)
+    def forward(ctx: Any, x: Tensor, weight: Tensor, blocks: _Blocks, training: bool) -> Tensor:
+        n_out = len(weight)
+        kernel = torch.bmm(blocks.of_kernel.expand(n_out, -1, -1), weight.mT).transpose(0, 1)
+        out, kept = x.new_empty(*x.shape[:2], n_out), []
+        for group in blocks.groups():
+            spectra = blocks.to_planes(x, group, inputs=True)
+            blocks.add_to_time(torch.bmm(spectra, kernel.mT), out, group, inputs=False)
+            if training:
+                kept.append(spectra)
+        ctx.blocks = blocks
+        ctx.save_for_backward(kernel, *kept)
+        return out
 
     @staticmethod
     @torch.autograd.function.once_differentiable
-    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor | None, None]:
-        x, weight = ctx.saved_tensors
-        blocks = ctx.blocks
-        grad_x = grad_weight = None
-        if ctx.needs_input_grad[0]:
-            mirrored = blocks.kernel(weight.flip(-1)).transpose(1, 2)
-            grad_x = blocks.correlate(grad, mirrored, blocks.width // 2)
-        if ctx.needs_input_grad[1]:
-            grad_weight = blocks.weight_gradient(x, grad, (blocks.width - 1) // 2)
-        return grad_x, grad_weight, None
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, None, None]:
+        (kernel, *kept), blocks, grad = ctx.saved_tensors, ctx.blocks, grad.contiguous()
+        grad_x = grad.new_zeros(*grad.shape[:2], kernel.shape[2])
+        grad_kernel = kernel.new_empty(kernel.shape)
+        for group, spectra in zip(blocks.groups(), kept, strict=True):
+            mixed = blocks.to_planes(grad, group, inputs=False)
+            blocks.add_to_time(torch.bmm(mixed, kernel), grad_x, group, inputs=True)
+            grad_kernel.baddbmm_(mixed.mT, spectra, beta=int(group.start > 0))
+        # One product for each output channel: as a single one, its rows collide in the cache.
+        back = blocks.of_kernel.T.expand(kernel.shape[1], -1, -1)
+        return grad_x, torch.bmm(back, grad_kernel.transpose(0, 1)).mT, None, None
 
 
 class FourierConv1d(SameConv1d):
@@ -108,12 +109,14 @@ class FourierConv1d(SameConv1d):
     def forward(self, x: Tensor) -> Tensor:
         if not (is_eager_cpu_float(x) and self._pays_off(x)):
             return super().forward(x)
-        longest_step = 49 if x.shape[-1] > 100 else 25
-        out = _Correlation.apply(x, self.weight, longest_step)
-        return out if self.bias is None else out + self.bias[:, None]
+        batch, n_in, length = x.shape
+        # Longer blocks cost more to transform and less to mix.
+        blocks = _Blocks(length, batch, self.kernel_size[0], 49 if 64 < n_in < 192 else 25)
+        out = _Correlation.apply(time_major(x), self.weight, blocks, torch.is_grad_enabled())
+        return from_time_major(out if self.bias is None else out + self.bias)
 
     def _pays_off(self, x: Tensor) -> bool:
         ordinary = self.stride == self.dilation == (1,) and self.groups == 1
         wide = self.kernel_size[0] >= 8 and min(self.in_channels, self.out_channels) >= 32
         # The kernel's transform is paid once a call, however little signal there is.
-        return ordinary and wide and x.shape[0] * x.shape[-1] >= 300
+        return ordinary and wide and x.shape[0] * x.shape[-1] >= 160

@@ -1,5 +1,7 @@
 """Small layers that several networks use."""
 
+import math
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -9,6 +11,12 @@ def z_score(windows: Tensor) -> Tensor:
     """Each window to mean 0 and standard deviation 1. A flat one becomes zeros."""
     centred = windows - windows.mean(dim=-1, keepdim=True)
     return centred * torch.rsqrt(centred.square().mean(dim=-1, keepdim=True) + 1e-8)
+
+
+def min_max(windows: Tensor, least_range: float = 1e-8) -> Tensor:
+    """Each window to the range 0 to 1. A flat one becomes zeros."""
+    raised = windows - windows.amin(dim=-1, keepdim=True)
+    return raised / raised.amax(dim=-1, keepdim=True).clamp(min=least_range)
 
 
 def pad_same(x: Tensor, width: int, stride: int = 1, value: float = 0.0) -> Tensor:
@@ -22,9 +30,11 @@ class SameConv1d(nn.Conv1d):
         return super().forward(pad_same(x, self.kernel_size[0], self.stride[0]))
 
 
-def he_initialise(network: nn.Module) -> None:
-    for layer in network.modules():
-        if isinstance(layer, nn.Conv1d | nn.Conv2d):
-            nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
-            if layer.bias is not None:
-                nn.init.zeros_(layer.bias)
+class SameMaxPool1d(nn.Module):
+    def __init__(self, width: int, stride: int | None = None) -> None:
+        super().__init__()
+        self.width, self.stride = width, stride or width
+
+    def forward(self, x: Tensor) -> Tensor:
+        padded = pad_same(x, self.width, self.stride, value=-math.inf)
+        return functional.max_pool1d(padded, self.width, self.stride)

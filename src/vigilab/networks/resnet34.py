@@ -3,9 +3,12 @@
 from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.cpu import ReluDropout
+from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
 from vigilab.networks.fourier_conv import FourierConv1d
-from vigilab.networks.layers import he_initialise, z_score
+from vigilab.networks.initialise import (
+    he_initialise,
+)
+from vigilab.networks.layers import z_score
 
 _KERNEL = 16
 _STEM = 64
@@ -15,7 +18,7 @@ _WIDTHS = (64, 128, 128, 192, 192, 256, 256, 512)
 
 def _activated_conv(n_in: int, n_out: int, dropout: float) -> list[nn.Module]:
     conv = FourierConv1d(n_in, n_out, _KERNEL, bias=False)
-    return [nn.BatchNorm1d(n_in), ReluDropout(dropout), conv]
+    return [BatchNorm1d(n_in), ReluDropout(dropout), conv]
 
 
 class _Block(nn.Module):
@@ -29,8 +32,8 @@ class _Block(nn.Module):
 
 def _pooling_block(n_in: int, n_out: int, dropout: float) -> _Block:
     first, second = _activated_conv(n_in, n_in, dropout), _activated_conv(n_in, n_out, dropout)
-    shortcut = [nn.Conv1d(n_in, n_out, 1, bias=False), nn.MaxPool1d(2)]
-    return _Block([*first, nn.MaxPool1d(2), *second], shortcut)
+    shortcut = [NarrowConv1d(n_in, n_out, 1, bias=False), HalvingMaxPool1d()]
+    return _Block([*first, HalvingMaxPool1d(), *second], shortcut)
 
 
 def _plain_block(width: int, dropout: float) -> _Block:
@@ -43,9 +46,7 @@ class ResNet34(Network):
     def __init__(self, shape: Shape, dropout: float = 0.5) -> None:
         super().__init__(shape)
         shape.require(2 ** len(_WIDTHS), "resnet34")
-        self.stem = nn.Sequential(
-            FourierConv1d(1, _STEM, _KERNEL), nn.BatchNorm1d(_STEM), nn.ReLU(inplace=True)
-        )
+        self.stem = nn.Sequential(NarrowConv1d(1, _STEM, _KERNEL), BatchNorm1d(_STEM), nn.ReLU())
         # The stem has already activated the first block's input.
         opening = FourierConv1d(_STEM, _STEM, _KERNEL, bias=False)
         blocks = [_Block([opening, *_activated_conv(_STEM, _STEM, dropout)], [])]
@@ -54,7 +55,7 @@ class ResNet34(Network):
             if n_out != _WIDTHS[-1]:
                 blocks.append(_plain_block(n_out, dropout))
         self.blocks = nn.Sequential(*blocks)
-        self.top = nn.Sequential(nn.BatchNorm1d(_WIDTHS[-1]), nn.ReLU(), nn.Flatten())
+        self.top = nn.Sequential(BatchNorm1d(_WIDTHS[-1]), nn.ReLU(), nn.Flatten())
         self.head = nn.Linear(_WIDTHS[-1] * (shape.n_samples >> len(_WIDTHS)), shape.n_classes)
         he_initialise(self)
 

@@ -1,0 +1,58 @@
+"""Starting weights that let a CNN on raw EEG learn within hundreds of steps, not thousands."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from vigilab.networks.base import Shape
+from vigilab.networks.layers import z_score
+
+_TOP_HZ = 30
+_PROBE_WINDOWS = 16
+
+
+def he_initialise(network: nn.Module) -> None:
+    for layer in network.modules():
+        if isinstance(layer, nn.Conv1d | nn.Conv2d):
+            nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
+            if layer.bias is not None:
+                nn.init.zeros_(layer.bias)
+
+
+@torch.no_grad()
+def band_pass_initialise(layer: nn.Conv1d, rate: float) -> None:
+    """Gabor filters over the EEG's range. Random ones all pass the same slow waves."""
+    n_filters, _, width = layer.weight.shape
+    lowest, highest = 1.5 * rate / width, min(_TOP_HZ, 0.4 * rate)
+    hz = torch.logspace(math.log10(lowest), math.log10(highest), n_filters)[:, None]
+    cycles = hz * (torch.arange(width) - width / 2) / rate
+    envelope = torch.exp(-0.5 * cycles**2) * torch.hamming_window(width).sqrt()
+    filters = envelope * torch.cos(2 * math.pi * (cycles + torch.rand(n_filters, 1)))
+    filters -= filters.mean(dim=1, keepdim=True)
+    layer.weight.copy_(nn.functional.normalize(filters, dim=1)[:, None])
+
+
+@torch.no_grad()
+def standardise_convolutions(network: nn.Module, shape: Shape) -> None:
+    """Shift and scale each convolution so that its output starts at mean 0 and variance 1.
+
+    Without BatchNorm, features otherwise differ little between windows and drown in dropout. The
+    probe is z-scored noise whose spectrum falls like an EEG's, so no data are needed.
+    """
+
+    def adjust(layer: nn.Conv1d, _: object, out: Tensor) -> Tensor:
+        assert layer.bias is not None
+        mean, spread = out.mean(dim=(0, 2)), out.std(dim=(0, 2)) + 1e-6
+        layer.weight /= spread[:, None, None]
+        layer.bias.sub_(mean).div_(spread)
+        return (out - mean[:, None]) / spread[:, None]
+
+    hz = torch.fft.rfftfreq(shape.n_samples, 1 / shape.rate)
+    slopes = torch.linspace(0.7, 1.5, _PROBE_WINDOWS)[:, None]
+    spectra = torch.fft.rfft(torch.randn(_PROBE_WINDOWS, shape.n_samples)) / (hz + 1) ** slopes
+    layers = [layer for layer in network.modules() if isinstance(layer, nn.Conv1d)]
+    hooks = [layer.register_forward_hook(adjust) for layer in layers]
+    network(z_score(torch.fft.irfft(spectra, shape.n_samples)))
+    for hook in hooks:
+        hook.remove()
