@@ -36,7 +36,7 @@ def test_validation_counts_each_window_once_on_any_number_of_devices(
     real = draws[draws["position"] >= 0]
     indices, labels = windows.sequences(real["anchor"], real["position"], length)
     assert sorted(indices[labels >= 0]) == windows.scored.tolist()
-    assert (Sequences(windows, length)[draws]["labels"] >= 0).sum() == len(windows.scored)
+    assert (Sequences(Tiles(windows, length))[draws]["labels"] >= 0).sum() == len(windows.scored)
     owners = windows.owners(indices)
     assert (owners == owners[:, :1]).all()
 

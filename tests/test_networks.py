@@ -1,11 +1,16 @@
 import pytest
 import torch
 from torch import nn
+from torch.nn import functional
 
 from vigilab.config import compose
 from vigilab.groups import choices_of
 from vigilab.networks.base import Shape
+from vigilab.networks.classical import Classical
+from vigilab.networks.onemax import triangular_bank
 from vigilab.networks.saved import build_network
+from vigilab.training.estimator import build_estimator
+from vigilab.training.recipe import Recipe
 
 SLEEP = Shape(5, 100, 30)
 MODELS = choices_of("model")
@@ -33,6 +38,82 @@ def test_contract(name, shape):
     alone = network(windows[1:, 1:2])
     assert alone.shape == (1, 1, shape.n_classes)
     assert torch.allclose(alone, logits[1:, 1:2], **close) == (network.context == 1)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_one_batch_can_be_overfitted(name):
+    shape = Shape(5, 100, 8)
+    network = network_of(name, shape)
+    windows, labels = torch.randn(2, 3, shape.n_samples), torch.tensor([[0, 1, 2], [3, 4, 1]])
+    if isinstance(network, Classical):
+        features, flat = (
+            network.features(windows).flatten(0, 1).repeat(9, 1),
+            labels.flatten().repeat(9),
+        )
+        estimator = build_estimator(Recipe.from_config(compose([f"model={name}"])).phases[0], 0)
+        examples = features.numpy(), flat.numpy()
+        network.head.adopt(estimator.fit(*examples), *examples)
+        assert torch.equal(network(windows).argmax(-1), labels)
+        return
+    for layer in network.modules():
+        if isinstance(layer, nn.Dropout):
+            layer.eval()
+    optimizer = torch.optim.Adam(network.parameters(), 3e-4 if name == "resnet34" else 2e-3)
+    for _ in range(150):
+        optimizer.zero_grad()
+        loss = functional.cross_entropy(network(windows).flatten(0, 1), labels.flatten())
+        if loss < 0.1:
+            break
+        loss.backward()
+        optimizer.step()
+    assert loss < 0.1
+
+
+@torch.no_grad()
+def test_temporalnets_blocks_are_causal_and_see_1023_samples_back():
+    network, signal = network_of("temporalnet").double(), torch.randn(1, 3000).double()
+    nudged = signal.clone()
+    nudged[0, 1500] += 1
+    changed = (network.skips(signal) != network.skips(nudged)).any(dim=1)[0].nonzero()
+    assert (changed.min(), changed.max()) == (1500, 1500 + 1023)
+
+
+@torch.no_grad()
+def test_the_colour_spectrogram_shows_a_tone_where_it_is():
+    tone = torch.sin(2 * torch.pi * 25 * torch.arange(3000) / 100) + 0.01 * torch.randn(3000)
+    (image,) = network_of("spectralnet").image(tone[None])
+    assert image.shape == (3, 36, 54)
+    assert image[1].mean(dim=1).argmax() in (17, 18)
+    assert image.flatten(1)[:, image[1].argmax()].tolist() == pytest.approx(
+        [0.993, 0.906, 0.144], abs=1e-3
+    )
+
+
+@torch.no_grad()
+def test_a_learned_bank_keeps_its_constraints():
+    bank, triangles = network_of("onemax_cnn_learned").bank, triangular_bank(129, 20)
+    bank.weight.normal_(0, 5)
+    assert bank(torch.randn(2, 3000)).shape == (2, 29, 20)
+    assert ((bank.matrix() > 0) == (triangles > 0)).all()
+    assert bank.matrix().min() == 0
+    assert (triangles.argmax(dim=0).diff() > 0).all()
+    torch.testing.assert_close(triangles[7:-7].sum(dim=1), torch.ones(115))
+
+
+def test_the_two_branches_give_3072_features():
+    assert network_of("sleepeegnet").features(torch.randn(1, 2, 3000)).shape == (1, 2, 3072)
+
+
+@torch.no_grad()
+def test_the_teacher_reaches_only_later_windows_and_greedy_decoding_is_its_own_teacher():
+    network, features = network_of("sleepeegnet").eval(), torch.randn(2, 10, 3072)
+    greedy, attention = network.decode(features)
+    torch.testing.assert_close(attention.sum(dim=-1), torch.ones(2, 10))
+    teacher = greedy.argmax(-1)
+    assert torch.equal(network.decode(features, teacher)[0], greedy)
+    teacher[:, 4] = (teacher[:, 4] + 1) % 5
+    same = (network.decode(features, teacher)[0] == greedy).all(dim=-1).all(dim=0)
+    assert same.tolist()[:6] == [True] * 5 + [False]
 
 
 def test_resnet34_is_the_papers():

@@ -96,7 +96,7 @@ def test_test_subjects_do_not_shape_the_model(tmp_path):
             "split=fixed",
             "split.test=[held]",
             "model.scaling=training",
-            "model.phases.main.balance=weights",
+            "balance=smote",
         ]
         results = train(
             tmp_path / str(attempt),

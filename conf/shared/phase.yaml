@@ -5,9 +5,17 @@ optimizer:
   _target_: torch.optim.Adam
   lr: 0.001
 scheduler: null  # moves every batch if it takes total_steps, else every epoch
-loss: nll
-balance: none  # or weights: N / (K n) for each class
+loss: nll  # or mse, mfe, msfe
+balance: none  # or weights, batches, oversample, smote, smote_tomek
+class_weights: {}  # further factors in the loss, by class
 augment: {}  # callables on (batch, windows, samples), by name; null turns one off
 clip: null  # the largest norm of the gradient
 monitor: kappa  # picks the epoch: validation kappa, accuracy, macro_f1, auroc or loss; or last
 patience: null  # stop after this many epochs without a better one
+passes: 1  # over the training windows, in one epoch
+part: null  # train only this network inside the network, under its own head
+freeze: null  # layers held fixed, by name
+lr_scales: {}  # factors on the rate, by layer
+penalty: null  # {layers_named: ..., l1: ..., l2: ...}, added to the loss
+module:
+  _target_: vigilab.training.module.Classifier

@@ -20,13 +20,15 @@ from vigilab.runs import flattened
 
 # Their values are free text, which Hydra's grammar would trip over: spaces, '=', brackets.
 _TEXT_KEYS = re.compile(
-    r"\+{0,2}(run_dir|cache_dir|init_from|data\.(root|manifest|subject_regex|channel|url))"
+    r"\+{0,2}(run_dir|cache_dir|init_from|(data|pretrain)\.(root|manifest|subject_regex|channel|url))"
 )
 
 
 def quoted(override: str, sweep: bool = False) -> str:
     """Quote a path or other free text that the user left bare."""
     key, _, value = override.partition("=")
+    if key == "pretrain":
+        return f"data@pretrain={value}" if value != "null" else "~data@pretrain"
     is_list = value.startswith("[") and value.endswith("]") and not key.endswith("regex")
     if not _TEXT_KEYS.fullmatch(key) or value in ("", "null") or value[0] in "'\"" or is_list:
         return override

@@ -25,6 +25,7 @@ _FREE_KEYS = (
     "logger",
     "split.folds",
     "data.url",
+    "pretrain.url",
     "trainer.enable_progress_bar",
 )
 _LIBRARIES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "scipy", "scikit-learn", "edfio")
@@ -42,9 +43,12 @@ class FoldFolder:
     def history(self) -> Path:
         return self.path / "history.csv"
 
+    def predictions(self, part: str | None = None) -> Path:
+        return self.path / (f"predictions_{part}.csv" if part else "predictions.csv")
+
     @property
-    def predictions(self) -> Path:
-        return self.path / "predictions.csv"
+    def insights(self) -> Path:
+        return self.path / "insights.npz"
 
     @property
     def checkpoints(self) -> Path:

@@ -20,9 +20,26 @@ def train(config: dict[str, Any]) -> Results:
     if run.started:
         run.check_config(config)
     job = Job.from_config(config)
-    summary = job.dataset.summary()
-    run.claim(config, summary, [fold.as_json() for fold in job.plan])
-    size = "{name} ({origin} data): {subjects} subjects, {windows:,} windows".format(**summary)
+    pretraining = job.pretraining() if config.get("pretrain") else None
+    _claim(job, run)
+    if pretraining:
+        source = RunFolder(run.path / "pretraining")
+        _claim(pretraining, source)
+        _train_folds(pretraining, source)
+        job = job.starting_from(source.path)
+    results = _train_folds(job, run)
+    print_summary(results)
+    return results
+
+
+def _claim(job: Job, run: RunFolder) -> None:
+    run.claim(job.config, job.dataset.summary(), [fold.as_json() for fold in job.plan])
+
+
+def _train_folds(job: Job, run: RunFolder) -> Results:
+    size = "{name} ({origin} data): {subjects} subjects, {windows:,} windows".format(
+        **run.dataset()
+    )
     log.info("Training %s on %s\nRun folder: %s", job.recipe.name, size, run.path)
     for leak in dict.fromkeys(leak for fold in job.folds for leak in job.leaks(fold)):
         log.warning("subject leak: %s", leak)
@@ -30,9 +47,7 @@ def train(config: dict[str, Any]) -> Results:
         with run.lock(f"fold_{fold.index}"):
             if not run.fold(fold.index).finished:
                 run_fold(job, fold, run.fold(fold.index))
-    results = publish(run)
-    print_summary(results)
-    return results
+    return publish(run)
 
 
 def publish(run: RunFolder) -> Results:

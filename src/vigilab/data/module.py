@@ -7,6 +7,7 @@ from torch.utils.data import DataLoader, Sampler
 from torch.utils.data import Dataset as TorchDataset
 
 from vigilab.data.samplers import Draws, Tiles, TrainingBatches, ValidationBatches
+from vigilab.data.smote import anchor_windows
 from vigilab.data.windows import WindowSet
 from vigilab.signals.intervals import UNSCORED
 
@@ -17,15 +18,19 @@ Batch = dict[str, torch.Tensor]
 class Sequences(TorchDataset[Batch]):
     """Reads a whole batch at once, which costs far less than collating single windows."""
 
-    def __init__(self, windows: WindowSet, length: int) -> None:
-        self.windows = windows
-        self.length = length
+    def __init__(self, source: Tiles) -> None:
+        self.windows, self.length, self.omitted = source.windows, source.length, source.omitted
 
     def __getitem__(self, draws: Draws) -> Batch:
         positions = np.maximum(draws["position"], 0)
         indices, labels = self.windows.sequences(draws["anchor"], positions, self.length)
         labels[draws["position"] < 0] = UNSCORED
         windows = self.windows.read(indices)
+        if len(self.omitted):
+            labels[np.isin(indices, self.omitted)] = UNSCORED
+        if (rows := np.flatnonzero(draws["mix"])).size:
+            windows[rows, positions[rows]] = anchor_windows(self.windows, draws[rows])
+            labels[rows, positions[rows]] = self.windows.labels[draws["anchor"][rows]]
         return {"windows": torch.from_numpy(windows), "labels": torch.from_numpy(labels)}
 
 
@@ -34,22 +39,21 @@ class FoldDataModule(LightningDataModule):
 
     def __init__(
         self,
-        train: WindowSet,
+        train: Tiles,
         val: WindowSet,
         *,
-        length: int,
         batch_size: int,
         seed: int,
+        passes: int = 1,
         num_workers: int = 0,
     ) -> None:
         super().__init__()
-        self.train, self.val = train, val
-        self.length, self.batch_size = length, batch_size
+        self.train, self.val = train, Tiles(val, train.length)
+        self.batch_size, self.passes = batch_size, passes
         self.seed, self.num_workers = seed, num_workers
-        self.source = Tiles(train, length)
 
     def train_dataloader(self) -> DataLoader[Batch]:
-        sampler = TrainingBatches(self.source, self.batch_size, self.seed, *self._shard)
+        sampler = TrainingBatches(self.train, self.batch_size, self.seed, *self._shard, self.passes)
         if self.trainer:
             # On resuming, workers start to load before Lightning tells the sampler the epoch.
             sampler.set_epoch(
@@ -58,16 +62,15 @@ class FoldDataModule(LightningDataModule):
         return self._loader(self.train, sampler)
 
     def val_dataloader(self) -> DataLoader[Batch]:
-        tiles = Tiles(self.val, self.length)
-        return self._loader(self.val, ValidationBatches(tiles, self.batch_size, *self._shard))
+        return self._loader(self.val, ValidationBatches(self.val, self.batch_size, *self._shard))
 
     @property
     def _shard(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 
-    def _loader(self, windows: WindowSet, sampler: Sampler[Draws]) -> DataLoader[Batch]:
+    def _loader(self, source: Tiles, sampler: Sampler[Draws]) -> DataLoader[Batch]:
         return DataLoader(
-            Sequences(windows, self.length),
+            Sequences(source),
             batch_size=None,
             sampler=sampler,
             num_workers=self.num_workers,

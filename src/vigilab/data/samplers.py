@@ -26,15 +26,16 @@ def draws_of(anchors: Indices, positions: Indices | int = 0) -> Draws:
 
 
 class Tiles:
-    """Every scored window once, in sequences of `length`."""
+    """Every scored window once, but for those `omitted`, in sequences of `length`."""
 
-    def __init__(self, windows: WindowSet, length: int) -> None:
+    def __init__(self, windows: WindowSet, length: int, omitted: Indices | None = None) -> None:
         self.windows = windows
         self.length = length
-        self.size = len(self.in_order())
+        self.omitted = np.empty(0, np.int64) if omitted is None else omitted
+        self.size = self._n_tiles = len(self.in_order())
 
     def in_order(self, shifts: Indices | None = None) -> Draws:
-        scored = self.windows.scored
+        scored = np.setdiff1d(self.windows.scored, self.omitted, assume_unique=True)
         owners = self.windows.owners(scored)
         firsts = scored[np.searchsorted(owners, owners)]
         places = scored - firsts + (0 if shifts is None else shifts[owners])
@@ -44,15 +45,22 @@ class Tiles:
     def draw(self, rng: np.random.Generator) -> Draws:
         """Shuffled, and cut at other places each time. Epochs keep one length."""
         shifts = rng.integers(self.length, size=len(self.windows.recordings))
-        return np.resize(rng.permutation(self.in_order(shifts)), self.size)
+        return np.resize(rng.permutation(self.in_order(shifts)), self._n_tiles)
 
 
 class TrainingBatches(Sampler[Draws]):
     """Every device draws the same epoch and takes its own share of each batch."""
 
     def __init__(
-        self, source: Tiles, batch_size: int, seed: int, rank: int = 0, world_size: int = 1
+        self,
+        source: Tiles,
+        batch_size: int,
+        seed: int,
+        rank: int = 0,
+        world_size: int = 1,
+        passes: int = 1,
     ) -> None:
+        self.passes = passes
         self.source, self.seed, self.rank, self.world_size = source, seed, rank, world_size
         # BatchNorm needs two rows, so a batch is never smaller and never left short.
         self.batch_size = min(batch_size, max(math.ceil(source.size / world_size), 2))
@@ -62,10 +70,11 @@ class TrainingBatches(Sampler[Draws]):
         self.epoch = epoch
 
     def __len__(self) -> int:
-        return math.ceil(self.source.size / (self.batch_size * self.world_size))
+        return math.ceil(self.passes * self.source.size / (self.batch_size * self.world_size))
 
     def __iter__(self) -> Iterator[Draws]:
-        draws = self.source.draw(np.random.default_rng([self.seed, self.epoch]))
+        rng = np.random.default_rng([self.seed, self.epoch])
+        draws = np.concatenate([self.source.draw(rng) for _ in range(self.passes)])
         yield from np.resize(draws, (len(self), self.world_size, self.batch_size))[:, self.rank]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from vigilab.console import results as terminal
 from vigilab.evaluation import plots, tables
+from vigilab.evaluation.insights import insight_plots
 from vigilab.evaluation.metrics import TITLES, headline_names
 from vigilab.evaluation.page import Page, Plot, Section, shown
 from vigilab.evaluation.results import Results
@@ -30,7 +31,10 @@ def cautions(results: Results) -> list[str]:
 
 def write_report(results: Results) -> None:
     metrics, pooled = results.metrics, results.metrics["pooled"]
-    sections = [Section("Learning curves", _learning_curves(results))]
+    sections = [
+        Section("Learning curves", _learning_curves(results)),
+        Section("Inside the network", insight_plots(results)),
+    ]
     headline = {}
     if pooled:
         names = (*headline_names(len(metrics["classes"]))[:4], "majority_rate")
@@ -54,7 +58,8 @@ def print_summary(results: Results) -> None:
     terminal.print(results.protocol, soft_wrap=True)
     if results.metrics["pooled"]:
         tables.overall(results.metrics).print()
-        tables.per_class(results.metrics["pooled"]).print()
+        for table in (tables.per_class(results.metrics["pooled"]), *tables.parts(results.metrics)):
+            table.print()
     for caution in cautions(results):
         terminal.print(caution, style="yellow", soft_wrap=True)
     terminal.print(f"Report: {results.run.path.absolute() / 'report.html'}", soft_wrap=True)
@@ -67,6 +72,7 @@ def _agreement(results: Results) -> list[Plot | tables.Table]:
         Plot("confusion_matrix", "Test windows, and their share of each expert class.", matrix),
         tables.per_class(pooled),
         tables.overall(metrics),
+        *tables.parts(metrics),
     ]
 
 

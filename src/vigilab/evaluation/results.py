@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from vigilab.errors import UserError
-from vigilab.evaluation.metrics import Figures, summarise
+from vigilab.evaluation.metrics import Figures, figures_of, summarise
 from vigilab.files import read_json, write_json
 from vigilab.predictions import read_predictions, write_predictions
 from vigilab.runs import RunFolder
@@ -27,7 +27,7 @@ class Results:
         folds = run.finished_folds()
         if not folds:
             raise UserError(f"{run.path} has no finished fold. Run its command again to resume it.")
-        tables = [read_predictions(run.fold(fold).predictions) for fold in folds]
+        tables = [read_predictions(run.fold(fold).predictions()) for fold in folds]
         return cls(run, folds, pd.concat(tables, ignore_index=True))
 
     @cached_property
@@ -41,6 +41,16 @@ class Results:
     @cached_property
     def fold_summaries(self) -> dict[int, dict[str, Any]]:
         return {fold: read_json(self.run.fold(fold).summary) for fold in self.folds}
+
+    @cached_property
+    def parts(self) -> dict[str, pd.DataFrame]:
+        """The predictions of the base learners inside the model."""
+        return {
+            name: pd.concat(
+                read_predictions(self.run.fold(f).predictions(name)) for f in self.folds
+            )
+            for name in self.fold_summaries[self.folds[0]]["parts"]
+        }
 
     @property
     def title(self) -> str:
@@ -70,6 +80,7 @@ class Results:
             "folds": self.folds,
             "complete": len(self.folds) == len(self.run.splits()),
             **summarise(self.predictions),
+            "parts": {name: figures_of(rows) for name, rows in self.parts.items() if len(rows)},
         }
 
     def histories(self) -> pd.DataFrame:
@@ -83,4 +94,8 @@ class Results:
 
     def save(self) -> None:
         write_predictions(self.run.path / "predictions.csv", self.predictions)
+        for name, rows in self.parts.items():
+            write_predictions(
+                self.run.path / f"predictions_{name}.csv", rows.reset_index(drop=True)
+            )
         write_json(self.run.path / "metrics.json", self.metrics)

@@ -41,6 +41,18 @@ def per_class(figures: Figures) -> Table:
     )
 
 
+def parts(metrics: Figures) -> list[Table]:
+    if not metrics["parts"]:
+        return []
+    names = headline_names(len(metrics["classes"]))
+    learners = metrics["parts"] | {metrics["model"]: metrics["pooled"]}
+    rows = [[key, *(figures[name] for name in names)] for key, figures in learners.items()]
+    header = ["Learner", *(TITLES[name] for name in names)]
+    return [
+        Table("parts", "The base learners and the whole, on the same test windows.", header, rows)
+    ]
+
+
 def per_group(metrics: Figures, level: str) -> Table:
     names = (*headline_names(len(metrics["classes"])), "majority_rate")
     groups = metrics[f"per_{level}"]
@@ -66,6 +78,8 @@ def data_and_splits(results: Results) -> list[Table]:
         ["Protocol", results.protocol],
         ["Model", f"{results.config['model']['name']}, {parameters:,} parameters"],
     ]
+    if source := results.fold_summaries[results.folds[0]]["started_from"]:
+        facts.append(["Started from", source])
     sets = ("train", "val", "test")
     splits = [
         [str(s["fold"]), *(", ".join(s[name]) for name in sets)] for s in results.run.splits()

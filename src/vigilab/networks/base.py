@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from torch import Tensor, nn
 
-from vigilab.errors import UserError
+from vigilab.errors import UserError, suggest
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,13 @@ class Network(nn.Module):
     ----------
     context
         The windows in a training sequence. Any other number must work too.
+    tested_parts
+        Networks inside this one whose own test figures the report shows too.
     """
 
     head: nn.Module
     context: int = 1
+    tested_parts: tuple[str, ...] = ()
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
@@ -62,6 +65,17 @@ class Network(nn.Module):
     def classify(self, features: Tensor) -> Tensor:
         """(batch, windows, features) to logits."""
         return self.head(features)
+
+    def insights(self, windows: Tensor) -> dict[str, Tensor]:
+        """Arrays for the report to plot, such as attention on these sample windows."""
+        return {}
+
+    def part(self, name: str) -> "Network":
+        """A network inside this one, which a phase can train alone."""
+        parts = {key: child for key, child in self.named_children() if isinstance(child, Network)}
+        if name not in parts:
+            raise UserError(f"A phase's part={name} is not in the network. {suggest(name, parts)}")
+        return parts[name]
 
     def features(self, windows: Tensor) -> Tensor:
         batch, length, n_samples = windows.shape

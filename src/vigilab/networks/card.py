@@ -6,6 +6,7 @@ from typing import Any
 
 from vigilab.errors import UserError
 from vigilab.files import read_json
+from vigilab.runs import RunFolder
 from vigilab.signals.conditioning import Level
 
 FORMAT_VERSION = 1
@@ -20,7 +21,7 @@ class ModelCard:
     architecture
         The network's class under `_target_`, and its settings.
     scaling
-        {"method": "recording"}, or {"method": "training", "centre": ..., "scale": ...}.
+        {"method": "recording"}, or another method with its fixed "centre" and "scale".
     training_subjects, validation_subjects, fingerprints
         The people and signals that shaped the weights, also through a model it started from.
     """
@@ -51,6 +52,10 @@ class ModelCard:
             return None
         return Level(self.scaling["centre"], self.scaling["scale"])
 
+    def has_met(self, subject: str, fingerprint: str) -> bool:
+        met = subject in self.training_subjects or subject in self.validation_subjects
+        return met or fingerprint in self.fingerprints
+
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -61,3 +66,16 @@ class ModelCard:
             return cls(**content)
         except TypeError as error:
             raise UserError(f"{folder / CARD_FILE} is damaged ({error}). Restore it.") from None
+
+
+def model_folders(path: Path) -> dict[int, Path]:
+    """The models, by fold, of a model folder, a fold's folder or a run folder."""
+    for folder in (path, path / "model"):
+        if (folder / CARD_FILE).is_file():
+            return {0: folder}
+    if not RunFolder(path).started:
+        raise UserError(f"{path} is not a model. Give a run folder, or a fold's model/ folder.")
+    run = RunFolder.open(path)
+    if not run.finished_folds():
+        raise UserError(f"{path} has no finished fold. Run its command again to resume it.")
+    return {index: run.fold(index).model for index in run.finished_folds()}

@@ -23,11 +23,12 @@ def predict_windows(
     it. So a window's answer does not depend on which others are wanted, or on any label.
     """
     wanted = np.ones(len(windows), bool) if wanted is None else wanted
-    length = min(context, len(windows))
-    starts = np.unique([*range(0, len(windows) - length, hop), len(windows) - length])
-    sequences = starts[:, None] + np.arange(length)
+    last = max(len(windows) - context, 0)
+    starts = np.array([*range(0, last, hop), last])
+    # As in training, a recording shorter than one sequence repeats its last window.
+    sequences = np.minimum(starts[:, None] + np.arange(context), len(windows) - 1)
     sequences = sequences[wanted[sequences].any(axis=1)]
-    per_call = max(_WINDOWS_PER_CALL // length, 1)
+    per_call = max(_WINDOWS_PER_CALL // context, 1)
     answers = np.concatenate(
         [
             probabilities_of(windows[sequences[first : first + per_call]])
@@ -35,5 +36,5 @@ def predict_windows(
         ]
     )
     totals = np.zeros((len(windows), answers.shape[-1]))
-    np.add.at(totals, sequences, answers)
+    np.add.at(totals, sequences[:, : len(windows)], answers[:, : len(windows)])
     return (totals[wanted] / totals[wanted].sum(axis=1, keepdims=True)).astype(np.float32)

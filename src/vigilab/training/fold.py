@@ -1,81 +1,88 @@
 """One fold: train its phases, save the model, and predict its test subjects."""
 
 from dataclasses import asdict
-from functools import partial
 
-import numpy as np
-import pandas as pd
 import torch
 
 from vigilab import __version__
-from vigilab.console import progress
-from vigilab.data.splits import Fold
+from vigilab.data.splits import SETS, Fold
 from vigilab.data.windows import WindowSet, pooled_level, recordings_in
-from vigilab.errors import UserError
 from vigilab.files import write_json
 from vigilab.networks.base import Network
 from vigilab.networks.card import ModelCard
-from vigilab.networks.inference import predict
 from vigilab.networks.saved import build_network, save_model
-from vigilab.predictions import answer_columns, empty_predictions, write_predictions
+from vigilab.predictions import write_predictions
 from vigilab.runs import FoldFolder
 from vigilab.signals.conditioning import Level
-from vigilab.signals.intervals import UNSCORED
 from vigilab.training.callbacks import derived_seed
-from vigilab.training.history import update_history
 from vigilab.training.job import Job
-from vigilab.training.phase import run_phase
+from vigilab.training.phase import FoldTraining
+from vigilab.training.testing import predictions_of, write_insights
 
 
-def run_fold(job: Job, fold: Fold, folder: FoldFolder) -> None:
+def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
+    """The fold's network and data before the first phase. It holds no test window."""
     seed = derived_seed(job.config["seed"], fold.index)
     torch.manual_seed(seed)
     network = build_network(job.recipe.network, job.shape)
-    train, val = (recordings_in(job.dataset, fold, name) for name in ("train", "val"))
-    level = pooled_level(train) if job.recipe.scaling == "training" else None
-    chosen = {}
-    for index, phase in enumerate(job.recipe.phases):
-        title = f"Fold {fold.index}" + (f", {phase.name}" if len(job.recipe.phases) > 1 else "")
-        sets = WindowSet(train, level), WindowSet(val, level)
-        publish = partial(update_history, folder.history, phase.name)
-        chosen[phase.name], device = run_phase(
-            job, network, phase, sets, derived_seed(seed, index), title, publish
-        )
-    save_model(folder.model, network, _card(job, fold, network, level))
-    write_predictions(folder.predictions, _test(job, fold, network.to(device), level))
-    summary = {"parameters": sum(p.numel() for p in network.parameters()), "device": device.type}
-    write_json(folder.summary, {**summary, "chosen": chosen, "leaks": job.leaks(fold)})
+    start = job.start(network, fold)
+    train, val = (recordings_in(job.dataset, fold, name) for name in SETS[:2])
+    level = None
+    if job.recipe.scaling != "recording":
+        level = pooled_level(train) if job.recipe.scaling == "training" else Level()
+    return FoldTraining(
+        job, fold, folder, network, start, WindowSet(train, level), WindowSet(val, level), seed
+    )
 
 
-def _test(job: Job, fold: Fold, network: Network, level: Level | None) -> pd.DataFrame:
-    classes = job.dataset.corpus.class_names
-    tables = []
-    for recording in progress(
-        recordings_in(job.dataset, fold, "test"), f"Fold {fold.index}, testing"
-    ):
-        scored = recording.labels != UNSCORED
-        probabilities = predict(
-            network, recording.windows(), level or recording.signal.level, scored
-        )
-        if not np.isfinite(probabilities).all():
-            raise UserError(
-                f"Fold {fold.index}'s model has no finite answer for {recording.name}. Check that "
-                "file, or lower the learning rate."
-            )
-        columns = {
-            "fold": fold.index,
-            "subject": recording.subject,
-            "recording": recording.name,
-            "onset_s": recording.onsets_s[scored],
-            "label": np.array(classes)[recording.labels[scored]],
-        }
-        tables.append(pd.DataFrame(columns | answer_columns(probabilities, classes)))
-    return pd.concat(tables, ignore_index=True) if tables else empty_predictions(classes)
+def run_fold(job: Job, fold: Fold, folder: FoldFolder) -> None:
+    training = start_fold(job, fold, folder)
+    chosen = training.run()
+    network, classes = training.network, job.dataset.corpus.class_names
+    save_model(folder.model, network, _card(training))
+    test = WindowSet(recordings_in(job.dataset, fold, "test"), training.train.level)
+    network.to(training.device)
+    write_predictions(folder.predictions(), predictions_of(network, test, classes, fold.index))
+    for name in network.tested_parts:
+        rows = predictions_of(network.part(name), test, classes, fold.index)
+        write_predictions(folder.predictions(name), rows)
+    write_insights(folder.insights, network, test if fold.test else training.train)
+    summary = {
+        "parameters": _size(network),
+        "device": training.device.type,
+        "chosen": chosen,
+        "parts": network.tested_parts,
+        "started_from": _origin_of(training.start.card),
+        "leaks": job.leaks(fold),
+    }
+    write_json(folder.summary, summary)
 
 
-def _card(job: Job, fold: Fold, network: Network, level: Level | None) -> ModelCard:
+def _size(network: Network) -> int:
+    return sum(parameter.numel() for parameter in network.parameters())
+
+
+def _origin_of(card: ModelCard | None) -> str | None:
+    return None if card is None else f"{card.name} trained on {card.data} ({card.origin} data)"
+
+
+def _card(training: FoldTraining) -> ModelCard:
+    job, fold, level, source = (
+        training.job,
+        training.fold,
+        training.train.level,
+        training.start.card,
+    )
     dataset, corpus = job.dataset, job.dataset.corpus
-    seen = [r.signal for r in dataset.recordings if r.subject in {*fold.train, *fold.val}]
+    signals = [
+        recording.signal for recording in training.train.recordings + training.val.recordings
+    ]
+    met = {
+        "training_subjects": fold.train,
+        "validation_subjects": fold.val,
+        "fingerprints": [signal.fingerprint for signal in signals],
+    }
+    met = {key: sorted({*own, *getattr(source, key, [])}) for key, own in met.items()}
     return ModelCard(
         vigilab_version=__version__,
         name=job.recipe.name,
@@ -84,14 +91,14 @@ def _card(job: Job, fold: Fold, network: Network, level: Level | None) -> ModelC
         classes=list(corpus.class_names),
         rate=corpus.rate,
         window_s=corpus.window_s,
-        context=network.context,
-        hop=network.hop,
+        context=training.network.context,
+        hop=training.network.hop,
         scaling={"method": job.recipe.scaling, **(asdict(level) if level else {})},
         channels=dataset.channels,
-        unit="uV" if all(signal.unit for signal in seen) else "",
+        unit="uV" if all(signal.unit for signal in signals) else "",
         data=corpus.name,
         origin=dataset.listing.origin,
-        training_subjects=fold.train,
-        validation_subjects=fold.val,
-        fingerprints=sorted({signal.fingerprint for signal in seen}),
+        training_subjects=met["training_subjects"],
+        validation_subjects=met["validation_subjects"],
+        fingerprints=met["fingerprints"],
     )

@@ -1,6 +1,6 @@
 """A config turned into everything that training needs, checked before any of it starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,16 @@ import torch
 from vigilab import targets
 from vigilab.data.cache import cache_folder
 from vigilab.data.dataset import Dataset, prepare
-from vigilab.data.splits import Fold, Split
+from vigilab.data.splits import All, Fold, Split
 from vigilab.errors import UserError, check_number
 from vigilab.networks.base import Network, Shape
+from vigilab.networks.classical import Classical
 from vigilab.networks.saved import build_network
-from vigilab.training.module import Classifier
+from vigilab.training.estimator import build_estimator
+from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe
 from vigilab.training.trainer import make_trainer, quiet_lightning
+from vigilab.training.transfer import Start, Transfer
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Job:
     config: dict[str, Any]
     recipe: Recipe
     shape: Shape
+    transfer: Transfer
     dataset: Dataset
     plan: list[Fold]
     folds: list[Fold]
@@ -43,14 +47,56 @@ class Job:
         split: Split = targets.build(config["split"], "split")
         recipe = Recipe.from_config(config)
         shape = Shape(len(corpus.class_names), corpus.rate, corpus.window_s)
-        _rehearse(recipe, build_network(recipe.network, shape), config["trainer"])
+        network = build_network(recipe.network, shape)
+        transfer = Transfer.from_config(config, network)
+        _rehearse(recipe, network, config["trainer"])
         dataset = prepare(corpus, cache_folder(config["cache_dir"]))
         plan = split.plan(dataset.subjects)
-        return cls(config, recipe, shape, dataset, plan, split.chosen(plan))
+        job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan))
+        for fold in job.folds:
+            job.start(network, fold)
+        return job
 
-    @property
-    def cache_dir(self) -> Path:
-        return cache_folder(self.config["cache_dir"])
+    def start(self, network: Network, fold: Fold) -> Start:
+        """Give the network the fold's starting weights, if it has any."""
+        source = self.transfer.source_for(fold, self.dataset)
+        classes = self.dataset.corpus.class_names
+        return self.transfer.load(network, source, self.recipe.network["_target_"], classes)
+
+    def pretraining(self) -> "Job":
+        """The same recipe on the corpus under `pretrain`, less the subjects of this run.
+
+        It meets no fold's validation or test subjects, so one model serves all folds.
+        """
+        config, data = self.config, self.config["pretrain"]
+        other = prepare(targets.build(data, "pretrain"), cache_folder(config["cache_dir"]))
+        subjects, signals = (
+            set(self.dataset.subjects),
+            {r.signal.fingerprint for r in self.dataset.recordings},
+        )
+        subjects |= {r.subject for r in other.recordings if r.signal.fingerprint in signals}
+        dataset = replace(
+            other, recordings=[r for r in other.recordings if r.subject not in subjects]
+        )
+        if not dataset.recordings:
+            raise UserError(
+                f"pretrain={data['name']} has no subject who is not in data= too. Choose another "
+                "corpus, or cross-validate on it first and give that run as init_from."
+            )
+        if other.corpus.rate != self.shape.rate:
+            raise UserError(
+                f"pretrain.rate must equal data.rate. Set pretrain.rate={self.shape.rate:g}."
+            )
+        val_size = All.val_size if len(dataset.subjects) > 2 else 0
+        split = {"name": "all", "seed": config["seed"], "val_size": val_size}
+        plan = All(**split).plan(dataset.subjects)
+        plain = {"pretrain": None, "freeze": None, "retrain_from": None}
+        config = config | plain | {"data": data, "split": split}
+        shape = Shape(len(other.corpus.class_names), other.corpus.rate, other.corpus.window_s)
+        return Job(config, self.recipe, shape, self.transfer, dataset, plan, plan)
+
+    def starting_from(self, path: Path) -> "Job":
+        return replace(self, transfer=replace(self.transfer, init_from=str(path)))
 
     def leaks(self, fold: Fold) -> list[str]:
         """The ways in which the fold's test figures are too good."""
@@ -71,6 +117,11 @@ def _rehearse(recipe: Recipe, network: Network, trainer: dict[str, Any]) -> None
     for phase in recipe.phases:
         if phase.monitor == "auroc" and network.shape.n_classes != 2:
             raise UserError(f"{phase.key}.monitor=auroc needs two classes. Use kappa.")
-        Classifier(network, phase, torch.ones(network.shape.n_classes)).optimisation(100)
+        if isinstance(network, Classical):
+            build_estimator(phase, 0)
+        else:
+            module_for(network, phase, torch.ones(network.shape.n_classes), Start()).optimisation(
+                100
+            )
         with quiet_lightning():
             make_trainer(trainer, phase, [], "", validate=True)

@@ -1,6 +1,7 @@
 """The LightningModule that trains a network for one phase."""
 
 import inspect
+from collections import defaultdict
 from typing import Any
 
 import torch
@@ -12,8 +13,24 @@ from vigilab import targets
 from vigilab.data.module import Batch
 from vigilab.networks.base import Network
 from vigilab.signals.intervals import UNSCORED
+from vigilab.training import layers
 from vigilab.training.losses import LOSSES
 from vigilab.training.recipe import Phase
+from vigilab.training.transfer import Start
+
+
+class Penalty:
+    """l1 |w| + l2 w^2, summed over the weight matrices of the named layers."""
+
+    def __init__(
+        self, network: Network, layers_named: layers.Names = "*", l1: float = 0, l2: float = 0
+    ) -> None:
+        names = layers.select(network, layers_named, "penalty.layers_named")
+        self.weights = [p for name, p in network.named_parameters() if name in names and p.ndim > 1]
+        self.l1, self.l2 = float(l1), float(l2)
+
+    def __call__(self) -> Tensor | int:
+        return sum(self.l1 * w.abs().sum() + self.l2 * w.square().sum() for w in self.weights)
 
 
 class Classifier(LightningModule):
@@ -26,9 +43,14 @@ class Classifier(LightningModule):
 
     class_weights: Tensor
 
-    def __init__(self, network: Network, phase: Phase, class_weights: Tensor) -> None:
+    def __init__(
+        self, network: Network, phase: Phase, class_weights: Tensor, lr_scales: dict[Tensor, float]
+    ) -> None:
         super().__init__()
-        self.network, self.phase = network, phase
+        self.network, self.phase, self.lr_scales = network, phase, lr_scales
+        self.penalty = phase.penalty and targets.call(
+            Penalty, f"{phase.key}.penalty", network, **phase.penalty
+        )
         self.register_buffer("class_weights", class_weights, persistent=False)
         self.augmentations = [
             targets.build(section, f"{phase.key}.augment.{name}")
@@ -37,11 +59,14 @@ class Classifier(LightningModule):
         ]
         self.train_loss = MeanMetric(nan_strategy="disable")
         self.val_loss = MeanMetric(nan_strategy="disable")
-        self.val_metrics = _metrics(network.shape.n_classes)
+        self.val_metrics = validation_metrics(network.shape.n_classes)
         self.figures: dict[str, float] = {}
 
     def forward(self, windows: Tensor) -> Tensor:
         return self.network(windows)
+
+    def features(self, batch: Batch) -> Tensor:
+        return self.network.features(batch["windows"])
 
     def training_logits(self, batch: Batch) -> Tensor:
         """What a subclass changes to train otherwise than it predicts."""
@@ -56,7 +81,7 @@ class Classifier(LightningModule):
             batch["windows"] = augment(batch["windows"])
         loss = self.loss(self.training_logits(batch), batch["labels"])
         self.train_loss.update(loss.detach())
-        return loss
+        return loss + self.penalty() if self.penalty else loss
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
         logits, labels = self(batch["windows"]), batch["labels"]
@@ -87,6 +112,8 @@ class Classifier(LightningModule):
         optimizer = targets.build(
             phase.optimizer, f"{phase.key}.optimizer", self.parameter_groups()
         )
+        for group in optimizer.param_groups:
+            group["lr"] *= group["lr_scale"]
         if phase.scheduler is None:
             return {"optimizer": optimizer}
         key = f"{phase.key}.scheduler"
@@ -99,13 +126,33 @@ class Classifier(LightningModule):
         return {"optimizer": optimizer, "lr_scheduler": timing}
 
     def parameter_groups(self) -> list[dict[str, Any]]:
-        return [{"params": [p for p in self.network.parameters() if p.requires_grad]}]
+        groups = defaultdict(list)
+        for parameter, scale in self.lr_scales.items():
+            groups[scale].append(parameter)
+        return [{"params": parameters, "lr_scale": scale} for scale, parameters in groups.items()]
 
     def has_finite_weights(self) -> bool:
         return all(bool(torch.isfinite(value).all()) for value in self.state_dict().values())
 
 
-def _metrics(n_classes: int) -> MetricCollection:
+def module_for(network: Network, phase: Phase, class_weights: Tensor, start: Start) -> Classifier:
+    """Freeze what the phase and the transfer hold fixed, and wrap the part that is trained."""
+    layers.freeze(
+        network, start.frozen | layers.select(network, phase.freeze, f"{phase.key}.freeze")
+    )
+    scales = defaultdict(lambda: 1.0, start.lr_scales)
+    for layer, scale in phase.lr_scales.items():
+        for name in layers.select(network, layer, f"{phase.key}.lr_scales"):
+            scales[name] *= scale
+    names = {parameter: name for name, parameter in network.named_parameters()}
+    trained = network.part(phase.part) if phase.part else network
+    lr_scales = {p: scales[names[p]] for p in trained.parameters() if p.requires_grad}
+    return targets.build(
+        phase.module, f"{phase.key}.module", trained, phase, class_weights, lr_scales
+    )
+
+
+def validation_metrics(n_classes: int) -> MetricCollection:
     shared: dict[str, Any] = {
         "num_classes": n_classes,
         "ignore_index": UNSCORED,

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vigilab import targets
+from vigilab.data.balance import BALANCES
 from vigilab.errors import UserError, check_choice, check_number
+from vigilab.signals.stages import STAGES
 from vigilab.training.losses import LOSSES
 
-BALANCES = ("none", "weights")
+_CLASS_NAMES = dict.fromkeys((*STAGES[5], *STAGES[6], "rest", "stress"))
 MONITORS = ("kappa", "accuracy", "macro_f1", "auroc", "loss", "last")
 
 
@@ -27,10 +29,24 @@ class Phase:
     clip: float | None = None
     monitor: str = "kappa"
     patience: int | None = None
+    passes: int = 1
+    class_weights: dict[str, float] = field(default_factory=dict)
+    part: str | None = None
+    freeze: str | list[str] | None = None
+    lr_scales: dict[str, float] = field(default_factory=dict)
+    penalty: dict[str, Any] | None = None
+    module: dict[str, Any] = field(
+        default_factory=lambda: {"_target_": "vigilab.training.module.Classifier"}
+    )
+    estimator: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         check_number(f"{self.key}.epochs", self.epochs, 1, whole=True)
         check_number(f"{self.key}.batch_size", self.batch_size, 1, whole=True)
+        check_number(f"{self.key}.passes", self.passes, 1, whole=True)
+        for name, weight in self.class_weights.items():
+            check_choice(f"{self.key}.class_weights", name, _CLASS_NAMES)
+            check_number(f"{self.key}.class_weights.{name}", weight, 0)
         check_choice(f"{self.key}.loss", self.loss, LOSSES)
         check_choice(f"{self.key}.balance", self.balance, BALANCES)
         check_choice(f"{self.key}.monitor", self.monitor, MONITORS)
@@ -52,16 +68,15 @@ class Recipe:
     scaling: str = "recording"
 
     def __post_init__(self) -> None:
-        check_choice("model.scaling", self.scaling, ("recording", "training"))
+        check_choice("model.scaling", self.scaling, ("recording", "training", "none"))
         if not self.phases:
             raise UserError("model.phases is empty. Give at least one phase.")
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "Recipe":
         """Read `model`, applying the top-level keys that stand for every phase."""
-        for_all = {"batch_size": config["batch_size"]} if config["batch_size"] is not None else {}
-        if for_all:
-            check_number("batch_size", config["batch_size"], 1, whole=True)
+        keys = ("batch_size", "balance", "loss")
+        for_all = {key: config[key] for key in keys if config[key] is not None}
         phases = [
             targets.call(Phase, f"model.phases.{name}", name=name, **(values | for_all))
             for name, values in config["model"].get("phases", {}).items()

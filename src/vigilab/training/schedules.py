@@ -16,3 +16,9 @@ def warmup_cosine(optimizer: Optimizer, total_steps: int, warmup: float = 0.1) -
         return 0.5 + 0.5 * math.cos(math.pi * (step - rising) / max(total_steps - rising, 1))
 
     return LambdaLR(optimizer, factor)
+
+
+def warmup(optimizer: Optimizer, total_steps: int, steps: int = 100) -> LambdaLR:
+    """Rise over the first steps, then stay."""
+    rising = max(min(steps, total_steps), 1)
+    return LambdaLR(optimizer, lambda step: min((step + 1) / rising, 1))

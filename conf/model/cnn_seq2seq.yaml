@@ -1,0 +1,21 @@
+# Lekah et al.'s course project: the CNN under a BiLSTM encoder and a decoder.
+defaults:
+  - /shared/phase@phases.main
+  - _self_
+
+name: cnn_seq2seq
+scaling: recording
+network:
+  _target_: vigilab.networks.seq2seq.Seq2Seq
+  context: 10
+  hidden: 128
+  layers: 1
+  dropout: 0.5
+phases:
+  main:
+    module: {_target_: vigilab.training.special.TeacherForcing, share: 0.5}
+    epochs: 10
+    batch_size: 20
+    optimizer: {lr: 0.0005}
+    balance: weights
+    clip: 5.0

@@ -1,0 +1,27 @@
+# Supratak et al. 2017: the CNN alone on oversampled windows, then the whole on sequences.
+defaults:
+  - /shared/phase@phases.cnn
+  - /shared/phase@phases.main
+  - _self_
+
+name: deepsleepnet
+scaling: training
+network:
+  _target_: vigilab.networks.deepsleepnet.DeepSleepNet
+  context: 25
+  hidden: 512
+  dropout: 0.5
+phases:
+  cnn:
+    part: cnn
+    epochs: 100
+    batch_size: 100
+    optimizer: {lr: 0.0001}
+    balance: oversample
+  main:
+    epochs: 200
+    batch_size: 10
+    optimizer: {lr: 0.0001}
+    lr_scales: {cnn: 0.01}
+    freeze: cnn.head  # it served the first phase only
+    clip: 10.0

@@ -1,0 +1,25 @@
+# Mousavi et al. 2019.
+defaults:
+  - /shared/phase@phases.main
+  - _self_
+
+name: sleepeegnet
+scaling: recording
+network:
+  _target_: vigilab.networks.seq2seq.Seq2Seq
+  context: 10
+  hidden: 128
+  layers: 2
+  attention: 64
+  embedding: 10
+  dropout: 0.5
+phases:
+  main:
+    module: {_target_: vigilab.training.special.TeacherForcing, share: 0.5}
+    epochs: 120
+    batch_size: 20
+    optimizer: {_target_: torch.optim.RMSprop, lr: 0.001, alpha: 0.9, weight_decay: 0.001}
+    # TensorFlow's RMSProp starts with small steps, and torch's with large ones.
+    scheduler: {_target_: vigilab.training.schedules.warmup, steps: 150}
+    loss: msfe
+    balance: smote

@@ -1,0 +1,11 @@
+# Sanghavi et al. 2021: the base learner on colour spectrograms.
+defaults:
+  - /shared/sanghavi@phases.main
+  - _self_
+
+name: spectralnet
+scaling: recording
+network:
+  _target_: vigilab.networks.spectralnet.SpectralNet
+  widths: [16, 16, 32, 32, 32, 128]
+  pool_stride: 1

@@ -1,0 +1,25 @@
+# Sanghavi et al. 2021: both base learners are trained, then frozen under the meta-learner.
+defaults:
+  - /shared/sanghavi@phases.temporal
+  - /shared/sanghavi@phases.spectral
+  - /shared/phase@phases.main
+  - _self_
+
+name: spectrotemporalnet
+scaling: recording
+network:
+  _target_: vigilab.networks.spectrotemporalnet.SpectroTemporalNet
+  temporal: {width: 16, dilations: [2, 4, 8, 16, 32, 64, 128, 256, 512]}
+  spectral: {widths: [16, 16, 32, 32, 32, 128], pool_stride: 1}
+  hidden: 128
+  dropout: 0.5
+phases:
+  temporal: {part: temporal}
+  spectral: {part: spectral}
+  main:
+    freeze: [temporal, spectral]
+    epochs: 15
+    batch_size: 16
+    optimizer: {lr: 0.0003, betas: [0.5, 0.999]}
+    scheduler: {_target_: torch.optim.lr_scheduler.ExponentialLR, gamma: 0.93}
+    monitor: accuracy

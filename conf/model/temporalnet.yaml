@@ -1,0 +1,11 @@
+# Sanghavi et al. 2021: the base learner on the waveform.
+defaults:
+  - /shared/sanghavi@phases.main
+  - _self_
+
+name: temporalnet
+scaling: recording
+network:
+  _target_: vigilab.networks.temporalnet.TemporalNet
+  width: 16
+  dilations: [2, 4, 8, 16, 32, 64, 128, 256, 512]

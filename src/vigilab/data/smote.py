@@ -1,0 +1,69 @@
+"""SMOTE (Chawla et al. 2002) and Tomek links, without holding the windows in memory.
+
+A synthetic window is kept as its two parents and a share, and made when a batch needs it. The
+tests compare this with imbalanced-learn, which needs the whole training set as one array.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.data.samplers import Draws, draws_of
+from vigilab.data.windows import Indices, WindowSet
+from vigilab.signals.recording import Samples
+
+NEIGHBOURS = 5
+BLOCK = 4096
+
+
+def anchor_windows(windows: WindowSet, draws: Draws) -> Samples:
+    """Each draw's own window, moved towards its partner."""
+    own = windows.read(draws["anchor"])
+    if (mixed := draws["mix"] > 0).any():
+        own[mixed] += draws["mix"][mixed, None] * (
+            windows.read(draws["partner"][mixed]) - own[mixed]
+        )
+    return own
+
+
+def nearest(windows: WindowSet, draws: Draws, k: int) -> Indices:
+    """For each draw, the positions of the k others that are nearest in Euclidean distance."""
+    found = []
+    for first in range(0, len(draws), BLOCK):
+        queries = anchor_windows(windows, draws[first : first + BLOCK])
+        best, places = (
+            np.empty((len(queries), 0), np.float32),
+            np.empty((len(queries), 0), np.int64),
+        )
+        for other in range(0, len(draws), BLOCK):
+            block = anchor_windows(windows, draws[other : other + BLOCK])
+            # A query's own length is the same for all candidates, and so left out.
+            distances = np.einsum("ij,ij->i", block, block) - 2 * queries @ block.T
+            if other == first:
+                np.fill_diagonal(distances, np.inf)
+            distances = np.hstack([best, distances])
+            numbers = np.broadcast_to(other + np.arange(len(block)), (len(queries), len(block)))
+            keep = np.argpartition(distances, k - 1, axis=1)[:, :k]
+            best = np.take_along_axis(distances, keep, axis=1)
+            places = np.take_along_axis(np.hstack([places, numbers]), keep, axis=1)
+        found.append(places)
+    return np.concatenate(found)
+
+
+def smote(windows: WindowSet, members: Indices, copies: Draws, rng: np.random.Generator) -> Draws:
+    """Move each copy part of the way to a near neighbour among its class's `members`."""
+    k = min(NEIGHBOURS, len(members) - 1)
+    if k == 0 or not len(copies):
+        return copies
+    neighbours = members[nearest(windows, draws_of(members), k)]
+    rows = np.searchsorted(members, copies["anchor"])
+    synthetic = copies.copy()
+    synthetic["partner"] = neighbours[rows, rng.integers(k, size=len(copies))]
+    synthetic["mix"] = rng.random(len(copies))
+    return synthetic
+
+
+def tomek_links(windows: WindowSet, draws: Draws) -> NDArray[np.bool_]:
+    """Which draws are one of two windows of different classes that are each other's nearest."""
+    other = nearest(windows, draws, 1)[:, 0]
+    labels = windows.labels[draws["anchor"]]
+    return (other[other] == np.arange(len(draws))) & (labels != labels[other])

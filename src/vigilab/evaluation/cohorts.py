@@ -1,0 +1,76 @@
+"""Do two studies' signals differ? The cassette-against-telemetry analysis of Humayun et al."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+from matplotlib.figure import Figure
+
+from vigilab.data.dataset import Dataset
+from vigilab.errors import UserError
+from vigilab.evaluation.style import FULL_WIDTH, panels, styled
+from vigilab.signals.bands import BANDS_HZ, FEATURES, band_features
+from vigilab.signals.intervals import UNSCORED
+
+_COLUMNS = [f"{band}_{feature}" for band in BANDS_HZ for feature in FEATURES]
+_WINDOWS_PER_CALL = 256
+_DENSITY_POINTS = 4000
+
+
+def study_of(subject: str) -> str:
+    """SC or ST, for a Sleep-EDF subject."""
+    return subject[:2]
+
+
+def cohort_features(dataset: Dataset, cohort_of: Callable[[str], str] = study_of) -> pd.DataFrame:
+    """A row for each scored window: its cohort, its subject, and four features in five bands."""
+    tables = []
+    for recording in dataset.recordings:
+        scored = np.flatnonzero(recording.labels != UNSCORED)
+        for chunk in np.array_split(scored, len(scored) // _WINDOWS_PER_CALL + 1):
+            values = band_features(recording.windows()[chunk], recording.rate).reshape(
+                len(chunk), -1
+            )
+            who = {"cohort": cohort_of(recording.subject), "subject": recording.subject}
+            tables.append(pd.DataFrame(values, columns=_COLUMNS).assign(**who))
+    return pd.concat(tables, ignore_index=True)
+
+
+def cohort_anova(features: pd.DataFrame) -> pd.DataFrame:
+    """One-way ANOVA of each feature between the cohorts.
+
+    `p_windows` is the paper's test. It takes one person's windows as independent, which makes
+    almost any difference significant; `p_subjects` tests the subjects' means instead.
+    """
+    if features["cohort"].nunique() < 2:
+        raise UserError("ANOVA needs two cohorts. Use data=sleepedf_all, or another cohort_of.")
+    means = features.groupby(["cohort", "subject"]).mean().reset_index()
+    columns: dict[str, np.ndarray] = {}
+    for unit, table in (("windows", features), ("subjects", means)):
+        test = scipy.stats.f_oneway(
+            *(rows[_COLUMNS].to_numpy() for _, rows in table.groupby("cohort"))
+        )
+        columns |= {f"F_{unit}": test.statistic, f"p_{unit}": test.pvalue}
+    return pd.DataFrame(
+        columns, pd.MultiIndex.from_product([BANDS_HZ, FEATURES], names=["band", "feature"])
+    )
+
+
+@styled()
+def cohort_densities(features: pd.DataFrame) -> Figure:
+    """Kernel density estimates, with a row for each feature and a column for each band."""
+    figure, all_axes = panels(FULL_WIDTH, 7, rows=len(FEATURES), columns=len(BANDS_HZ))
+    cells = ((band, feature) for feature in FEATURES for band in BANDS_HZ)
+    for axes, (band, feature) in zip(all_axes, cells, strict=True):
+        values = features[f"{band}_{feature}"]
+        in_logs = feature == "energysis"  # it spans several powers of ten
+        values = np.log10(values.clip(lower=1e-9)) if in_logs else values
+        grid = np.linspace(values.quantile(0.002), values.quantile(0.998), 200)
+        for cohort, own in values.groupby(features["cohort"]):
+            sample = own.iloc[:: len(own) // _DENSITY_POINTS + 1]
+            if sample.nunique() > 1:
+                axes.plot(grid, scipy.stats.gaussian_kde(sample)(grid), label=cohort)
+        axes.set(title=f"{band} {'log10 ' * in_logs}{feature}", yticks=[])
+    all_axes[0].legend()
+    return figure

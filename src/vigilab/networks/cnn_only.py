@@ -1,0 +1,18 @@
+"""The two-branch CNN under dense layers: the first model of Lekah et al.'s course project."""
+
+from torch import Tensor, nn
+
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.branches import TwoBranches
+from vigilab.networks.layers import z_score
+
+
+class CnnOnly(Network):
+    def __init__(self, shape: Shape, hidden: int = 128, dropout: float = 0.5) -> None:
+        super().__init__(shape)
+        self.cnn = TwoBranches(shape, batch_norm=False, dropout=dropout)
+        self.dense = nn.Sequential(nn.Linear(self.cnn.n_features, hidden), nn.ReLU())
+        self.head = nn.Linear(hidden, shape.n_classes)
+
+    def encode(self, windows: Tensor) -> Tensor:
+        return self.dense(self.cnn(z_score(windows)))

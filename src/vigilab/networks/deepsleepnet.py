@@ -1,0 +1,46 @@
+"""DeepSleepNet (Supratak et al. 2017)."""
+
+from torch import Tensor, nn
+
+from vigilab.errors import check_number
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.branches import TwoBranches
+
+
+class _Representation(Network):
+    """The CNN, with the head that trains it alone in the first phase."""
+
+    def __init__(self, shape: Shape, dropout: float) -> None:
+        super().__init__(shape)
+        self.branches = TwoBranches(shape, batch_norm=True, dropout=dropout)
+        self.head = nn.Linear(self.branches.n_features, shape.n_classes)
+
+    def encode(self, windows: Tensor) -> Tensor:
+        return self.branches(windows)
+
+
+class DeepSleepNet(Network):
+    def __init__(
+        self, shape: Shape, context: int = 25, hidden: int = 512, dropout: float = 0.5
+    ) -> None:
+        super().__init__(shape)
+        check_number("model.network.context", context, 1, whole=True)
+        self.context = context
+        self.cnn = _Representation(shape, dropout)
+        n_features = self.cnn.branches.n_features
+        self.sequence = nn.LSTM(
+            n_features, hidden, 2, batch_first=True, dropout=dropout, bidirectional=True
+        )
+        self.shortcut = nn.Sequential(
+            nn.Linear(n_features, 2 * hidden, bias=False), nn.BatchNorm1d(2 * hidden), nn.ReLU()
+        )
+        self.dropout = nn.Dropout(dropout)
+        self.head = nn.Linear(2 * hidden, shape.n_classes)
+
+    def encode(self, windows: Tensor) -> Tensor:
+        return self.cnn.encode(windows)
+
+    def classify(self, features: Tensor) -> Tensor:
+        in_context = self.sequence(features)[0]
+        shortcut = self.shortcut(features.flatten(0, 1)).view_as(in_context)
+        return self.head(self.dropout(in_context + shortcut))

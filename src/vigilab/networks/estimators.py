@@ -1,0 +1,106 @@
+"""Fitted scikit-learn classifiers as plain tensors, so that they are saved without pickling.
+
+Each maps features (n, features) to logits. Before fitting, all classes are equally likely.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+_LEAST_PROBABILITY = 1e-7
+
+
+class Estimator(nn.Module):
+    """Its buffers take the size of whatever is fitted or loaded."""
+
+    def __init__(self, **buffers: Tensor) -> None:
+        super().__init__()
+        for name, value in buffers.items():
+            self.register_buffer(name, value)
+
+    def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
+        """Copy what `fitted` has learnt from these examples."""
+        raise NotImplementedError
+
+    def _store(self, **arrays: Any) -> None:
+        for name, array in arrays.items():
+            setattr(self, name, torch.tensor(np.asarray(array), dtype=self.get_buffer(name).dtype))
+
+    def _load_from_state_dict(
+        self, state_dict: dict[str, Tensor], prefix: str, *args: Any, **kwargs: Any
+    ) -> None:
+        for name, buffer in list(self.named_buffers()):
+            if prefix + name in state_dict:
+                setattr(self, name, buffer.new_empty(state_dict[prefix + name].shape))
+        super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
+
+
+class Trees(Estimator):
+    """One tree, a forest or bagged trees: the mean of their leaves' class shares."""
+
+    roots: Tensor
+    branches: Tensor
+    feature: Tensor
+    threshold: Tensor
+    shares: Tensor
+    depth: Tensor
+
+    def __init__(self, n_features: int, n_classes: int) -> None:
+        index = torch.zeros(1, dtype=torch.long)
+        super().__init__(
+            roots=index.clone(),
+            branches=index.repeat(1, 2),
+            feature=index.clone(),
+            threshold=torch.zeros(1),
+            shares=torch.full((1, n_classes), 1 / n_classes),
+            depth=torch.tensor(0),
+        )
+
+    def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
+        # imbalanced-learn wraps each tree in a pipeline, behind its sampler.
+        members = [
+            m[-1] if hasattr(m, "steps") else m for m in getattr(fitted, "estimators_", [fitted])
+        ]
+        columns = getattr(
+            fitted, "estimators_features_", [np.arange(features.shape[1])] * len(members)
+        )
+        roots = np.cumsum([0, *(member.tree_.node_count for member in members)])
+        branches, feature, shares = [], [], np.zeros((roots[-1], self.shares.shape[1]))
+        for member, own_columns, root in zip(members, columns, roots, strict=False):
+            tree, nodes = member.tree_, np.arange(member.tree_.node_count)
+            children = np.column_stack([tree.children_left, tree.children_right])
+            branches.append(
+                root + np.where(children < 0, nodes[:, None], children)
+            )  # a leaf stays put
+            feature.append(own_columns[np.maximum(tree.feature, 0)])
+            classes = (
+                member.classes_
+                if member is fitted
+                else fitted.classes_[member.classes_.astype(int)]
+            )
+            shares[np.ix_(root + nodes, classes)] = tree.value[:, 0]
+        exact = np.concatenate([member.tree_.threshold for member in members])
+        rounded = exact.astype(np.float32)
+        self._store(
+            roots=roots[:-1],
+            branches=np.concatenate(branches),
+            feature=np.concatenate(feature),
+            # Rounded down, a float32 feature falls on the same side as in scikit-learn.
+            threshold=np.where(
+                rounded > exact, np.nextafter(rounded, np.float32(-np.inf)), rounded
+            ),
+            shares=shares,
+            depth=max(member.tree_.max_depth for member in members),
+        )
+
+    def forward(self, features: Tensor) -> Tensor:
+        nodes = self.roots.expand(features.shape[0], -1)
+        for _ in range(int(self.depth)):
+            goes_right = features.gather(1, self.feature[nodes]) > self.threshold[nodes]
+            nodes = self.branches.flatten()[2 * nodes + goes_right.long()]
+        return self.shares[nodes].mean(dim=1).clamp(min=_LEAST_PROBABILITY).log()
+
+
+ESTIMATORS = {"trees": Trees}

@@ -1,0 +1,78 @@
+"""SpectralNet of Sanghavi et al. (2021): a VGG-like CNN on colour spectrograms."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.initialise import (
+    he_initialise,
+)
+from vigilab.networks.layers import min_max
+from vigilab.networks.spectrogram import PowerSpectrogram
+
+_HEIGHT, _WIDTH = 36, 54
+
+
+def _averaging(n_in: int, n_out: int) -> Tensor:
+    """The (n_in, n_out) matrix that resizes an axis by averaging."""
+    edges = torch.arange(n_out + 1) * n_in / n_out
+    cells = torch.arange(n_in)[:, None]
+    overlap = (torch.minimum(cells + 1, edges[1:]) - torch.maximum(cells, edges[:-1])).clamp(min=0)
+    return overlap / overlap.sum(dim=0)
+
+
+class ColourSpectrogram(nn.Module):
+    """(n, samples) to (n, 3, 36, 54) images in [0, 1]: log power of 1 s frames, in viridis."""
+
+    colours: Tensor
+    over_time: Tensor
+    over_frequency: Tensor
+
+    def __init__(self, shape: Shape) -> None:
+        from matplotlib import colormaps
+
+        super().__init__()
+        frame = shape.samples_in(1)
+        self.spectrogram = PowerSpectrogram(torch.hann_window(frame, periodic=False), 1, frame)
+        over_time = _averaging(self.spectrogram.n_frames(shape.n_samples), _WIDTH).T
+        over_frequency = _averaging(self.spectrogram.n_bins, _HEIGHT).flip(1)
+        self.register_buffer("over_time", over_time.contiguous(), persistent=False)
+        self.register_buffer("over_frequency", over_frequency, persistent=False)
+        self.register_buffer(
+            "colours", torch.tensor(colormaps["viridis"](range(256))[:, :3]).float()
+        )
+
+    def forward(self, windows: Tensor) -> Tensor:
+        log_power = torch.log(self.spectrogram(windows) + 1e-8)
+        image = (self.over_time @ log_power @ self.over_frequency).transpose(1, 2).float()
+        # A hundredth of a neper is rounding, which must not be stretched over all colours.
+        position = 255 * min_max(image.flatten(1), least_range=0.01).view_as(image)
+        below = position.floor().clamp(0, 254)
+        lower, upper = (functional.embedding(below.long() + i, self.colours) for i in (0, 1))
+        rgb = lower + (position - below)[..., None] * (upper - lower)
+        return rgb.permute(0, 3, 1, 2)
+
+
+class SpectralNet(Network):
+    def __init__(
+        self, shape: Shape, widths: Sequence[int] = (16, 16, 32, 32, 32, 128), pool_stride: int = 1
+    ) -> None:
+        super().__init__(shape)
+        shape.require(shape.samples_in(2), "spectralnet")
+        self.image = ColourSpectrogram(shape)
+        self.layers = nn.Sequential()
+        for index, (n_in, n_out) in enumerate(zip((3, *widths), widths, strict=False)):
+            conv = nn.Conv2d(n_in, n_out, 3, padding=1)
+            self.layers.extend(
+                nn.Sequential(conv, nn.LeakyReLU(0.2, inplace=True), nn.BatchNorm2d(n_out))
+            )
+            if index % 2:
+                self.layers.append(nn.MaxPool2d(2, pool_stride))
+        self.head = nn.Linear(widths[-1], shape.n_classes)
+        he_initialise(self)
+
+    def encode(self, windows: Tensor) -> Tensor:
+        return self.layers(self.image(windows)).mean(dim=(2, 3))

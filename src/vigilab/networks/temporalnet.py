@@ -1,0 +1,71 @@
+"""TemporalNet of Sanghavi et al. (2021): WaveNet's gated, dilated causal blocks as a classifier."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.initialise import (
+    he_initialise,
+)
+from vigilab.networks.layers import min_max
+
+N_FEATURES = 128
+_POOL = 100
+
+
+class CausalConv1d(nn.Conv1d):
+    """No output depends on a later input."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        return super().forward(functional.pad(x, (self.dilation[0] * (self.kernel_size[0] - 1), 0)))
+
+
+class _GatedBlock(nn.Module):
+    def __init__(self, width: int, dilation: int) -> None:
+        super().__init__()
+        self.filter = CausalConv1d(width, width, 2, dilation=dilation)
+        self.gate = CausalConv1d(width, width, 2, dilation=dilation)
+        self.mix = nn.Conv1d(width, width, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.mix(torch.tanh(self.filter(x)) * torch.sigmoid(self.gate(x)))
+
+
+class TemporalNet(Network):
+    def __init__(
+        self,
+        shape: Shape,
+        width: int = 16,
+        dilations: Sequence[int] = (2, 4, 8, 16, 32, 64, 128, 256, 512),
+    ) -> None:
+        super().__init__(shape)
+        shape.require(_POOL, "temporalnet")
+        self.opening = CausalConv1d(1, width, 2)
+        self.blocks = nn.ModuleList(_GatedBlock(width, dilation) for dilation in dilations)
+        self.top = nn.Sequential(
+            nn.ReLU(),
+            nn.Conv1d(width, 2 * width, 3, padding=1),
+            nn.ReLU(),
+            nn.AvgPool1d(_POOL),
+            nn.BatchNorm1d(2 * width),
+            nn.Conv1d(2 * width, N_FEATURES, 3, padding=1),
+            nn.ReLU(),
+        )
+        self.head = nn.Linear(N_FEATURES, shape.n_classes)
+        he_initialise(self)
+
+    def skips(self, signal: Tensor) -> Tensor:
+        """The causal part: (n, samples) to the sum of all skip connections, (n, width, samples)."""
+        x = start = self.opening(signal[:, None])
+        for block in self.blocks:
+            x = x + block(x)
+        # Each block adds the same output to the residual path and to the skips.
+        return x - start
+
+    def encode(self, windows: Tensor) -> Tensor:
+        scaled = min_max(windows)
+        # Centred and widened, since the gates learn slowly from a small ripple around one half.
+        return self.top(self.skips(8 * (scaled - scaled.mean(dim=-1, keepdim=True)))).mean(dim=-1)

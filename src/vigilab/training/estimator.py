@@ -1,0 +1,74 @@
+"""The one phase of a classical model: compute features, and fit scikit-learn's estimator."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+import torch
+from sklearn.utils.class_weight import compute_sample_weight
+from sklearn.utils.validation import has_fit_parameter
+
+from vigilab import targets
+from vigilab.data.balance import balanced_source
+from vigilab.data.module import Sequences
+from vigilab.data.samplers import Draws, Tiles
+from vigilab.data.windows import WindowSet
+from vigilab.errors import UserError
+from vigilab.networks.classical import Classical
+from vigilab.training.history import Row
+from vigilab.training.module import validation_metrics
+from vigilab.training.recipe import Phase
+from vigilab.training.trainer import quiet_lightning
+
+_WINDOWS_PER_CALL = 256
+
+
+def build_estimator(phase: Phase, seed: int) -> Any:
+    key, section = f"{phase.key}.estimator", phase.estimator or {}
+    seeded = "random_state" in inspect.signature(targets.resolve(section, key)).parameters
+    estimator = targets.build(({"random_state": seed} if seeded else {}) | section, key)
+    if phase.balance == "weights" and not has_fit_parameter(estimator, "sample_weight"):
+        raise UserError(f"{key} takes no weights, so balance=weights cannot work. Use oversample.")
+    return estimator
+
+
+@torch.no_grad()
+def fit_estimator(
+    network: Classical, phase: Phase, sets: tuple[WindowSet, WindowSet], seed: int
+) -> Row:
+    train, val = sets
+    source = balanced_source(train, 1, phase.balance, seed)
+    features, labels = _examples(network, source, source.draw(np.random.default_rng(seed)))
+    weights = (
+        {"sample_weight": compute_sample_weight("balanced", labels)}
+        if phase.balance == "weights"
+        else {}
+    )
+    try:
+        fitted = build_estimator(phase, seed).fit(features, labels, **weights)
+    except ValueError as error:
+        raise UserError(f"{phase.key}.estimator cannot be fitted: {error}") from None
+    network.head.adopt(fitted, features, labels)
+    if not len(val.scored):
+        return {"epoch": 1}
+    tiles = Tiles(val, 1)
+    features, labels = _examples(network, tiles, tiles.in_order())
+    logits = torch.cat(
+        [network.head(part) for part in torch.from_numpy(features).split(_WINDOWS_PER_CALL)]
+    )
+    with quiet_lightning():
+        figures = validation_metrics(network.shape.n_classes)(
+            logits.softmax(dim=-1), torch.from_numpy(labels)
+        )
+    figures["val_loss"] = torch.nn.functional.cross_entropy(logits, torch.from_numpy(labels))
+    return {"epoch": 1} | {name: float(value) for name, value in figures.items()}
+
+
+def _examples(network: Classical, source: Tiles, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+    sequences = Sequences(source)
+    features, labels = [], []
+    for first in range(0, len(draws), _WINDOWS_PER_CALL):
+        batch = sequences[draws[first : first + _WINDOWS_PER_CALL]]
+        features.append(network.features(batch["windows"])[:, 0])
+        labels.append(batch["labels"][:, 0])
+    return torch.cat(features).numpy(), torch.cat(labels).numpy()

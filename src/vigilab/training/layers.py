@@ -1,0 +1,63 @@
+"""Picking a network's layers by name, to freeze them or to treat them apart."""
+
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+from torch import nn
+
+from vigilab.errors import UserError, suggest
+from vigilab.networks.base import Network
+
+Names = str | list[str] | None
+
+_CLASS_LAYERS = ("head", "label_embedding")
+
+
+def class_layers(network: Network) -> list[str]:
+    """The layers whose meaning depends on the set of classes."""
+    return [name for name, _ in network.named_modules() if name.rpartition(".")[2] in _CLASS_LAYERS]
+
+
+def under(network: Network, layers: Iterable[str]) -> set[str]:
+    """The parameters and buffers in these layers."""
+    prefixes = tuple(f"{layer}." for layer in layers)
+    return {name for name in network.state_dict() if f"{name}.".startswith(prefixes)}
+
+
+def select(network: Network, names: Names, key: str) -> set[str]:
+    """The named layers' parameters and buffers. `body` is all but the head; * is a wildcard."""
+    layers = [name for name, _ in (*network.named_modules(), *network.named_parameters()) if name]
+    selected: set[str] = set()
+    for name in [] if names is None else names if isinstance(names, list) else [names]:
+        if name == "body":
+            selected |= network.state_dict().keys() - under(network, class_layers(network))
+        elif matches := [layer for layer in layers if fnmatchcase(layer, str(name))]:
+            selected |= under(network, matches)
+        else:
+            known = ["body", *(layer for layer, _ in network.named_children())]
+            raise UserError(f"{key} names '{name}', which is not a layer. {suggest(name, known)}")
+    return selected
+
+
+def before(network: Network, layer: str, key: str) -> set[str]:
+    """The parameters and buffers of all that comes ahead of a layer."""
+    order = list(network.state_dict())
+    return set(order[: min(map(order.index, select(network, layer, key)), default=0)])
+
+
+def freeze(network: Network, frozen: set[str]) -> None:
+    """Put the network in training mode, except for what is frozen.
+
+    A frozen BatchNorm would go on changing its statistics, so it is held in eval mode; so is
+    dropout inside a frozen layer.
+    """
+    network.train()
+    for name, parameter in network.named_parameters():
+        parameter.requires_grad = name not in frozen
+    for name, layer in network.named_modules():
+        own = {f"{name}.{key}" for key in layer.state_dict()}
+        if own and own <= frozen:
+            layer.eval()
+    for layer in network.modules():
+        if isinstance(layer, nn.RNNBase):
+            layer.train()  # cuDNN passes no gradient through one in eval mode

@@ -1,0 +1,124 @@
+"""Starting from a trained model: which one each fold takes, and what of it stays fixed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from vigilab.data.dataset import Dataset
+from vigilab.data.splits import Fold
+from vigilab.errors import UserError, check_number, listed
+from vigilab.networks.base import Network
+from vigilab.networks.card import ModelCard, model_folders
+from vigilab.networks.classical import Classical
+from vigilab.networks.saved import WEIGHTS_FILE, read_weights
+from vigilab.training import layers
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a fold's network was given before its first phase."""
+
+    card: ModelCard | None = None
+    frozen: set[str] = field(default_factory=set)
+    lr_scales: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transfer:
+    """The top-level keys of these names."""
+
+    init_from: str | None
+    freeze: layers.Names
+    retrain_from: str | None
+    new_head: bool
+    loaded_lr_scale: float
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any], network: Network) -> "Transfer":
+        transfer = cls(**{name: config[name] for name in cls.__dataclass_fields__})
+        check_number("loaded_lr_scale", transfer.loaded_lr_scale, 0)
+        sources = [key for key in ("init_from", "pretrain") if config.get(key)]
+        if len(sources) > 1:
+            raise UserError(
+                "init_from and pretrain both give the starting weights. Add pretrain=null."
+            )
+        if sources and isinstance(network, Classical):
+            raise UserError(
+                f"{sources[0]} needs a neural network, and this model is fitted afresh."
+            )
+        frozen = transfer.frozen(network)
+        if frozen and not sources:
+            raise UserError(
+                "freeze and retrain_from would keep random weights. Add init_from=<MODEL>."
+            )
+        if frozen and frozen >= {name for name, _ in network.named_parameters()}:
+            raise UserError(
+                f"freeze={transfer.freeze} leaves nothing to train. Freeze fewer layers."
+            )
+        return transfer
+
+    def frozen(self, network: Network) -> set[str]:
+        ahead = (
+            layers.before(network, self.retrain_from, "retrain_from")
+            if self.retrain_from
+            else set()
+        )
+        return ahead | layers.select(network, self.freeze, "freeze")
+
+    def source_for(self, fold: Fold, dataset: Dataset) -> Path | None:
+        """The model of the same fold, or else the first that has met none of the test subjects."""
+        if self.init_from is None:
+            return None
+        folders = model_folders(Path(self.init_from).expanduser())
+        met = {}
+        for index in sorted(folders, key=lambda index: index != fold.index):
+            card = ModelCard.read(folders[index])
+            met[index] = sorted(
+                {
+                    r.subject
+                    for r in dataset.recordings
+                    if card.has_met(r.subject, r.signal.fingerprint)
+                }
+                & set(fold.test)
+            )
+            if not met[index]:
+                return folders[index]
+        leaked = listed(next(iter(met.values())))
+        raise UserError(
+            f"init_from={self.init_from} was trained or validated on {leaked}, whom fold "
+            f"{fold.index} tests: a leak. Use the source run's split and seed, or test on other "
+            "subjects. If these are other people under the same ids, rename them in data.manifest."
+        )
+
+    def load(
+        self, network: Network, source: Path | None, target: str, classes: tuple[str, ...]
+    ) -> Start:
+        """Copy the source's weights into `network`, whose class is named `target`."""
+        if source is None:
+            return Start()
+        card, weights, own = (
+            ModelCard.read(source),
+            read_weights(source / WEIGHTS_FILE),
+            network.state_dict(),
+        )
+        where = f"init_from={self.init_from}"
+        if card.architecture["_target_"] != target or own.keys() != weights.keys():
+            raise UserError(
+                f"{where} is another architecture. Use model={card.name}, with its settings."
+            )
+        if card.rate != network.shape.rate:
+            raise UserError(f"{where} works at {card.rate:g} Hz. Set data.rate={card.rate:g}.")
+        head = layers.under(network, layers.class_layers(network))
+        misfits = {name for name in own if own[name].shape != weights[name].shape}
+        if misfits - head:
+            raise UserError(
+                f"{where} has other sizes in {listed(sorted(misfits - head), limit=3)}. Use its "
+                f"model.network settings (see its model.json) and data.window_s={card.window_s:g}."
+            )
+        fresh = head if self.new_head or misfits or tuple(card.classes) != classes else set()
+        loaded = own.keys() - fresh
+        network.load_state_dict(own | {name: weights[name] for name in loaded})
+        return Start(
+            card, self.frozen(network) - fresh, dict.fromkeys(loaded, self.loaded_lr_scale)
+        )
