@@ -21,3 +21,4 @@ freeze: null  # layers that stay as they were loaded; body is all but the head
 retrain_from: null  # freeze all that comes before this layer
 new_head: false  # it is always new when the classes differ
 loaded_lr_scale: 0.1  # loaded layers learn at this share of the rate
+head_lr_scale: 1.0  # and a new head at this share

@@ -23,6 +23,7 @@ needs_shared = pytest.mark.skipif(
 
 SMALL = ["data.n_subjects=5", "data.hours=0.6"]
 QUICK = [*SMALL, "trainer.max_epochs=2", "trainer.limit_train_batches=2"]
+ECG = ["data=demo_ecg", "data.n_subjects=4", "data.minutes=2"]
 NIGHT = ["W", "W", "N1", "N2", "N2", "N3", "N3", "REM", "REM", "W"]
 
 

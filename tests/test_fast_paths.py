@@ -6,9 +6,12 @@ from hypothesis import strategies as st
 from torch import nn
 from torch.nn import functional
 
+from vigilab.config import compose
+from vigilab.networks.base import Shape
 from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
 from vigilab.networks.fourier_conv import FourierConv1d
 from vigilab.networks.layers import SameConv1d
+from vigilab.networks.saved import build_network
 from vigilab.networks.spectrogram import PowerSpectrogram
 
 
@@ -80,3 +83,22 @@ def test_time_major_layers_equal_torchs(fast, plain, length):
         grads = torch.autograd.grad(out, [x, *layer.parameters()], torch.randn(out.shape))
         outcomes.append((out, grads, layer.state_dict()))
     torch.testing.assert_close(*outcomes, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "window_s"), [("temporalnet", 4), ("temporalnet", 30), ("resnet34", 8)]
+)
+def test_a_whole_network_equals_its_plain_layers(name, window_s):
+    """Double precision takes none of the fast paths."""
+    torch.manual_seed(0)
+    shape = Shape(5, 100, window_s)
+    network = build_network(compose([f"model={name}"])["model"]["network"], shape).eval()
+    windows, outcomes = torch.randn(3, 1, shape.n_samples), []
+    for dtype in (torch.float32, torch.float64):
+        logits = network.to(dtype)(windows.to(dtype))
+        grads = torch.autograd.grad(logits.square().sum(), list(network.parameters()))
+        outcomes.append((logits, torch.cat([grad.flatten() for grad in grads])))
+    assert relative_error(outcomes[0][0], outcomes[1][0]) < 1e-4
+    assert (
+        relative_error(outcomes[0][1], outcomes[1][1]) < 1e-2
+    )  # a ReLU at zero may fall either way

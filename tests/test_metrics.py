@@ -15,7 +15,7 @@ CLASSES = ["W", "N1", "N2", "N3", "REM"]
 
 def random_predictions(seed, n, classes=CLASSES, subjects=("a", "b")):
     rng = np.random.default_rng(seed)
-    who = rng.choice(subjects, n)
+    who = rng.choice(list(subjects), n)
     columns = {"fold": 0, "subject": who, "recording": who, "onset_s": 30.0 * np.arange(n)}
     probabilities = rng.dirichlet(np.ones(len(classes)), n).astype(np.float32)
     return pd.DataFrame(

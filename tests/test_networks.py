@@ -38,13 +38,18 @@ def test_contract(name, shape):
     alone = network(windows[1:, 1:2])
     assert alone.shape == (1, 1, shape.n_classes)
     assert torch.allclose(alone, logits[1:, 1:2], **close) == (network.context == 1)
+    assert network(windows, reference=windows[:1, 1:]).shape == logits.shape
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_one_batch_can_be_overfitted(name):
-    shape = Shape(5, 100, 8)
+    is_stress = compose([f"model={name}"])["model"].get("task") == "stress"
+    shape = Shape(2 if is_stress else 5, 100, 8)
     network = network_of(name, shape)
-    windows, labels = torch.randn(2, 3, shape.n_samples), torch.tensor([[0, 1, 2], [3, 4, 1]])
+    labels = torch.tensor([[0, 1, 2], [3, 4, 1]]) % shape.n_classes
+    windows = torch.randn(2, 3, shape.n_samples)
+    if is_stress:  # heartbeats, since some of these models see nothing else
+        windows += 20 * (torch.arange(shape.n_samples) % (90 - 30 * labels[..., None]) == 5)
     if isinstance(network, Classical):
         features, flat = (
             network.features(windows).flatten(0, 1).repeat(9, 1),
@@ -58,7 +63,9 @@ def test_one_batch_can_be_overfitted(name):
     for layer in network.modules():
         if isinstance(layer, nn.Dropout):
             layer.eval()
-    optimizer = torch.optim.Adam(network.parameters(), 3e-4 if name == "resnet34" else 2e-3)
+    optimizer = torch.optim.Adam(
+        network.parameters(), {"resnet34": 3e-4, "pulsenet": 0.03}.get(name, 2e-3)
+    )
     for _ in range(150):
         optimizer.zero_grad()
         loss = functional.cross_entropy(network(windows).flatten(0, 1), labels.flatten())
@@ -114,6 +121,12 @@ def test_the_teacher_reaches_only_later_windows_and_greedy_decoding_is_its_own_t
     teacher[:, 4] = (teacher[:, 4] + 1) % 5
     same = (network.decode(features, teacher)[0] == greedy).all(dim=-1).all(dim=0)
     assert same.tolist()[:6] == [True] * 5 + [False]
+
+
+def test_the_stress_cnn_is_the_papers():
+    network = network_of("stress_cnn", Shape(2, 256, 10))
+    assert sum(p.numel() for name, p in network.named_parameters() if "head" not in name) == 435_264
+    assert network.maps(torch.randn(2, 2560))[-1].shape == (2, 128, 10)
 
 
 def test_resnet34_is_the_papers():

@@ -4,6 +4,9 @@ import torch
 from helpers import NIGHT, train, write_night
 from imblearn.ensemble import BalancedBaggingClassifier
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from vigilab.config import compose
@@ -100,6 +103,10 @@ def test_false_errors_weigh_classes_not_windows():
             BalancedBaggingClassifier(n_estimators=9, max_features=4, random_state=0),
             [0, 2, 3],
         ),
+        ("linear", LogisticRegression(), [0, 2, 3]),
+        ("linear", LogisticRegression(), [0, 1]),
+        ("neighbours", KNeighborsClassifier(), [0, 2, 3]),
+        ("support_vectors", SVC(), [0, 1]),
     ],
 )
 def test_stored_estimators_equal_scikit_learns(form, estimator, classes):

@@ -3,8 +3,13 @@ defaults:
   - /shared/sleep@_here_
   - _self_
 
-_target_: vigilab.corpora.folder.SleepFolder
+_target_: vigilab.corpora.folder.open_folder
 name: folder
+task: ${task_of:${.intervals},${oc.select:model.task,null}}  # sleep or stress
+rate: ${by_task:${.task},100,256}
+window_s: ${by_task:${.task},30,10}
+intervals: null  # stress: one table of all recordings' labels, in place of NAME.csv
+calibration_s: 0  # stress: the seconds of own rest that each subject is measured against
 subject_regex: null  # its groups, in a file's name, are the subject
 manifest: null  # or a table with the columns file and subject
 stage_codes: null  # what numbers in label files mean: aasm, rk, wake5, ucddb, or a mapping

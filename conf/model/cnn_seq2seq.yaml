@@ -16,6 +16,7 @@ phases:
     module: {_target_: vigilab.training.special.TeacherForcing, share: 0.5}
     epochs: 10
     batch_size: 20
-    optimizer: {lr: 0.0005}
+    optimizer: {lr: 0.001}
+    scheduler: {_target_: vigilab.training.schedules.warmup_cosine}
     balance: weights
     clip: 5.0

@@ -1,5 +1,6 @@
 # The baseline of Humayun et al. 2019: Aboalayon's band features under balanced bagging.
 name: iir_mmd_trees
+task: sleep
 scaling: none  # its features are in microvolts
 network:
   _target_: vigilab.networks.classical.IirMmd

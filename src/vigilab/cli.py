@@ -82,6 +82,14 @@ def _parser() -> argparse.ArgumentParser:
         )
         command.add_argument("--cfg", "-c", choices=["job"], help="print the config and stop")
         command.set_defaults(run=_print_config_or(run))
+    text = "rank runs, and test their differences"
+    command = commands.add_parser("compare", help=text, description=text)
+    command.add_argument("runs", nargs="+", metavar="RUN", help="run folders")
+    command.add_argument("--out", required=True, metavar="DIR")
+    command.add_argument(
+        "--metric", help="what to rank and test by; default kappa, or auroc for two classes"
+    )
+    command.set_defaults(run=_compare)
     return parser
 
 
@@ -113,3 +121,9 @@ def _prepare(arguments: argparse.Namespace) -> None:
     from vigilab.config import compose
 
     prepare(compose(arguments.overrides, arguments.config_dir))
+
+
+def _compare(arguments: argparse.Namespace) -> None:
+    from vigilab.commands.compare import compare
+
+    compare(arguments.runs, arguments.out, arguments.metric)

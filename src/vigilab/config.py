@@ -20,8 +20,20 @@ from vigilab.runs import flattened
 
 # Their values are free text, which Hydra's grammar would trip over: spaces, '=', brackets.
 _TEXT_KEYS = re.compile(
-    r"\+{0,2}(run_dir|cache_dir|init_from|(data|pretrain)\.(root|manifest|subject_regex|channel|url))"
+    r"\+{0,2}(run_dir|cache_dir|init_from|(data|pretrain)\.(root|manifest|subject_regex|intervals|channel|url))"
 )
+
+
+def _by_task(task: str, for_sleep: object, for_stress: object) -> object:
+    return for_stress if task == "stress" else for_sleep
+
+
+def _task_of(intervals: str | None, model_task: str | None) -> str:
+    return "stress" if intervals else model_task or "sleep"
+
+
+OmegaConf.register_new_resolver("by_task", _by_task, replace=True)
+OmegaConf.register_new_resolver("task_of", _task_of, replace=True)
 
 
 def quoted(override: str, sweep: bool = False) -> str:

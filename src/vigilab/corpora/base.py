@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +11,9 @@ from numpy.typing import NDArray
 from vigilab.errors import UserError, check_number, suggest
 from vigilab.files import identity
 from vigilab.signals.channels import Wanted
-from vigilab.signals.edf import read_edf
 from vigilab.signals.intervals import Intervals, Labels
-from vigilab.signals.recording import Recording, Timeline
-
-SIGNAL_KINDS = {"sleep": "EEG", "stress": "ECG"}
+from vigilab.signals.read import SIGNAL_KINDS, files_of, read_recording
+from vigilab.signals.recording import Recording, Samples, Timeline
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,11 @@ class Corpus(ABC):
     window_s: float = 30
     subjects: list[str] | None = None
     skip_unreadable: bool = False
-    task: str = "sleep"
+    calibration_s: float = 0
+
+    task: ClassVar[str]
+    one_label_a_file: ClassVar[bool] = False
+    """Then a subject needs a file of each class, and a window's place would betray its label."""
 
     def __post_init__(self) -> None:
         check_number("data.rate", self.rate, 1)
@@ -89,16 +92,19 @@ class Corpus(ABC):
         """Intervals named by class, on the signal's clock."""
 
     def read_signal(self, source: Source) -> Recording:
-        return read_edf(source.path, source.channel or self.channel, SIGNAL_KINDS[self.task])
+        return read_recording(source.path, source.channel or self.channel, SIGNAL_KINDS[self.task])
 
     def signal_key(self, source: Source) -> list[object]:
         """Everything that shapes what `read_signal` returns."""
         return [
             type(self).__name__,
-            identity(source.path),
+            *map(identity, files_of(source.path)),
             source.channel or self.channel,
             self.task,
         ]
+
+    def check_signal(self, samples: Samples) -> None:  # noqa: B027
+        """Raise `UnusableRecordingError` if the signal is not what the task needs."""
 
     def grid_offset_s(self, intervals: Intervals) -> float:
         """Where the first window starts."""
@@ -119,6 +125,12 @@ class Corpus(ABC):
         if not root.is_dir():
             raise UserError(f"data.root={self.root} is not a folder. Give the recordings' folder.")
         return root
+
+    def beside_root(self, name: str) -> Path:
+        """A file that the user names from here, or from `data.root`."""
+        path = Path(name).expanduser()
+        inside = self.existing_root() / path if self.root else path
+        return inside if inside.exists() and not path.exists() else path
 
     def chosen_subjects(self, known: set[str]) -> set[str]:
         for subject in self.subjects or []:

@@ -4,13 +4,16 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from vigilab.corpora.base import Corpus, Listing, Source, files_under
 from vigilab.corpora.manifest import Entry, read_manifest
 from vigilab.corpora.pairing import is_signal, label_candidates, only_label_file
 from vigilab.corpora.simulated import is_simulated
 from vigilab.corpora.sleep import SleepCorpus
+from vigilab.corpora.stress import StressCorpus
 from vigilab.errors import UserError, check_choice
+from vigilab.targets import call
 
 # Names that say who is who without being told: BIDS, and Sleep-EDF's.
 _KNOWN_NAMINGS = (r"(?:^|/)(sub-[A-Za-z0-9]+)", r"(?:^|/)(S[CT])[47](\d\d)\d[A-Z]\w-PSG")
@@ -50,7 +53,7 @@ class Folder(Corpus):
         listing = Listing([], origin, f"the folder {root.resolve().name}")
         names = _names(signals, root)
         if self.manifest:
-            self._entries = read_manifest(self._manifest_path(root), root, signals)
+            self._entries = read_manifest(self.beside_root(self.manifest), root, signals)
         else:
             self._entries = {
                 path: Entry(self._subject(path, root, names[path])) for path in signals
@@ -73,10 +76,6 @@ class Folder(Corpus):
                 "data.subject_regex or data.manifest, or the figures will be too good"
             )
         return listing
-
-    def _manifest_path(self, root: Path) -> Path:
-        path = Path(str(self.manifest)).expanduser()
-        return root / path if not path.exists() and (root / path).exists() else path
 
     def _subject(self, path: Path, root: Path, name: str) -> str:
         relative = path.relative_to(root).as_posix()
@@ -107,6 +106,25 @@ def _names(signals: list[Path], root: Path) -> dict[Path, str]:
 
 
 @dataclass(kw_only=True)
-class SleepFolder(Folder, SleepCorpus):
+class SleepFolder(SleepCorpus, Folder):
     def lights_off_clock_s(self, source: Source) -> float | None:
         return self._entries[source.path].lights_off_clock_s
+
+
+@dataclass(kw_only=True)
+class StressFolder(StressCorpus, Folder):
+    pass
+
+
+def open_folder(task: str, **settings: Any) -> Folder:
+    """One set of keys serves both tasks; each takes its own."""
+    check_choice("data.task", task, ("sleep", "stress"))
+    kind = SleepFolder if task == "sleep" else StressFolder
+    others = (
+        SleepFolder.__dataclass_fields__ | StressFolder.__dataclass_fields__
+    ).keys() - kind.__dataclass_fields__.keys()
+    if task == "sleep" and settings.get("intervals"):
+        raise UserError("data.intervals is for data.task=stress. Set that, or leave it out.")
+    return call(
+        kind, "data", **{key: value for key, value in settings.items() if key not in others}
+    )

@@ -8,15 +8,17 @@ from vigilab.errors import UserError, listed
 from vigilab.signals.edf_layout import EdfLayout
 from vigilab.signals.labels import EDF_SUFFIXES
 
-_LABEL_SUFFIXES = (".txt", *EDF_SUFFIXES)
-_ROLE = re.compile(r"[-_. ](psg|eeg|ecg|hypnogram|hypno|annotations|sleepscoring|stages|labels)$")
+_LABEL_SUFFIXES = (".txt", ".csv", ".tsv", *EDF_SUFFIXES)
+_ROLE = re.compile(
+    r"[-_. ](psg|eeg|ecg|hypnogram|hypno|annotations|sleepscoring|stages|labels|events|intervals)$"
+)
 # Sleep-EDF's last letter names the scorer in one file and not in the other.
 _SLEEP_EDF = re.compile(r"^(s[ct]\d{4}[a-z])\w$")
 
 
 def is_signal(path: Path) -> bool:
     if path.suffix.lower() not in EDF_SUFFIXES:
-        return False
+        return path.suffix == ".hea"
     try:
         return bool(EdfLayout.read(path).signal_indices)
     except UserError:

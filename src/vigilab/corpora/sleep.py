@@ -1,6 +1,7 @@
 """What the sleep corpora share: stage classes and the trimming of wake."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,8 @@ _AFTER_LAST_SLEEP_S = 15 * 60
 
 @dataclass(kw_only=True)
 class SleepCorpus(Corpus):
+    task: ClassVar[str] = "sleep"
+
     classes: int = 5
     trim: str = "none"
     stage_codes: StageCodes = None
@@ -31,6 +34,8 @@ class SleepCorpus(Corpus):
         check_choice("data.trim", self.trim, TRIMS)
         check_number("data.label_s", self.label_s, 0.001)
         code_table(self.stage_codes)
+        if self.calibration_s:
+            raise UserError("data.calibration_s is for stress, not for sleep. Leave it out.")
 
     @property
     def class_names(self) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from vigilab.corpora.base import Listing, Source, files_under
 from vigilab.corpora.download import fetch, sha1_of
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.errors import UserError, check_choice, listed
+from vigilab.signals.recording import Start
 
 _STUDIES = ("cassette20", "cassette", "telemetry")
 
@@ -133,5 +134,4 @@ class SleepEdf(SleepCorpus):
         return paths | {path.name: path for path in fetched}
 
     def lights_off_clock_s(self, source: Source) -> float:
-        time = all_nights()[source.name].lights_off
-        return 3600 * time.hour + 60 * time.minute + time.second
+        return Start.at(all_nights()[source.name].lights_off).clock_s

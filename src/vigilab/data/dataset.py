@@ -7,43 +7,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vigilab.console import progress
 from vigilab.corpora.base import Corpus, Listing, Source, UnusableRecordingError
 from vigilab.data.cache import CachedSignal, cached_signal
+from vigilab.data.calibration import calibrated
+from vigilab.data.labelled import LabelledRecording
 from vigilab.errors import UserError, listed
 from vigilab.files import digest
 from vigilab.signals.channels import electrodes
 from vigilab.signals.conditioning import cut_windows
-from vigilab.signals.intervals import UNSCORED, Labels
+from vigilab.signals.intervals import UNSCORED
 from vigilab.signals.labels.annotations import NoLabelsError
 from vigilab.signals.quality import flag_windows, share_covered
-from vigilab.signals.recording import Samples
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True, eq=False)
-class LabelledRecording:
-    """`labels` has every complete window of the file; those left out are UNSCORED."""
-
-    name: str
-    subject: str
-    signal: CachedSignal
-    labels: Labels
-    rate: float
-    window_s: float
-    offset_s: float
-
-    def windows(self) -> Samples:
-        return cut_windows(self.signal.samples(), self.rate, self.window_s, self.offset_s)
-
-    @property
-    def onsets_s(self) -> NDArray[np.float64]:
-        return self.offset_s + self.window_s * np.arange(len(self.labels), dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +67,7 @@ class Dataset:
             "channels": self.channels,
             "rate": self.corpus.rate,
             "window_s": self.corpus.window_s,
+            "calibration_s": self.corpus.calibration_s,
             "subjects": len(self.subjects),
             "recordings": len(rows),
             "windows": sum(row["windows"] for row in rows),
@@ -118,6 +99,10 @@ def prepare(corpus: Corpus, cache_dir: Path) -> Dataset:
             ["To go on without these files, add data.skip_unreadable=true."] if recordings else []
         )
         raise UserError("\n".join(failures[:3] + more + skip))
+    if corpus.one_label_a_file:
+        recordings = _with_every_class(recordings, len(corpus.class_names), listing.excluded)
+    if corpus.calibration_s:
+        recordings = calibrated(recordings, corpus.calibration_s, listing.excluded)
     if not recordings:
         reasons = [f"{name}: {reason}" for name, reason in list(listing.excluded.items())[:3]]
         raise UserError("\n".join([f"data={corpus.name} has no usable recording.", *reasons]))
@@ -129,9 +114,23 @@ def prepare(corpus: Corpus, cache_dir: Path) -> Dataset:
         listing.warnings.append(f"subjects {listed(twins)} hold the same signal; keep one copy")
     for warning in listing.warnings:
         log.warning("%s", warning)
-    for name, reason in listing.excluded.items():
-        log.warning("%s is left out: %s", name, reason)
+    for reason in dict.fromkeys(listing.excluded.values()):
+        names = [name for name, own in listing.excluded.items() if own == reason]
+        log.warning("left out %s: %s", listed(names), reason)
     return dataset
+
+
+def _with_every_class(
+    recordings: list[LabelledRecording], n_classes: int, excluded: dict[str, str]
+) -> list[LabelledRecording]:
+    """A person who is only ever at rest would let a model tell the class from who it is."""
+    seen: dict[str, set[int]] = defaultdict(set)
+    for recording in recordings:
+        seen[recording.subject] |= set(recording.labels[recording.labels != UNSCORED].tolist())
+    for recording in recordings:
+        if len(seen[recording.subject]) < n_classes:
+            excluded[recording.name] = "its subject has no usable recording of the other class"
+    return [recording for recording in recordings if recording.name not in excluded]
 
 
 def _label(
@@ -148,6 +147,7 @@ def _label(
         raise UnusableRecordingError(f"no label covers a whole window of {window_s:g} s")
     if np.all(share_covered(signal.faults["flat"], onsets_s, window_s) > 0.99):
         raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
+    corpus.check_signal(signal.samples())
     listing.warnings += [f"{source.name}: {note}" for note in (*signal.notes, *intervals.notes)]
     return LabelledRecording(
         source.name, source.subject, signal, labels, corpus.rate, window_s, offset_s

@@ -12,7 +12,8 @@ from vigilab.data.windows import WindowSet
 from vigilab.signals.intervals import UNSCORED
 
 Batch = dict[str, torch.Tensor]
-"""`windows` of shape (batch, windows, samples) and `labels` of shape (batch, windows)."""
+"""`windows` (batch, windows, samples), `labels` (batch, windows), and under calibration each
+subject's `reference` (batch, reference windows, samples)."""
 
 
 class Sequences(TorchDataset[Batch]):
@@ -31,7 +32,12 @@ class Sequences(TorchDataset[Batch]):
         if (rows := np.flatnonzero(draws["mix"])).size:
             windows[rows, positions[rows]] = anchor_windows(self.windows, draws[rows])
             labels[rows, positions[rows]] = self.windows.labels[draws["anchor"][rows]]
-        return {"windows": torch.from_numpy(windows), "labels": torch.from_numpy(labels)}
+        batch = {
+            "windows": windows,
+            "labels": labels,
+            "reference": self.windows.references(draws["anchor"]),
+        }
+        return {name: torch.from_numpy(array) for name, array in batch.items() if array is not None}
 
 
 class FoldDataModule(LightningDataModule):

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilab.data.dataset import Dataset, LabelledRecording
+from vigilab.data.dataset import Dataset
+from vigilab.data.labelled import LabelledRecording
 from vigilab.data.splits import Fold
 from vigilab.signals.conditioning import Level
 from vigilab.signals.intervals import UNSCORED
@@ -48,6 +49,11 @@ class WindowSet:
             level = self.level or recording.signal.level
             windows[rows] = level.apply(recording.windows()[flat[rows] - self.starts[owner]])
         return windows.reshape(*indices.shape, -1)
+
+    def references(self, indices: Indices) -> Samples | None:
+        """(indices, reference windows, samples): the own rest of each window's subject."""
+        found = [self.recordings[owner].reference for owner in self.owners(indices)]
+        return np.stack([r.read(self.level) for r in found if r]) if all(found) else None
 
     def sequences(
         self, anchors: Indices, positions: Indices, length: int

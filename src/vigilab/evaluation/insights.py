@@ -1,6 +1,7 @@
 """Plots of what a network has learnt, from the arrays that its folds stored."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,6 +12,8 @@ from vigilab.evaluation.results import Results
 from vigilab.evaluation.style import BLUE, FULL_WIDTH, ORANGE, panels, styled
 
 _ATTENTION_EXAMPLES = 3
+_TSNE_COLUMNS = 5
+_LEAST_POINTS = 8
 
 
 def insight_plots(results: Results) -> list[Plot]:
@@ -38,7 +41,54 @@ def insight_plots(results: Results) -> list[Plot]:
         )
         figure = attention_maps(arrays["attention"], arrays["labels"], results.metrics["classes"])
         found.append(Plot("attention", caption, figure))
+    distances = {
+        name.partition("/")[2]: a for name, a in arrays.items() if name.startswith("distances/")
+    }
+    if distances and arrays["labels"].size >= _LEAST_POINTS:
+        caption = (
+            f"t-SNE of windows from fold {fold}, at the input and after each stage. They are test "
+            "windows if the run has any. Clusters are often people, not classes."
+        )
+        found.append(
+            Plot(
+                "tsne",
+                caption,
+                tsne_maps(distances, arrays["labels"].ravel(), results.metrics["classes"]),
+            )
+        )
     return found
+
+
+@styled()
+def tsne_maps(
+    distances: Mapping[str, NDArray[np.float32]], labels: NDArray[np.int64], classes: Sequence[str]
+) -> Figure:
+    from sklearn.manifold import TSNE
+
+    rows = math.ceil(len(distances) / _TSNE_COLUMNS)
+    figure, all_axes = panels(FULL_WIDTH, 2.2 * rows, rows, _TSNE_COLUMNS)
+    tsne = TSNE(
+        perplexity=min(30, len(labels) / 4),
+        metric="precomputed",
+        init="random",
+        max_iter=500,
+        random_state=0,
+    )
+    for axes, (name, matrix) in zip(all_axes, distances.items(), strict=False):
+        points = tsne.fit_transform(matrix)
+        for index, label in enumerate(classes):
+            axes.plot(
+                *points[labels == index].T,
+                "o^sDvP"[index % 6],
+                markersize=3,
+                alpha=0.7,
+                label=label,
+            )
+        axes.set(title=name, xticks=[], yticks=[])
+    for axes in all_axes[len(distances) :]:
+        axes.set_axis_off()
+    all_axes[-1].legend(*all_axes[0].get_legend_handles_labels(), loc="center", markerscale=2)
+    return figure
 
 
 @styled()

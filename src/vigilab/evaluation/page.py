@@ -27,7 +27,7 @@ def shown(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "\N{EN DASH}"
     if isinstance(value, float):
-        return f"{value:.3f}"
+        return f"{value:.1e}" if 0 < value < 0.0005 else f"{value:.3f}"
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
@@ -91,6 +91,18 @@ class Page:
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     headline: dict[str, object] = field(default_factory=dict)
+    data_name: str = ""
+
+    def __post_init__(self) -> None:
+        from vigilab.evaluation.style import stamp
+
+        for item in self.items:
+            if isinstance(item, Plot):
+                stamp(item.figure, self.data_name)
+
+    @property
+    def items(self) -> list[Table | Plot]:
+        return [item for section in self.sections for item in section.items]
 
     def write(self, path: Path) -> None:
         loader = jinja2.PackageLoader("vigilab.evaluation", ".")

@@ -4,11 +4,11 @@ import numpy as np
 
 from vigilab.console import results as terminal
 from vigilab.evaluation import plots, tables
+from vigilab.evaluation.curves import roc_and_pr
 from vigilab.evaluation.insights import insight_plots
 from vigilab.evaluation.metrics import TITLES, headline_names
 from vigilab.evaluation.page import Page, Plot, Section, shown
 from vigilab.evaluation.results import Results
-from vigilab.evaluation.style import stamp
 
 _MOST_HYPNOGRAMS = 8
 _ORIGIN_WARNINGS = {
@@ -22,6 +22,11 @@ def cautions(results: Results) -> list[str]:
     metrics = results.metrics
     found = [text for origin, text in _ORIGIN_WARNINGS.items() if origin == metrics["origin"]]
     found += [f"Subject leak: {leak}." for leak in metrics["leaks"]]
+    if seconds := results.dataset["calibration_s"]:
+        found.append(
+            f"Calibration was used: each subject was measured against {seconds:g} s of their own "
+            "rest, and those windows are not scored."
+        )
     if not metrics["complete"]:
         found.append(f"Only {len(results.folds)} of {len(results.run.splits())} folds have run.")
     if not metrics["pooled"]:
@@ -47,9 +52,9 @@ def write_report(results: Results) -> None:
             Section("Hypnograms", _hypnograms(results)),
         ]
     sections.append(Section("Data and protocol", tables.data_and_splits(results)))
-    for plot in (item for section in sections for item in section.items if isinstance(item, Plot)):
-        stamp(plot.figure, results.data_name)
-    page = Page(results.title, results.protocol, sections, cautions(results), headline)
+    page = Page(
+        results.title, results.protocol, sections, cautions(results), headline, results.data_name
+    )
     page.write(results.run.path / "report.html")
 
 
@@ -68,11 +73,16 @@ def print_summary(results: Results) -> None:
 def _agreement(results: Results) -> list[Plot | tables.Table]:
     metrics, pooled = results.metrics, results.metrics["pooled"]
     matrix = plots.confusion(pooled["confusion_matrix"], metrics["classes"])
+    curves = []
+    if "auroc" in pooled:
+        caption = "ROC and precision-recall curves: pooled in blue, folds in grey, chance dotted."
+        curves = [Plot("roc_pr", caption, roc_and_pr({metrics["model"]: results.predictions}))]
     return [
         Plot("confusion_matrix", "Test windows, and their share of each expert class.", matrix),
         tables.per_class(pooled),
         tables.overall(metrics),
         *tables.parts(metrics),
+        *curves,
     ]
 
 

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vigilab.errors import UserError
 from vigilab.evaluation.metrics import Figures, figures_of, summarise
+from vigilab.evaluation.uncertainty import intervals_of
 from vigilab.files import read_json, write_json
 from vigilab.predictions import read_predictions, write_predictions
 from vigilab.runs import RunFolder
@@ -80,6 +82,8 @@ class Results:
             "folds": self.folds,
             "complete": len(self.folds) == len(self.run.splits()),
             **summarise(self.predictions),
+            "intervals": intervals_of(self.predictions),
+            "window_ms": float(np.median([s["window_ms"] for s in self.fold_summaries.values()])),
             "parts": {name: figures_of(rows) for name, rows in self.parts.items() if len(rows)},
         }
 

@@ -9,19 +9,26 @@ _CLASS_FIGURES = ("precision", "sensitivity", "specificity", "f1")
 
 def overall(metrics: Figures) -> Table:
     levels = [level for level in ("fold", "subject") if len(metrics[f"per_{level}"]) > 1]
-    header = ["Figure", "Pooled"]
+    intervals = metrics["intervals"]
+    header = ["Figure", "Pooled", *(["95% low", "95% high"] if intervals else [])]
     for level in levels:
         header += [f"Mean of {level}s", f"SD of {level}s"]
     rows: list[list[object]] = []
     for name in headline_names(len(metrics["classes"])):
         spreads = [metrics[f"over_{level}s"][name] for level in levels]
         rows.append(
-            [TITLES[name], metrics["pooled"][name], *(v for s in spreads for v in s.values())]
+            [
+                TITLES[name],
+                metrics["pooled"][name],
+                *intervals.get(name, []),
+                *(v for s in spreads for v in s.values()),
+            ]
         )
     blanks = [None] * (len(header) - 2)
     rows.append([TITLES["majority_rate"], metrics["pooled"]["majority_rate"], *blanks])
     caption = (
-        "Pooled figures come from one confusion matrix over all test windows. The majority-class "
+        "Pooled figures come from one confusion matrix over all test windows; intervals "
+        "are a bootstrap over subjects, and too narrow with only a few. The majority-class "
         "rate is the accuracy of always naming the commonest class."
     )
     return Table("overall", caption, header, rows)
@@ -66,7 +73,7 @@ def per_group(metrics: Figures, level: str) -> Table:
 def data_and_splits(results: Results) -> list[Table]:
     dataset = results.dataset
     counts = ", ".join(f"{name} {count:,}" for name, count in dataset["class_counts"].items())
-    parameters = results.fold_summaries[results.folds[0]]["parameters"]
+    first = results.fold_summaries[results.folds[0]]
     facts = [
         ["Data", f"{results.data_name}: {dataset['description']}"],
         ["Channel", f"{', '.join(dataset['channels'])}, at {dataset['rate']:g} Hz"],
@@ -76,9 +83,13 @@ def data_and_splits(results: Results) -> list[Table]:
         ],
         ["Classes", counts],
         ["Protocol", results.protocol],
-        ["Model", f"{results.config['model']['name']}, {parameters:,} parameters"],
+        ["Model", f"{results.config['model']['name']}, {first['parameters']:,} parameters"],
+        [
+            "Speed",
+            f"{results.metrics['window_ms']:g} ms to classify one window ({first['device']})",
+        ],
     ]
-    if source := results.fold_summaries[results.folds[0]]["started_from"]:
+    if source := first["started_from"]:
         facts.append(["Started from", source])
     sets = ("train", "val", "test")
     splits = [

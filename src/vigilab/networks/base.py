@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor, nn
 
 from vigilab.errors import UserError, suggest
@@ -77,9 +78,22 @@ class Network(nn.Module):
             raise UserError(f"A phase's part={name} is not in the network. {suggest(name, parts)}")
         return parts[name]
 
-    def features(self, windows: Tensor) -> Tensor:
-        batch, length, n_samples = windows.shape
-        return self.encode(windows.reshape(-1, n_samples)).reshape(batch, length, -1)
+    def features(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
+        """Less the mean features of `reference`, windows of the person's own rest, if given.
 
-    def forward(self, windows: Tensor) -> Tensor:
-        return self.classify(self.features(windows))
+        `reference` has the shape (batch or 1, any number, samples).
+        """
+        batch, length, n_samples = windows.shape
+        flat = windows.reshape(-1, n_samples)
+        if reference is None:
+            return self.encode(flat).reshape(batch, length, -1)
+        both = self.encode(torch.cat([flat, reference.reshape(-1, n_samples)]))
+        own, rest = both[: batch * length], both[batch * length :]
+        baseline = self.baseline(rest.reshape(*reference.shape[:2], -1))
+        return own.reshape(batch, length, -1) - baseline
+
+    def baseline(self, features: Tensor) -> Tensor:
+        return features.mean(dim=1, keepdim=True)
+
+    def forward(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
+        return self.classify(self.features(windows, reference))

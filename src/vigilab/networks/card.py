@@ -22,6 +22,8 @@ class ModelCard:
         The network's class under `_target_`, and its settings.
     scaling
         {"method": "recording"}, or another method with its fixed "centre" and "scale".
+    calibration_s
+        The seconds of a person's own rest that the model measures them against; 0 for none.
     training_subjects, validation_subjects, fingerprints
         The people and signals that shaped the weights, also through a model it started from.
     """
@@ -41,6 +43,7 @@ class ModelCard:
     unit: str
     data: str
     origin: str
+    calibration_s: float = 0
     training_subjects: list[str] = field(default_factory=list)
     validation_subjects: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)

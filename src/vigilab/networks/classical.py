@@ -7,22 +7,46 @@ from torch import Tensor
 from vigilab.errors import UserError, check_choice
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.estimators import ESTIMATORS, Estimator
-from vigilab.signals import bands
+from vigilab.signals import bands, heart
 
 
 class Classical(Network):
     """`form` names the kind of estimator that the recipe fits."""
 
     head: Estimator
+    centre: Tensor
+    scale: Tensor
 
-    def __init__(self, shape: Shape, form: str) -> None:
+    def __init__(self, shape: Shape, form: str, standardise: bool = False) -> None:
         super().__init__(shape)
         check_choice("model.network.form", form, ESTIMATORS)
         n_features = self.encode(torch.zeros(1, shape.n_samples)).shape[1]
         self.head = ESTIMATORS[form](n_features, shape.n_classes)
 
+        self.standardise = standardise
+        self.register_buffer("centre", torch.zeros(n_features))
+        self.register_buffer("scale", torch.ones(n_features))
+
+    def fit_standardisation(self, features: np.ndarray) -> np.ndarray:
+        """Learn the training features' mean and spread, and return them as the head sees them."""
+        if self.standardise:
+            self.centre = torch.from_numpy(np.nanmean(features, axis=0))
+            self.scale = torch.from_numpy(np.nanstd(features, axis=0)).clamp(min=1e-9)
+        return self._standardised(torch.from_numpy(features)).numpy()
+
+    def _standardised(self, features: Tensor) -> Tensor:
+        """A feature that could not be computed counts as average."""
+        return ((features - self.centre) / self.scale).nan_to_num(0)
+
     def classify(self, features: Tensor) -> Tensor:
-        return self.head(features.flatten(0, 1)).reshape(*features.shape[:2], -1)
+        return self.head(self._standardised(features).flatten(0, 1)).reshape(
+            *features.shape[:2], -1
+        )
+
+
+class RawSamples(Classical):
+    def encode(self, windows: Tensor) -> Tensor:
+        return windows
 
 
 class ScipyFeatures(Classical):
@@ -47,3 +71,13 @@ class IirMmd(ScipyFeatures):
         return bands.band_features(windows, self.shape.rate, ("mmd", "energysis")).reshape(
             len(windows), -1
         )
+
+
+class Hrv(ScipyFeatures):
+    """Heart rate, SDNN and RMSSD."""
+
+    def compute(self, windows: np.ndarray) -> np.ndarray:
+        return np.array([heart.hrv_features(window, self.shape.rate) for window in windows])
+
+    def baseline(self, features: Tensor) -> Tensor:
+        return features.nanmean(dim=1, keepdim=True)

@@ -10,10 +10,13 @@ import torch
 from torch import Tensor, nn
 
 _LEAST_PROBABILITY = 1e-7
+_NEVER = -1e4
 
 
 class Estimator(nn.Module):
     """Its buffers take the size of whatever is fitted or loaded."""
+
+    holds_signal = False
 
     def __init__(self, **buffers: Tensor) -> None:
         super().__init__()
@@ -103,4 +106,94 @@ class Trees(Estimator):
         return self.shares[nodes].mean(dim=1).clamp(min=_LEAST_PROBABILITY).log()
 
 
-ESTIMATORS = {"trees": Trees}
+class Linear(Estimator):
+    """Logistic regression."""
+
+    weight: Tensor
+    bias: Tensor
+
+    def __init__(self, n_features: int, n_classes: int) -> None:
+        super().__init__(weight=torch.zeros(n_classes, n_features), bias=torch.zeros(n_classes))
+
+    def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
+        weight, bias = np.zeros(self.weight.shape), np.full(self.bias.shape, _NEVER)
+        bias[fitted.classes_] = 0
+        # With two classes there is one row, the second's log-odds.
+        rows = fitted.classes_[-len(fitted.coef_) :]
+        weight[rows], bias[rows] = fitted.coef_, fitted.intercept_
+        self._store(weight=weight, bias=bias)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features @ self.weight.T + self.bias
+
+
+def _squared_distances(features: Tensor, examples: Tensor) -> Tensor:
+    lengths = features.square().sum(dim=1, keepdim=True) + examples.square().sum(dim=1)
+    return lengths - 2 * features @ examples.T
+
+
+class Neighbours(Estimator):
+    """k nearest neighbours with equal votes. It stores its training windows."""
+
+    examples: Tensor
+    votes: Tensor
+    k: Tensor
+
+    holds_signal = True
+
+    def __init__(self, n_features: int, n_classes: int) -> None:
+        votes = torch.full((1, n_classes), 1 / n_classes)
+        super().__init__(examples=torch.zeros(1, n_features), votes=votes, k=torch.tensor(1))
+
+    def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
+        votes = np.eye(self.votes.shape[1])[labels]
+        self._store(examples=features, votes=votes, k=min(fitted.n_neighbors, len(labels)))
+
+    def forward(self, features: Tensor) -> Tensor:
+        nearest = (
+            _squared_distances(features, self.examples).topk(int(self.k), largest=False).indices
+        )
+        return self.votes[nearest].mean(dim=1).clamp(min=_LEAST_PROBABILITY).log()
+
+
+class SupportVectors(Estimator):
+    """A two-class SVM with an RBF kernel. Its margin serves as log-odds, without calibration."""
+
+    examples: Tensor
+    weight: Tensor
+    bias: Tensor
+    gamma: Tensor
+
+    holds_signal = True
+
+    def __init__(self, n_features: int, n_classes: int) -> None:
+        sizes = {
+            "examples": (1, n_features),
+            "weight": (1, n_classes),
+            "bias": (n_classes,),
+            "gamma": (),
+        }
+        super().__init__(**{name: torch.zeros(size) for name, size in sizes.items()})
+
+    def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
+        named = {"scale": 1 / (features.shape[1] * features.var()), "auto": 1 / features.shape[1]}
+        self._store(
+            examples=fitted.support_vectors_,
+            weight=np.outer(fitted.dual_coef_, [0, 1]),
+            bias=fitted.intercept_ * [0, 1],
+            gamma=named.get(fitted.gamma, fitted.gamma),
+        )
+
+    def forward(self, features: Tensor) -> Tensor:
+        return (
+            torch.exp(-self.gamma * _squared_distances(features, self.examples)) @ self.weight
+            + self.bias
+        )
+
+
+ESTIMATORS = {
+    "trees": Trees,
+    "linear": Linear,
+    "neighbours": Neighbours,
+    "support_vectors": SupportVectors,
+}

@@ -16,14 +16,22 @@ def device_of(network: Network) -> torch.device:
 
 @torch.inference_mode()
 def predict(
-    network: Network, windows: Samples, level: Level, wanted: NDArray[np.bool_] | None = None
+    network: Network,
+    windows: Samples,
+    level: Level,
+    wanted: NDArray[np.bool_] | None = None,
+    reference: Samples | None = None,
 ) -> Samples:
-    """Probabilities of shape (wanted windows, classes), for unscaled (windows, samples)."""
+    """Probabilities of shape (wanted windows, classes), for unscaled (windows, samples).
+
+    `reference` is the scaled windows of the person's own rest, for a calibrated model.
+    """
     network.eval()
     device = device_of(network)
+    rest = [] if reference is None else [torch.from_numpy(reference)[None].to(device)]
 
     def probabilities_of(sequences: Samples) -> Samples:
-        logits = network(torch.from_numpy(level.apply(sequences)).to(device))
+        logits = network(torch.from_numpy(level.apply(sequences)).to(device), *rest)
         return logits.float().softmax(dim=-1).cpu().numpy()
 
     return predict_windows(probabilities_of, windows, network.context, network.hop, wanted)

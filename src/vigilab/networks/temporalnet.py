@@ -1,12 +1,14 @@
 """TemporalNet of Sanghavi et al. (2021): WaveNet's gated, dilated causal blocks as a classifier."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.networks.base import Network, Shape
+from vigilab.networks.cpu import from_time_major, is_eager_cpu_float, time_major
 from vigilab.networks.initialise import (
     he_initialise,
 )
@@ -23,6 +25,27 @@ class CausalConv1d(nn.Conv1d):
         return super().forward(functional.pad(x, (self.dilation[0] * (self.kernel_size[0] - 1), 0)))
 
 
+class _DelayedLinear(torch.autograd.Function):
+    """A causal convolution of width 2 on (rows, channels), without padding or copies."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, weight: Tensor, bias: Tensor, delay: int) -> Tensor:
+        past, now = weight.permute(2, 0, 1).contiguous()
+        out = torch.addmm(bias, x, now.T)
+        out[delay:].addmm_(x[:-delay], past.T)
+        ctx.save_for_backward(x, past, now)
+        ctx.delay = delay
+        return out
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
+        (x, past, now), delay = ctx.saved_tensors, ctx.delay
+        grad_x = grad @ now
+        grad_x[:-delay].addmm_(grad[delay:], past)
+        grad_weight = torch.stack([grad[delay:].T @ x[:-delay], grad.T @ x], dim=-1)
+        return grad_x, grad_weight, grad.sum(dim=0), None
+
+
 class _GatedBlock(nn.Module):
     def __init__(self, width: int, dilation: int) -> None:
         super().__init__()
@@ -31,7 +54,20 @@ class _GatedBlock(nn.Module):
         self.mix = nn.Conv1d(width, width, 1)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.mix(torch.tanh(self.filter(x)) * torch.sigmoid(self.gate(x)))
+        if not is_eager_cpu_float(x):
+            return self.mix(torch.tanh(self.filter(x)) * torch.sigmoid(self.gate(x)))
+        # With time outermost, a delay is an offset of whole rows.
+        rows = time_major(x)
+        flat, delay = rows.flatten(0, 1), self.filter.dilation[0] * len(x)
+        both = [
+            _DelayedLinear.apply(flat, conv.weight, conv.bias, delay)
+            for conv in (self.filter, self.gate)
+        ]
+        # torch's sigmoid is several times quicker than its tanh.
+        gated = torch.sigmoid(both[1]) * (2 * torch.sigmoid(2 * both[0]) - 1)
+        return from_time_major(
+            functional.linear(gated, self.mix.weight[..., 0], self.mix.bias).view_as(rows)
+        )
 
 
 class TemporalNet(Network):
@@ -60,6 +96,8 @@ class TemporalNet(Network):
     def skips(self, signal: Tensor) -> Tensor:
         """The causal part: (n, samples) to the sum of all skip connections, (n, width, samples)."""
         x = start = self.opening(signal[:, None])
+        if is_eager_cpu_float(x):
+            x = start = from_time_major(time_major(x))
         for block in self.blocks:
             x = x + block(x)
         # Each block adds the same output to the residual path and to the skips.

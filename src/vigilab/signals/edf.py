@@ -11,15 +11,11 @@ from vigilab.errors import UserError
 from vigilab.signals.channels import Wanted, read_channel
 from vigilab.signals.edf_layout import EdfLayout
 from vigilab.signals.recording import (
-    DAY_S,
-    MAX_DURATION_S,
-    MAX_SAMPLES,
     Recording,
     Samples,
+    check_size,
     to_microvolts,
 )
-
-_RATES_HZ = (1, 100_000)
 
 
 def read_edf(path: Path, channel: Wanted = None, kind: str = "EEG") -> Recording:
@@ -64,17 +60,6 @@ def _read_signal(layout: EdfLayout, position: int) -> Recording:
             notes.append(f"gaps between records (EDF+D) leave {gaps_s:g} s missing")
         samples = spread
     return Recording(samples, rate, label, unit, layout.start(), tuple(notes))
-
-
-def check_size(path: Path, channel: str, rate: float, duration_s: float) -> None:
-    """Refuse a header's absurd claim before memory is spent on it."""
-    low, high = _RATES_HZ
-    if not low <= rate <= high or duration_s > MAX_DURATION_S or rate * duration_s > MAX_SAMPLES:
-        raise UserError(
-            f"{path}: the header gives '{channel}' {rate:g} Hz for {duration_s / 3600:g} hours. "
-            f"The limits are {low} to {high:,} Hz, {MAX_DURATION_S // DAY_S} days and "
-            f"{MAX_SAMPLES:,} samples. Choose another channel, or export the file again."
-        )
 
 
 def _open(layout: EdfLayout) -> edfio.Edf | edfio.Bdf:

@@ -51,6 +51,16 @@ class Intervals:
     def noting(self, *notes: str) -> "Intervals":
         return replace(self, notes=self.notes + notes)
 
+    def noting_overhang(self, duration_s: float, least_s: float) -> "Intervals":
+        outside_s = sum(
+            min(item.duration_s, max(item.end_s - duration_s, 0) + max(-item.onset_s, 0))
+            for item in self.items
+            if item.label != "?"
+        )
+        if outside_s < least_s:
+            return self
+        return self.noting(f"{outside_s:g} s of labels lie outside the signal and are left out")
+
     def grid_offset_s(self, window_s: float) -> float:
         """Where the first window must start so that windows line up with most of the labels."""
         weights: Counter[float] = Counter()

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from vigilab.errors import UserError
+
 Samples = NDArray[np.float32]
 
 DAY_S = 86_400
 MAX_DURATION_S = 14 * DAY_S
 MAX_SAMPLES = 1_000_000_000
+_RATES_HZ = (1, 100_000)
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "microvolt": 1.0, "mv": 1e3, "v": 1e6, "volt": 1e6}
 
@@ -21,6 +24,10 @@ class Start:
 
     clock_s: float
     date: datetime.date | None = None
+
+    @classmethod
+    def at(cls, time: datetime.time, date: datetime.date | None = None) -> "Start":
+        return cls(3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6, date)
 
     def seconds_until(self, clock_s: float, duration_s: float) -> float:
         """Place a clock time without a date: inside the recording, else on its nearer side."""
@@ -34,6 +41,15 @@ class Timeline:
 
     duration_s: float
     start: Start | None = None
+
+    def seconds_until(self, clock_s: float, date: datetime.date | None = None) -> float:
+        """Place a clock time. Its date counts only if it fits: dates are often anonymised."""
+        assert self.start is not None
+        if date and self.start.date:
+            later_s = (date - self.start.date).days * DAY_S + clock_s - self.start.clock_s
+            if -DAY_S / 2 < later_s < self.duration_s:
+                return round(later_s, 6)
+        return round(self.start.seconds_until(clock_s, self.duration_s), 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +94,14 @@ def to_microvolts(unit: str) -> tuple[float, str]:
     ):
         name = name.replace(micro, "u")
     return (_MICROVOLTS[name], "uV") if name in _MICROVOLTS else (1.0, "")
+
+
+def check_size(path: object, channel: str, rate: float, duration_s: float) -> None:
+    """Refuse a header's absurd claim before memory is spent on it."""
+    low, high = _RATES_HZ
+    if not low <= rate <= high or duration_s > MAX_DURATION_S or rate * duration_s > MAX_SAMPLES:
+        raise UserError(
+            f"{path}: the header gives '{channel}' {rate:g} Hz for {duration_s / 3600:g} hours. "
+            f"The limits are {low} to {high:,} Hz, {MAX_DURATION_S // DAY_S} days and "
+            f"{MAX_SAMPLES:,} samples. Choose another channel, or export the file again."
+        )

@@ -15,11 +15,29 @@ Row = tuple[int, list[str]]
 
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN = 200
+_SECONDS_IN = {
+    name: seconds
+    for seconds, names in {
+        0.001: "ms msec milliseconds",
+        1: "s sec secs second seconds",
+        60: "min mins minute minutes",
+        3600: "h hr hrs hour hours",
+    }.items()
+    for name in names.split()
+}
 
 
 def plain(name: str) -> str:
     """A heading or label without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    """'Duration [s]' and 'duration_s' both give ('duration', 's')."""
+    match = re.fullmatch(r"(.+?)\s*(?:[\[(](.*)[\])]|[_ /](?:in[_ ])?([A-Za-z]+))", heading)
+    if match and (match[2] is not None or match[3].lower() in _SECONDS_IN):
+        return plain(match[1]), plain(match[2] or match[3] or "")
+    return plain(heading), ""
 
 
 @dataclass(frozen=True)
@@ -30,6 +48,17 @@ class Table:
     header: list[str]
     columns: dict[str, int]
     rows: list[Row]
+
+    def heading(self, role: str) -> str:
+        return self.header[self.columns[role]]
+
+    def unit_s(self, role: str) -> float:
+        """The seconds in the unit that a heading such as 'Onset (min)' names."""
+        return _SECONDS_IN.get(_name_and_unit(self.heading(role))[1], 1)
+
+    def cells(self, role: str) -> list[tuple[int, str]]:
+        index = self.columns[role]
+        return [(line, cells[index] if index < len(cells) else "") for line, cells in self.rows]
 
     def records(self) -> Iterator[tuple[int, dict[str, str]]]:
         for line, cells in self.rows:
@@ -58,7 +87,7 @@ def find_table(
     """
     for rows in splittings(path):
         for position, (_, header) in enumerate(rows[:_HEADER_WITHIN]):
-            names = [plain(cell) for cell in header]
+            names = [_name_and_unit(cell)[0] for cell in header]
             columns = {}
             for role, spellings in headings.items():
                 if name := next((name for name in spellings if name in names), None):

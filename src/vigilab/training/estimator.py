@@ -4,6 +4,7 @@ import inspect
 from typing import Any
 
 import numpy as np
+import scipy.special
 import torch
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.validation import has_fit_parameter
@@ -39,6 +40,7 @@ def fit_estimator(
     train, val = sets
     source = balanced_source(train, 1, phase.balance, seed)
     features, labels = _examples(network, source, source.draw(np.random.default_rng(seed)))
+    features = network.fit_standardisation(features)
     weights = (
         {"sample_weight": compute_sample_weight("balanced", labels)}
         if phase.balance == "weights"
@@ -48,13 +50,16 @@ def fit_estimator(
         fitted = build_estimator(phase, seed).fit(features, labels, **weights)
     except ValueError as error:
         raise UserError(f"{phase.key}.estimator cannot be fitted: {error}") from None
-    network.head.adopt(fitted, features, labels)
+    _adopt(network, fitted, features, labels, phase)
     if not len(val.scored):
         return {"epoch": 1}
     tiles = Tiles(val, 1)
     features, labels = _examples(network, tiles, tiles.in_order())
     logits = torch.cat(
-        [network.head(part) for part in torch.from_numpy(features).split(_WINDOWS_PER_CALL)]
+        [
+            network.classify(part[:, None])[:, 0]
+            for part in torch.from_numpy(features).split(_WINDOWS_PER_CALL)
+        ]
     )
     with quiet_lightning():
         figures = validation_metrics(network.shape.n_classes)(
@@ -64,11 +69,35 @@ def fit_estimator(
     return {"epoch": 1} | {name: float(value) for name, value in figures.items()}
 
 
+def _adopt(
+    network: Classical, fitted: Any, features: np.ndarray, labels: np.ndarray, phase: Phase
+) -> None:
+    """Store the estimator as tensors, and make sure that they answer as it does."""
+    # Off the training points, where a weighted vote or another kernel would show.
+    probe = (0.7 * features + 0.3 * np.roll(features, 1, axis=0))[:_WINDOWS_PER_CALL]
+    try:
+        network.head.adopt(fitted, features, labels)
+        answers = network.head(torch.from_numpy(probe)).softmax(dim=-1).numpy()[:, fitted.classes_]
+        if hasattr(fitted, "predict_proba"):
+            expected = fitted.predict_proba(probe)
+        else:
+            expected = scipy.special.expit(np.outer(fitted.decision_function(probe), [-1, 1]))
+        faithful = np.mean(np.abs(answers - expected).max(axis=1) < 0.01) > 0.9
+    except (AttributeError, ValueError, RuntimeError):
+        faithful = False
+    if not faithful:
+        raise UserError(
+            f"{phase.key}.estimator cannot be stored as model.network.form says. The forms are "
+            "trees (plain or bagged), linear (logistic), neighbours (Euclidean, equal votes) and "
+            "support_vectors (RBF kernel, two classes)."
+        )
+
+
 def _examples(network: Classical, source: Tiles, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
     sequences = Sequences(source)
     features, labels = [], []
     for first in range(0, len(draws), _WINDOWS_PER_CALL):
         batch = sequences[draws[first : first + _WINDOWS_PER_CALL]]
-        features.append(network.features(batch["windows"])[:, 0])
+        features.append(network.features(batch["windows"], batch.get("reference"))[:, 0])
         labels.append(batch["labels"][:, 0])
     return torch.cat(features).numpy(), torch.cat(labels).numpy()

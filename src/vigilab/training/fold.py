@@ -17,7 +17,7 @@ from vigilab.signals.conditioning import Level
 from vigilab.training.callbacks import derived_seed
 from vigilab.training.job import Job
 from vigilab.training.phase import FoldTraining
-from vigilab.training.testing import predictions_of, write_insights
+from vigilab.training.testing import predictions_of, window_ms, write_insights
 
 
 def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
@@ -50,6 +50,7 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder) -> None:
     summary = {
         "parameters": _size(network),
         "device": training.device.type,
+        "window_ms": window_ms(network),
         "chosen": chosen,
         "parts": network.tested_parts,
         "started_from": _origin_of(training.start.card),
@@ -94,6 +95,7 @@ def _card(training: FoldTraining) -> ModelCard:
         context=training.network.context,
         hop=training.network.hop,
         scaling={"method": job.recipe.scaling, **(asdict(level) if level else {})},
+        calibration_s=corpus.calibration_s,
         channels=dataset.channels,
         unit="uV" if all(signal.unit for signal in signals) else "",
         data=corpus.name,

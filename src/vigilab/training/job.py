@@ -7,6 +7,7 @@ from typing import Any
 import torch
 
 from vigilab import targets
+from vigilab.corpora.base import Corpus
 from vigilab.data.cache import cache_folder
 from vigilab.data.dataset import Dataset, prepare
 from vigilab.data.splits import All, Fold, Split
@@ -48,6 +49,7 @@ class Job:
         recipe = Recipe.from_config(config)
         shape = Shape(len(corpus.class_names), corpus.rate, corpus.window_s)
         network = build_network(recipe.network, shape)
+        _check_fit(recipe, network, corpus)
         transfer = Transfer.from_config(config, network)
         _rehearse(recipe, network, config["trainer"])
         dataset = prepare(corpus, cache_folder(config["cache_dir"]))
@@ -110,6 +112,21 @@ class Job:
             for twins in self.dataset.twins()
             if set(twins) & set(fold.test) and set(twins) & {*fold.train, *fold.val}
         ]
+
+
+def _check_fit(recipe: Recipe, network: Network, corpus: Corpus) -> None:
+    if recipe.task not in (None, corpus.task):
+        example = "demo_ecg" if recipe.task == "stress" else "demo"
+        raise UserError(
+            f"model={recipe.name} is for {recipe.task}, and data={corpus.name} for {corpus.task}. "
+            f"Choose another model, or data such as data={example}."
+        )
+    if network.context > 1 and corpus.one_label_a_file:
+        raise UserError(
+            f"model={recipe.name} looks at {network.context} windows at once, and in "
+            f"data={corpus.name} a window's place in its file gives its label away. "
+            "Use model=stress_cnn, or model.network.context=1."
+        )
 
 
 def _rehearse(recipe: Recipe, network: Network, trainer: dict[str, Any]) -> None:

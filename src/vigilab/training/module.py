@@ -18,6 +18,8 @@ from vigilab.training.losses import LOSSES
 from vigilab.training.recipe import Phase
 from vigilab.training.transfer import Start
 
+_TRAINING_REFERENCES = 2
+
 
 class Penalty:
     """l1 |w| + l2 w^2, summed over the weight matrices of the named layers."""
@@ -62,29 +64,35 @@ class Classifier(LightningModule):
         self.val_metrics = validation_metrics(network.shape.n_classes)
         self.figures: dict[str, float] = {}
 
-    def forward(self, windows: Tensor) -> Tensor:
-        return self.network(windows)
+    def forward(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
+        return self.network(windows) if reference is None else self.network(windows, reference)
 
-    def features(self, batch: Batch) -> Tensor:
-        return self.network.features(batch["windows"])
+    def augmented(self, batch: Batch) -> Batch:
+        windows, length = batch["windows"], batch["windows"].shape[1]
+        if "reference" in batch:
+            # A few of the rest windows will do, and they must change along with the others.
+            chosen = torch.randperm(batch["reference"].shape[1])[:_TRAINING_REFERENCES]
+            windows = torch.cat([windows, batch["reference"][:, chosen]], dim=1)
+        for augment in self.augmentations:
+            windows = augment(windows)
+        reference = {"reference": windows[:, length:]} if "reference" in batch else {}
+        return batch | {"windows": windows[:, :length]} | reference
 
     def training_logits(self, batch: Batch) -> Tensor:
         """What a subclass changes to train otherwise than it predicts."""
-        return self(batch["windows"])
+        return self(batch["windows"], batch.get("reference"))
 
     def loss(self, logits: Tensor, labels: Tensor) -> Tensor:
         flat = logits.flatten(0, 1).float()
         return LOSSES[self.phase.loss](flat, labels.flatten(), self.class_weights.float())
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        for augment in self.augmentations:
-            batch["windows"] = augment(batch["windows"])
-        loss = self.loss(self.training_logits(batch), batch["labels"])
+        loss = self.loss(self.training_logits(self.augmented(batch)), batch["labels"])
         self.train_loss.update(loss.detach())
         return loss + self.penalty() if self.penalty else loss
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
-        logits, labels = self(batch["windows"]), batch["labels"]
+        logits, labels = self(batch["windows"], batch.get("reference")), batch["labels"]
         self.val_loss.update(self.loss(logits, labels), (labels != UNSCORED).sum())
         self.val_metrics.update(logits.float().softmax(dim=-1).flatten(0, 1), labels.flatten())
 

@@ -66,6 +66,7 @@ class Recipe:
     network: dict[str, Any]
     phases: list[Phase]
     scaling: str = "recording"
+    task: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("model.scaling", self.scaling, ("recording", "training", "none"))

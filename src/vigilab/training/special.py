@@ -30,7 +30,8 @@ class TeacherForcing(Classifier):
     def training_logits(self, batch: Batch) -> Tensor:
         labels = batch["labels"]
         told = torch.rand(len(labels), 1, device=labels.device) < self.share
-        return self.network.decode(self.features(batch), torch.where(told, labels, UNSCORED))[0]
+        features = self.network.features(batch["windows"], batch.get("reference"))
+        return self.network.decode(features, torch.where(told, labels, UNSCORED))[0]
 
 
 class FrameLevel(Classifier):

@@ -1,5 +1,6 @@
 """A trained network on a fold's test subjects."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import torch
 
 from vigilab.console import progress
-from vigilab.data.dataset import LabelledRecording
+from vigilab.data.labelled import LabelledRecording
 from vigilab.data.samplers import Tiles
 from vigilab.data.windows import WindowSet
 from vigilab.errors import UserError
@@ -17,7 +18,8 @@ from vigilab.networks.inference import device_of, predict
 from vigilab.predictions import answer_columns, empty_predictions
 from vigilab.signals.intervals import UNSCORED
 
-_INSIGHT_WINDOWS = 600
+_INSIGHT_WINDOWS = 300
+_TIMINGS = 7
 
 
 def predictions_of(
@@ -28,7 +30,8 @@ def predictions_of(
     def rows_of(recording: LabelledRecording) -> pd.DataFrame:
         scored = recording.labels != UNSCORED
         level = test.level or recording.signal.level
-        probabilities = predict(network, recording.windows(), level, scored)
+        reference = recording.reference.read(test.level) if recording.reference else None
+        probabilities = predict(network, recording.windows(), level, scored, reference)
         if not np.isfinite(probabilities).all():
             raise UserError(
                 f"Fold {fold}'s model has no finite answer for {recording.name}. Check that file, "
@@ -62,3 +65,15 @@ def write_insights(path: Path, network: Network, shown: WindowSet) -> None:
         arrays = {name: value.detach().float().cpu().numpy() for name, value in found.items()}
         with atomic(path) as scratch:
             np.savez_compressed(scratch, allow_pickle=False, labels=labels, **arrays)
+
+
+@torch.no_grad()
+def window_ms(network: Network) -> float:
+    """The median time to classify one window on its own, or its share of one sequence."""
+    windows = torch.randn(1, network.context, network.shape.n_samples, device=device_of(network))
+    times = []
+    for _ in range(_TIMINGS):
+        began = time.perf_counter()
+        network.eval()(windows).cpu()  # the copy waits for a GPU to finish
+        times.append(time.perf_counter() - began)
+    return round(1000 * float(np.median(times)) / network.context, 3)

@@ -33,11 +33,13 @@ class Transfer:
     retrain_from: str | None
     new_head: bool
     loaded_lr_scale: float
+    head_lr_scale: float
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any], network: Network) -> "Transfer":
         transfer = cls(**{name: config[name] for name in cls.__dataclass_fields__})
         check_number("loaded_lr_scale", transfer.loaded_lr_scale, 0)
+        check_number("head_lr_scale", transfer.head_lr_scale, 0)
         sources = [key for key in ("init_from", "pretrain") if config.get(key)]
         if len(sources) > 1:
             raise UserError(
@@ -119,6 +121,7 @@ class Transfer:
         fresh = head if self.new_head or misfits or tuple(card.classes) != classes else set()
         loaded = own.keys() - fresh
         network.load_state_dict(own | {name: weights[name] for name in loaded})
-        return Start(
-            card, self.frozen(network) - fresh, dict.fromkeys(loaded, self.loaded_lr_scale)
+        scales = dict.fromkeys(loaded, self.loaded_lr_scale) | dict.fromkeys(
+            fresh, self.head_lr_scale
         )
+        return Start(card, self.frozen(network) - fresh, scales)

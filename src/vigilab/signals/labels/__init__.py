@@ -6,7 +6,7 @@ from vigilab.signals.intervals import Intervals
 from vigilab.signals.labels.annotations import read_annotations
 from vigilab.signals.labels.lines import read_stage_lines
 from vigilab.signals.recording import Timeline
-from vigilab.signals.stages import NO_STAGE, StageCodes
+from vigilab.signals.stages import StageCodes
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 
@@ -27,11 +27,4 @@ def read_stages(
         stages = read_annotations(path, signal, label_s)
     else:
         stages = read_stage_lines(path, signal, codes, label_s)
-    outside_s = sum(
-        min(item.duration_s, max(item.end_s - signal.duration_s, 0) + max(-item.onset_s, 0))
-        for item in stages.items
-        if item.label != NO_STAGE
-    )
-    if outside_s >= label_s:
-        return stages.noting(f"{outside_s:g} s of labels lie outside the signal and are left out")
-    return stages
+    return stages.noting_overhang(signal.duration_s, label_s)

@@ -6,7 +6,7 @@ from pathlib import Path
 from vigilab.errors import UserError, listed
 from vigilab.signals.edf_layout import Annotation, EdfLayout
 from vigilab.signals.intervals import Interval, Intervals
-from vigilab.signals.recording import DAY_S, Start, Timeline
+from vigilab.signals.recording import Timeline
 from vigilab.signals.stages import NO_STAGE, parse_stage
 from vigilab.signals.table import plain
 
@@ -18,7 +18,8 @@ class NoLabelsError(UserError):
 def read_annotations(path: Path, signal: Timeline, label_s: float) -> Intervals:
     layout = EdfLayout.read(path)
     stages = stages_of_events(layout.annotations(), label_s, path)
-    if shift_s := _shift_s(layout.start(), signal):
+    start = layout.start()
+    if start and signal.start and (shift_s := signal.seconds_until(start.clock_s, start.date)):
         note = f"{path.name} starts {shift_s:+g} s from the signal; its labels are placed so"
         return stages.shifted(shift_s).noting(note)
     return stages
@@ -59,15 +60,3 @@ def _with_durations(items: list[Interval], label_s: float) -> list[Interval]:
         item._replace(duration_s=item.duration_s or (step if marks_changes else min(step, label_s)))
         for item, step in zip(items, steps, strict=True)
     ]
-
-
-def _shift_s(start: Start | None, signal: Timeline) -> float:
-    if start is None or signal.start is None:
-        return 0.0
-    if start.date and signal.start.date:
-        days = (start.date - signal.start.date).days
-        shift_s = days * DAY_S + start.clock_s - signal.start.clock_s
-        if -DAY_S / 2 < shift_s < signal.duration_s:
-            return round(shift_s, 6)
-    # Dates are often anonymised or a day off, where clock times are right.
-    return round(signal.start.seconds_until(start.clock_s, signal.duration_s), 6)

@@ -1,0 +1,18 @@
+# Cho et al. 2019.
+defaults:
+  - /shared/phase@phases.main
+  - _self_
+
+name: stress_cnn
+task: stress
+scaling: training
+network:
+  _target_: vigilab.networks.stress_cnn.StressCnn
+  dropout: 0.3
+phases:
+  main:
+    epochs: 10
+    batch_size: 64
+    optimizer: {lr: 0.001}
+    scheduler: {_target_: torch.optim.lr_scheduler.StepLR, step_size: 5, gamma: 0.1}
+    monitor: accuracy

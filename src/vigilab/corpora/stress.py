@@ -1,0 +1,55 @@
+"""What the stress corpora share: two classes, interval tables, and the check for a heartbeat."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
+from vigilab.errors import check_number
+from vigilab.signals import heart
+from vigilab.signals.intervals import Intervals
+from vigilab.signals.labels.annotations import NoLabelsError
+from vigilab.signals.labels.states import STATES, read_states
+from vigilab.signals.recording import Samples, Timeline
+
+
+@dataclass(kw_only=True)
+class StressCorpus(Corpus):
+    task: ClassVar[str] = "stress"
+
+    rate: float = 256
+    window_s: float = 10
+    intervals: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("data.rate", self.rate, heart.LOWEST_RATE)
+        check_number("data.calibration_s", self.calibration_s, 0)
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return STATES
+
+    @property
+    def protocol(self) -> str:
+        calibration = f", calibrated on {self.calibration_s:g} s of own rest" * bool(
+            self.calibration_s
+        )
+        return super().protocol + calibration
+
+    def read_labels(self, source: Source, signal: Timeline) -> Intervals:
+        if self.intervals is None:
+            return self.own_labels(source, signal)
+        return read_states(self.beside_root(self.intervals), signal, source.name, shared=True)
+
+    def own_labels(self, source: Source, signal: Timeline) -> Intervals:
+        """The labels when `data.intervals` gives none."""
+        if source.label_path is None:
+            raise NoLabelsError(
+                f"it has no interval table; add {Path(source.name).name}.csv or data.intervals"
+            )
+        return read_states(source.label_path, signal, source.name)
+
+    def check_signal(self, samples: Samples) -> None:
+        if not heart.has_heartbeat(samples, self.rate):
+            raise UnusableRecordingError("no heartbeat was found in it")

@@ -1,0 +1,45 @@
+"""Setting aside some of each person's own rest, for a model to measure them against."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from vigilab.data.labelled import LabelledRecording, Reference
+from vigilab.signals.intervals import UNSCORED
+
+_REST = 0
+
+
+def reference_size(calibration_s: float, window_s: float) -> int:
+    return math.ceil(calibration_s / window_s - 1e-9)
+
+
+def calibrated(
+    recordings: list[LabelledRecording], calibration_s: float, excluded: dict[str, str]
+) -> list[LabelledRecording]:
+    """Each subject's first rest windows become their reference, and are never scored."""
+    by_subject = defaultdict(list)
+    for recording in recordings:
+        by_subject[recording.subject].append(recording)
+    kept = []
+    for own in by_subject.values():
+        size = reference_size(calibration_s, own[0].window_s)
+        source = next((r for r in own if np.sum(r.labels == _REST) >= size), None)
+        if source is None:
+            reason = (
+                f"its subject has no recording with {calibration_s:g} s of rest to calibrate on"
+            )
+            excluded |= {recording.name: reason for recording in own}
+            continue
+        reference = Reference(source, np.flatnonzero(source.labels == _REST)[:size])
+        for recording in own:
+            labels = recording.labels.copy()
+            if recording is source:
+                labels[reference.indices] = UNSCORED
+            if np.any(labels != UNSCORED):
+                kept.append(replace(recording, labels=labels, reference=reference))
+            else:
+                excluded[recording.name] = "all its windows serve for calibration"
+    return kept

@@ -1,0 +1,63 @@
+"""vigilab's network for raw ECG. It sees the rhythm, and is blind to the shape of a beat.
+
+With few people to learn from, a general CNN learns who is who from that shape. Here learned
+filters turn the ECG into a train of pulses, and only the train's periodicity goes on.
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.initialise import band_pass_initialise
+from vigilab.networks.layers import SameConv1d, z_score
+from vigilab.networks.spectrogram import PowerSpectrogram
+
+_PULSE_RATE = 64
+_FRAME_S = 10
+_BPM = (40, 180)
+_N_RATES = 120
+
+
+class PulseNet(Network):
+    waves: Tensor
+    log_rates: Tensor
+
+    def __init__(self, shape: Shape, filters: int = 6) -> None:
+        super().__init__(shape)
+        shape.require(shape.samples_in(5), "pulsenet")
+        self.filters = SameConv1d(1, filters, shape.samples_in(0.14), bias=False)
+        band_pass_initialise(self.filters, shape.rate)
+        self.mix = nn.Parameter(torch.zeros(filters, 1))
+        self.pool = max(round(shape.rate / _PULSE_RATE), 1)
+        pulse_rate = shape.rate / self.pool
+        frame = min(round(_FRAME_S * pulse_rate), shape.n_samples // self.pool)
+        self.spectrogram = PowerSpectrogram(
+            torch.ones(frame), frame, 2 * frame, round(2 * _FRAME_S * 8)
+        )
+        # From the power spectrum to the autocorrelation at each candidate beat interval.
+        bpm = _BPM[0] * (_BPM[1] / _BPM[0]) ** torch.linspace(0, 1, _N_RATES)
+        hz = torch.arange(self.spectrogram.n_bins)[:, None] * pulse_rate / (2 * frame)
+        waves = torch.exp(-0.5 * (hz / 3) ** 2) * torch.cos(2 * torch.pi * hz * 60 / bpm)
+        self.register_buffer("waves", waves, persistent=False)
+        self.register_buffer("log_rates", (bpm / 80).log(), persistent=False)
+        self.sharpness = nn.Parameter(torch.tensor(3.5))
+        # Twice the beat interval correlates nearly as well as the interval itself.
+        self.favour_fast = nn.Parameter(torch.tensor(0.3))
+        self.norm = nn.BatchNorm1d(2, affine=False)
+        self.head = nn.Linear(2, shape.n_classes)
+        nn.init.zeros_(self.head.weight)
+
+    def encode(self, windows: Tensor) -> Tensor:
+        energy = functional.avg_pool1d(self.filters(z_score(windows)[:, None]).square(), self.pool)
+        energy = energy / (energy.mean(dim=-1, keepdim=True) + 1e-6)
+        pulses = z_score(torch.sqrt((energy * self.mix.softmax(dim=0)).sum(dim=1) + 0.5))
+        power = self.spectrogram(pulses)
+        correlation = (
+            power @ self.waves / (power @ self.waves.abs().amax(dim=1, keepdim=True) + 1e-6)
+        )
+        belief = ((correlation + self.favour_fast * self.log_rates) * self.sharpness.exp()).softmax(
+            dim=-1
+        )
+        rate, regularity = (belief * self.log_rates).sum(dim=-1), (belief * correlation).sum(dim=-1)
+        return self.norm(torch.stack([rate.mean(dim=1), regularity.mean(dim=1)], dim=1))

@@ -1,0 +1,61 @@
+"""The eight-stage CNN of Cho et al. (2019), for stress from raw ECG."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.initialise import he_initialise
+from vigilab.networks.layers import SameConv1d, SameMaxPool1d
+
+_KERNEL = 16
+_FILTERS = (8, 8, 16, 16, 32, 32, 64, 64)
+
+
+class _Stage(nn.Module):
+    """A convolution, then a strided one beside a max pool: half as long, twice as wide."""
+
+    def __init__(self, n_in: int, filters: int, dropout: float) -> None:
+        super().__init__()
+        self.conv = SameConv1d(n_in, filters, _KERNEL, bias=False)
+        self.strided = SameConv1d(filters, filters, _KERNEL, stride=2, bias=False)
+        self.pool = SameMaxPool1d(_KERNEL, stride=2)
+        self.norm = nn.BatchNorm1d(2 * filters)
+        self.dropout = nn.Dropout(dropout)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = self.conv(x)
+        return self.dropout(
+            functional.relu(self.norm(torch.cat([self.strided(x), self.pool(x)], dim=1)))
+        )
+
+
+class StressCnn(Network):
+    def __init__(self, shape: Shape, dropout: float = 0.3) -> None:
+        super().__init__(shape)
+        n_in = 1
+        for number, filters in enumerate(_FILTERS, 1):
+            self.add_module(f"stage{number}", _Stage(n_in, filters, dropout))
+            n_in = 2 * filters
+        self.head = nn.Linear(
+            n_in * math.ceil(shape.n_samples / 2 ** len(_FILTERS)), shape.n_classes
+        )
+        he_initialise(self)
+
+    def maps(self, windows: Tensor) -> list[Tensor]:
+        """The input, and each stage's output."""
+        maps = [windows[:, None]]
+        for number in range(1, len(_FILTERS) + 1):
+            maps.append(self.get_submodule(f"stage{number}")(maps[-1]))
+        return maps
+
+    def encode(self, windows: Tensor) -> Tensor:
+        return self.maps(windows)[-1].flatten(1)
+
+    def insights(self, windows: Tensor) -> dict[str, Tensor]:
+        names = ["input", *(f"stage {number}" for number in range(1, len(_FILTERS) + 1))]
+        maps = zip(names, self.maps(windows.flatten(0, 1)), strict=True)
+        # Distances are all that t-SNE needs, and they hold no raw signal.
+        return {f"distances/{name}": torch.cdist(x.flatten(1), x.flatten(1)) for name, x in maps}

@@ -1,0 +1,92 @@
+"""Heartbeats in an ECG of either polarity, and what they say."""
+
+from functools import cache
+
+import numpy as np
+import scipy.ndimage
+import scipy.signal
+from numpy.typing import NDArray
+
+Values = NDArray[np.floating]
+
+LOWEST_RATE = 100
+HRV_FEATURES = ("heart_rate_bpm", "sdnn_ms", "rmssd_ms")
+
+_QRS_BAND_HZ = (8, 30)
+_QRS_S = 0.08
+_REFRACTORY_S = 0.28
+_STRETCH_S = 10
+_LEAST_LIKENESS = 0.8
+
+
+@cache
+def _sections(rate: float, band_hz: tuple[float, float]) -> Values:
+    return scipy.signal.butter(2, band_hz, "bandpass", fs=rate, output="sos")
+
+
+def r_peaks(ecg: Values, rate: float) -> Values:
+    """The times of the R peaks, in seconds, to a fraction of a sample.
+
+    Beats are peaks of the QRS band's energy that reach a share of their neighbours' height. Each
+    is then placed on the signal's extreme, on whichever side the beats point to.
+    """
+    if len(ecg) < rate or np.ptp(ecg) == 0:
+        return np.empty(0)
+    band = scipy.signal.sosfiltfilt(_sections(rate, _QRS_BAND_HZ), ecg)
+    reach = round(_QRS_S * rate)
+    energy = scipy.ndimage.uniform_filter1d(band**2, reach)
+    peaks = scipy.signal.find_peaks(energy, distance=round(_REFRACTORY_S * rate))[0]
+    if not len(peaks):
+        return np.empty(0)
+    # Any 1.6 s hold a beat; the median over such maxima is blind to a few artefacts.
+    tallest = scipy.ndimage.maximum_filter1d(energy, round(1.6 * rate))[peaks]
+    peaks = peaks[energy[peaks] > 0.3 * scipy.ndimage.median_filter(tallest, 21, mode="mirror")]
+    peaks = peaks[(peaks > reach) & (peaks < len(ecg) - reach - 1)]
+    if not len(peaks):
+        return np.empty(0)
+    around = peaks[:, None] + np.arange(-reach, reach + 1)
+    if np.median(band[around].max(axis=1) + band[around].min(axis=1)) < 0:
+        band = -band
+    tops = peaks - reach + band[around].argmax(axis=1)
+    before, top, after = band[tops - 1], band[tops], band[tops + 1]
+    shift = 0.5 * (before - after) / np.minimum(before - 2 * top + after, -1e-30)
+    return (tops + np.clip(shift, -0.5, 0.5)) / rate
+
+
+def hrv_features(ecg: Values, rate: float) -> Values:
+    """Heart rate, SDNN and RMSSD; NaN where there are too few beats.
+
+    An interval more than 30% from the median is a missed or false beat, and is left out.
+    """
+    intervals = np.diff(r_peaks(ecg, rate))
+    if len(intervals) < 3:
+        return np.full(len(HRV_FEATURES), np.nan)
+    normal = np.abs(intervals / np.median(intervals) - 1) <= 0.3
+    steps = np.diff(intervals)[normal[1:] & normal[:-1]]
+    if not len(steps):
+        return np.full(len(HRV_FEATURES), np.nan)
+    kept = intervals[normal]
+    return np.array([60 / kept.mean(), 1000 * kept.std(ddof=1), 1000 * np.sqrt(np.mean(steps**2))])
+
+
+def beat_likeness(ecg: Values, rate: float) -> float:
+    """How alike the beats are: their median correlation with the mean of the others."""
+    reach = round(0.2 * rate)
+    peaks = np.round(r_peaks(ecg, rate) * rate).astype(int)
+    peaks = peaks[(peaks >= reach) & (peaks < len(ecg) - reach)]
+    if len(peaks) < 4:
+        return 0.0
+    beats = scipy.signal.sosfiltfilt(_sections(rate, (3, 30)), ecg)[
+        peaks[:, None] + np.arange(-reach, reach)
+    ]
+    others = beats.sum(axis=0) - beats
+    lengths = np.linalg.norm(beats, axis=1) * np.linalg.norm(others, axis=1)
+    return float(np.median((beats * others).sum(axis=1) / lengths))
+
+
+def has_heartbeat(ecg: Values, rate: float) -> bool:
+    """Whether the beats are alike in a quarter of up to 20 evenly spread stretches of 10 s."""
+    size = round(_STRETCH_S * rate)
+    firsts = np.linspace(0, max(len(ecg) - size, 0), np.clip(len(ecg) // size, 1, 20)).astype(int)
+    likeness = [beat_likeness(ecg[first : first + size], rate) for first in firsts]
+    return bool(np.quantile(likeness, 0.75) >= _LEAST_LIKENESS)

@@ -1,0 +1,70 @@
+import pytest
+import torch
+from helpers import ECG, SHARED, needs_shared, train
+
+from vigilab.errors import UserError
+from vigilab.networks.saved import load_model
+
+
+def test_calibration_helps_is_never_scored_and_is_declared(tmp_path):
+    data = ["data=demo_ecg", "data.minutes=6", "model=hrv", "split=kfold", "split.k=3"]
+    plain, calibrated = (
+        train(tmp_path / "a", *data),
+        train(tmp_path / "b", *data, "data.calibration_s=60"),
+    )
+    assert calibrated.metrics["pooled"]["auroc"] > max(plain.metrics["pooled"]["auroc"], 0.97)
+    assert calibrated.predictions["onset_s"].min() == 60
+    assert len(calibrated.predictions) == len(plain.predictions) - 12 * 6
+    assert "Calibration was used" in (tmp_path / "b" / "report.html").read_text()
+    assert load_model(calibrated.run.fold(0).model)[1].calibration_s == 60
+
+
+def test_type_three_retrains_stage_eight_and_a_new_classifier(tmp_path):
+    simulated = [
+        "pretrain=demo_ecg",
+        "pretrain.seed=1",
+        "pretrain.n_subjects=1",
+        "pretrain.minutes=2",
+    ]
+    quick = ["split.k=2", "split.folds=[0]", "trainer.max_epochs=1", "data.calibration_s=20"]
+    results = train(tmp_path, "experiment=cho_type3", *ECG, *simulated, *quick)
+    before, after = (
+        load_model(path / "fold_00/model")[0].state_dict()
+        for path in (tmp_path / "pretraining", tmp_path)
+    )
+    assert {
+        name.split(".")[0] for name in before if not torch.equal(before[name], after[name])
+    } == {"stage8", "head"}
+    assert (before["head.weight"] - after["head.weight"]).abs().max() > 5e-4  # not one step away
+    assert results.histories()["lr"].tolist() == pytest.approx([1e-4])
+    assert results.metrics["window_ms"] > 0
+    page = (tmp_path / "report.html").read_text()
+    assert all(text in page for text in ("t-SNE", "ROC and precision-recall", "Average precision"))
+
+
+@pytest.mark.parametrize("model", ["raw_tree", "raw_knn", "raw_logistic", "raw_forest", "raw_svm"])
+def test_baselines_train_and_load(tmp_path, model):
+    results = train(tmp_path, *ECG, f"model={model}")
+    assert load_model(results.run.fold(0).model)[0](torch.randn(1, 1, 2560)).std() > 0
+    assert len(results.predictions) == 12
+
+
+def test_an_estimator_that_cannot_be_stored_is_refused(tmp_path):
+    with pytest.raises(UserError, match="cannot be stored"):
+        train(tmp_path, *ECG, "model=raw_svm", "+model.phases.main.estimator.kernel=linear")
+
+
+def test_a_model_of_the_other_task_is_refused(tmp_path):
+    with pytest.raises(UserError, match="data=demo_ecg"):
+        train(tmp_path, "model=hrv")
+    with pytest.raises(UserError, match="gives its label away"):
+        train(tmp_path, "data=eegmat", f"data.root={tmp_path}", "model=vigilnet")
+
+
+@needs_shared
+def test_heart_rate_tells_real_arithmetic_from_rest(tmp_path):
+    data = ["data=eegmat", f"data.root={SHARED / 'data/eegmat'}", "data.calibration_s=60"]
+    assert (
+        train(tmp_path, *data, "model=hrv", "split=kfold", "split.k=2").metrics["pooled"]["auroc"]
+        > 0.85
+    )
