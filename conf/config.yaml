@@ -6,6 +6,7 @@ defaults:
   - model: vigilnet
   - trainer: default
   - logger: csv
+  - search: null
   - experiment: null
 
 seed: 0

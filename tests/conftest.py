@@ -1,4 +1,5 @@
 import os
+import sys
 
 import hypothesis
 import pytest
@@ -18,6 +19,12 @@ def _own_folders(tmp_path_factory):
         VIGILAB_CACHE=str(home / "cache"),
         PHYSIONET_SLEEP_PATH=str(home / "mne"),
         _MNE_FAKE_HOME_DIR=str(home),
+        WANDB_MODE="offline",
+        WANDB_BASE_URL="http://127.0.0.1:9",
+        WANDB_ERROR_REPORTING="false",
+        NETRC=str(home / "netrc"),
+        **{f"WANDB_{name}_DIR": str(home / "wandb") for name in ("CACHE", "CONFIG", "DATA")},
+        GLOO_SOCKET_IFNAME="lo" if sys.platform == "linux" else "lo0",
         NO_PROXY="127.0.0.1",
     )
 

@@ -2,8 +2,10 @@
 
 import datetime
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import edfio
@@ -80,3 +82,20 @@ def vigilab(*arguments, cwd=None, **environment):
     return subprocess.run(
         command(*arguments), cwd=cwd, env=os.environ | environment, capture_output=True, text=True
     )
+
+
+def started(*arguments, **environment):
+    """Start the command, and return its process."""
+    output = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command(*arguments), env=os.environ | environment, **output)
+
+
+def stop_when(process, is_time, signal_number=signal.SIGKILL):
+    """Send a real signal once `is_time()`. Returns what the process and its children said."""
+    deadline = time.monotonic() + 240
+    while not is_time():
+        assert process.poll() is None, process.communicate()[1]
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    process.send_signal(signal_number)
+    return process.communicate(timeout=60)[1]

@@ -1,5 +1,5 @@
 # @package _global_
-# Sanghavi et al. 2021. Leaky: every subject is on both sides.
+# Sanghavi et al. Leaky: every subject is on both sides.
 defaults:
   - override /data: sleepedf_sc
   - override /split: random_windows
@@ -13,7 +13,7 @@ split:
 
 # What the report shows beside our figures. The first entry whose `when` fits is taken.
 paper:
-  name: Sanghavi et al. 2021
+  name: Sanghavi et al.
   protocol: Untrimmed windows split at random, with every subject on both sides.
   figures:
     - {when: {model: spectrotemporalnet}, accuracy: 0.943, macro_f1: 0.79}

@@ -1,5 +1,5 @@
 # @package _global_
-# Sanghavi et al. 2021, with the same shares taken of subjects.
+# Sanghavi et al., with the same shares taken of subjects.
 defaults:
   - override /data: sleepedf_sc
   - override /split: holdout
@@ -13,7 +13,7 @@ split:
 
 # What the report shows beside our figures. The first entry whose `when` fits is taken.
 paper:
-  name: Sanghavi et al. 2021
+  name: Sanghavi et al.
   protocol: Untrimmed windows split at random, with every subject on both sides.
   figures:
     - {when: {model: spectrotemporalnet}, accuracy: 0.943, macro_f1: 0.79}

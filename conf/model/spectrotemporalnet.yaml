@@ -1,4 +1,4 @@
-# Sanghavi et al. 2021: both base learners are trained, then frozen under the meta-learner.
+# Sanghavi et al.: both base learners are trained, then frozen under the meta-learner.
 defaults:
   - /shared/sanghavi@phases.temporal
   - /shared/sanghavi@phases.spectral

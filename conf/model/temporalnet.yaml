@@ -1,4 +1,4 @@
-# Sanghavi et al. 2021: the base learner on the waveform.
+# Sanghavi et al.: the base learner on the waveform.
 defaults:
   - /shared/sanghavi@phases.main
   - _self_

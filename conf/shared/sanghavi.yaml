@@ -1,4 +1,4 @@
-# How Sanghavi et al. 2021 train a base learner.
+# How Sanghavi et al. train a base learner.
 defaults:
   - /shared/phase@_here_
   - _self_

@@ -1,13 +1,12 @@
 """The `vigilab` command. Imports are lazy, so that `--help` answers at once."""
 
 import argparse
-import errno
 import sys
 import textwrap
 from collections.abc import Callable, Sequence
 
 from vigilab import __version__
-from vigilab.errors import UserError
+from vigilab.errors import UserError, os_error_message
 from vigilab.groups import GROUPS, choices_of
 
 Command = Callable[[argparse.Namespace], None]
@@ -18,6 +17,10 @@ examples:
   vigilab train model=resnet34 data=sleepedf_sc      downloads what it needs
   vigilab train data=folder data.root=my_nights split=kfold split.k=4
   vigilab train experiment=humayun_sc                a paper's protocol
+  vigilab train model=hrv data=eegmat split=kfold data.calibration_s=60
+  vigilab train -m model=vigilnet,tinysleepnet seed=0,1,2    a grid, and its comparison
+  vigilab train trainer=ddp trainer.devices=4 logger=wandb run_dir=runs/long
+  vigilab search search=vigilnet search.trials=20
   vigilab prepare data=sleepedf_sc data.trim=in_bed  count windows, fill the cache
 """
 
@@ -40,9 +43,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     except UserError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        cure = "Free some space" if full else "Check the path and its permissions"
-        sys.exit(f"Error: {error}. {cure}, then run the same command again.")
+        sys.exit(f"Error: {os_error_message(error)}")
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         sys.exit(130)
@@ -70,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     configured = (
         ("train", _train, "train and test a model, and write a report"),
+        ("search", _search, "search for good settings on validation subjects"),
         ("prepare", _prepare, "fetch, check and cache a corpus"),
     )
     for name, run, text in configured:
@@ -81,6 +83,10 @@ def _parser() -> argparse.ArgumentParser:
             "--config-dir", "-cd", metavar="DIR", help="a folder of your own configs"
         )
         command.add_argument("--cfg", "-c", choices=["job"], help="print the config and stop")
+        if name == "train":
+            command.add_argument(
+                "-m", "--multirun", action="store_true", help="run each combination of a,b,c values"
+            )
         command.set_defaults(run=_print_config_or(run))
     text = "rank runs, and test their differences"
     command = commands.add_parser("compare", help=text, description=text)
@@ -110,7 +116,12 @@ def _print_config_or(run: Command) -> Command:
 def _train(arguments: argparse.Namespace) -> None:
     from vigilab.config import compose
 
-    config = compose(arguments.overrides, arguments.config_dir)
+    if arguments.multirun:
+        from vigilab.commands.sweep import sweep
+
+        sweep(arguments.overrides, arguments.config_dir)
+        return
+    config = compose(arguments.overrides, arguments.config_dir)  # before torch's slow import
     from vigilab.commands.train import train
 
     train(config)
@@ -127,3 +138,9 @@ def _compare(arguments: argparse.Namespace) -> None:
     from vigilab.commands.compare import compare
 
     compare(arguments.runs, arguments.out, arguments.metric)
+
+
+def _search(arguments: argparse.Namespace) -> None:
+    from vigilab.commands.search import search
+
+    search(arguments.overrides, arguments.config_dir)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException
@@ -36,6 +37,11 @@ OmegaConf.register_new_resolver("by_task", _by_task, replace=True)
 OmegaConf.register_new_resolver("task_of", _task_of, replace=True)
 
 
+def literal(text: str) -> str:
+    """Text as the value of an override."""
+    return QuotedString(text, Quote.single).with_quotes()
+
+
 def quoted(override: str, sweep: bool = False) -> str:
     """Quote a path or other free text that the user left bare."""
     key, _, value = override.partition("=")
@@ -45,7 +51,7 @@ def quoted(override: str, sweep: bool = False) -> str:
     if not _TEXT_KEYS.fullmatch(key) or value in ("", "null") or value[0] in "'\"" or is_list:
         return override
     parts = value.split(",") if sweep and not key.endswith("regex") else [value]
-    return f"{key}=" + ",".join(QuotedString(part, Quote.single).with_quotes() for part in parts)
+    return f"{key}=" + ",".join(map(literal, parts))
 
 
 def parsed(overrides: Sequence[str], sweep: bool = False) -> list[Override]:
@@ -61,12 +67,26 @@ def parsed(overrides: Sequence[str], sweep: bool = False) -> list[Override]:
     return found
 
 
+def expand(items: list[Override]) -> list[list[str]]:
+    """Each job's overrides, in the order in which Hydra's sweeper launches them."""
+    for item in items:
+        if item.is_sweep_override() and not item.is_discrete_sweep():
+            raise UserError(
+                f"{item.input_line} is not a list of values. Use vigilab search for ranges."
+            )
+    return BasicSweeper.split_arguments(items, None)[0]
+
+
 def compose(overrides: Sequence[str] = (), config_dir: str | None = None) -> dict[str, Any]:
     """The resolved config as plain containers. `config_dir` adds the user's own groups."""
     items = parsed(overrides)
     for item in items:
         if item.is_sweep_override():
             raise UserError(f"{item.input_line} has several values. Add -m to run each of them.")
+        if item.key_or_group.startswith(("hydra.run.", "hydra.sweep", "hydra/sweeper")):
+            raise UserError(
+                f"{item.key_or_group} has no effect here. Use run_dir, -m or vigilab search."
+            )
     try:
         return plain(_compose([str(item.input_line) for item in items], config_dir))
     except (HydraException, OmegaConfBaseException, ValueError) as error:
@@ -80,7 +100,7 @@ def plain(config: DictConfig) -> dict[str, Any]:
 
 def _compose(overrides: list[str], config_dir: str | None) -> DictConfig:
     if config_dir:
-        path = QuotedString(f"file://{Path(config_dir).absolute()}", Quote.single).with_quotes()
+        path = literal(f"file://{Path(config_dir).absolute()}")
         overrides = [*overrides, f"hydra.searchpath=[{path}]"]
     with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
         return hydra.compose("config", overrides)

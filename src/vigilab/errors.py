@@ -1,6 +1,7 @@
 """The one exception that a user's mistake raises, and helpers for its wording."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 
@@ -34,3 +35,10 @@ def check_number(key: str, value: object, minimum: float, *, whole: bool = False
     if isinstance(value, bool) or not isinstance(value, kinds) or not minimum <= value < 2**63:
         kind = "a whole number" if whole else "a number"
         raise UserError(f"{key}={value} is not valid. Give {kind}, at least {minimum:g}.")
+
+
+def os_error_message(error: OSError) -> str:
+    # numpy reports a short write without an errno.
+    full = error.errno in (None, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    cure = "The disk seems full: free some space" if full else "Check the path and its permissions"
+    return f"{error}. {cure}, then run the same command again."

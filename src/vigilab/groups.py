@@ -5,7 +5,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parent
 # A wheel has conf/ inside the package; a checkout has it at its top.
 CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
-GROUPS = ("data", "split", "model", "experiment", "trainer", "logger")
+GROUPS = ("data", "split", "model", "experiment", "trainer", "logger", "search")
 
 
 def choices_of(group: str) -> list[str]:

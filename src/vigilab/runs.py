@@ -2,7 +2,9 @@
 
 import importlib.metadata
 import platform
+import shutil
 import subprocess
+import uuid
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +26,7 @@ _FREE_KEYS = (
     "num_workers",
     "logger",
     "split.folds",
+    "search.trials",
     "data.url",
     "pretrain.url",
     "trainer.enable_progress_bar",
@@ -63,6 +66,13 @@ class FoldFolder:
     def finished(self) -> bool:
         return self.summary.exists()
 
+    def tidy(self) -> None:
+        """Delete what a finished fold no longer needs, and what a kill left half written."""
+        for path in (self.checkpoints, *self.path.glob(".*.part*")):
+            if path.is_file():
+                path.unlink()
+            shutil.rmtree(path, ignore_errors=True)
+
 
 @dataclass(frozen=True)
 class RunFolder:
@@ -79,6 +89,10 @@ class RunFolder:
     @property
     def started(self) -> bool:
         return (self.path / "run.json").exists()
+
+    @property
+    def id(self) -> str:
+        return read_json(self.path / "run.json")["id"]
 
     def fold(self, index: int) -> FoldFolder:
         return FoldFolder(self.path / f"fold_{index:02d}")
@@ -164,6 +178,7 @@ def _provenance() -> dict[str, Any]:
     versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
     return {
         "format_version": FORMAT_VERSION,
+        "id": uuid.uuid4().hex,
         "versions": {"vigilab": __version__, "python": platform.python_version(), **versions},
         "git_commit": _git_commit(),
     }

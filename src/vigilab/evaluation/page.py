@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -90,7 +90,7 @@ class Page:
     subtitle: str
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
-    headline: dict[str, object] = field(default_factory=dict)
+    headline: Mapping[str, object] = field(default_factory=dict)
     data_name: str = ""
 
     def __post_init__(self) -> None:

@@ -46,10 +46,10 @@ def write_report(results: Results) -> None:
         headline = {TITLES[name]: pooled[name] for name in names}
         levels = [tables.per_group(metrics, level) for level in ("fold", "subject", "recording")]
         sections = [
-            Section("Agreement with the expert", _agreement(results)),
+            Section("Agreement with the expert", agreement(results)),
             Section("Folds, subjects and recordings", levels),
             *sections,
-            Section("Hypnograms", _hypnograms(results)),
+            Section("Hypnograms", hypnograms(results)),
         ]
     sections.append(Section("Data and protocol", tables.data_and_splits(results)))
     page = Page(
@@ -70,7 +70,7 @@ def print_summary(results: Results) -> None:
     terminal.print(f"Report: {results.run.path.absolute() / 'report.html'}", soft_wrap=True)
 
 
-def _agreement(results: Results) -> list[Plot | tables.Table]:
+def agreement(results: Results) -> list[Plot | tables.Table]:
     metrics, pooled = results.metrics, results.metrics["pooled"]
     matrix = plots.confusion(pooled["confusion_matrix"], metrics["classes"])
     curves = []
@@ -95,7 +95,7 @@ def _learning_curves(results: Results) -> list[Plot]:
     return found
 
 
-def _hypnograms(results: Results) -> list[Plot]:
+def hypnograms(results: Results) -> list[Plot]:
     """Spread evenly from the best recording to the worst, so that the choice flatters nothing."""
     if results.dataset["task"] != "sleep":
         return []

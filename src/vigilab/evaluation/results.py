@@ -24,9 +24,9 @@ class Results:
     predictions: pd.DataFrame
 
     @classmethod
-    def gather(cls, run: RunFolder) -> "Results":
+    def gather(cls, run: RunFolder, only: int | None = None) -> "Results":
         """Read the folds that have finished, changing nothing."""
-        folds = run.finished_folds()
+        folds = [fold for fold in run.finished_folds() if only in (None, fold)]
         if not folds:
             raise UserError(f"{run.path} has no finished fold. Run its command again to resume it.")
         tables = [read_predictions(run.fold(fold).predictions()) for fold in folds]

@@ -1,4 +1,4 @@
-"""SpectralNet of Sanghavi et al. (2021): a VGG-like CNN on colour spectrograms."""
+"""SpectralNet of Sanghavi et al.: a VGG-like CNN on colour spectrograms."""
 
 from collections.abc import Sequence
 

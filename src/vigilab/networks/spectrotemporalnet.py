@@ -1,4 +1,4 @@
-"""SpectroTemporalNet of Sanghavi et al. (2021): a meta-learner over two base learners' features."""
+"""SpectroTemporalNet of Sanghavi et al.: a meta-learner over two base learners' features."""
 
 from typing import Any
 

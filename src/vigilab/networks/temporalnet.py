@@ -1,4 +1,4 @@
-"""TemporalNet of Sanghavi et al. (2021): WaveNet's gated, dilated causal blocks as a classifier."""
+"""TemporalNet of Sanghavi et al.: WaveNet's gated, dilated causal blocks as a classifier."""
 
 from collections.abc import Sequence
 from typing import Any

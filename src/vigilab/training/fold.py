@@ -16,8 +16,12 @@ from vigilab.runs import FoldFolder
 from vigilab.signals.conditioning import Level
 from vigilab.training.callbacks import derived_seed
 from vigilab.training.job import Job
-from vigilab.training.phase import FoldTraining
+from vigilab.training.phase import FoldTraining, Observer, result_path
 from vigilab.training.testing import predictions_of, window_ms, write_insights
+
+
+def is_trained(job: Job, folder: FoldFolder) -> bool:
+    return result_path(folder, len(job.recipe.phases) - 1).exists()
 
 
 def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
@@ -35,13 +39,13 @@ def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
     )
 
 
-def run_fold(job: Job, fold: Fold, folder: FoldFolder) -> None:
+def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None = None) -> None:
     training = start_fold(job, fold, folder)
-    chosen = training.run()
+    chosen = training.run(observe)
     network, classes = training.network, job.dataset.corpus.class_names
     save_model(folder.model, network, _card(training))
     test = WindowSet(recordings_in(job.dataset, fold, "test"), training.train.level)
-    network.to(training.device)
+    network.to(job.devices.first)
     write_predictions(folder.predictions(), predictions_of(network, test, classes, fold.index))
     for name in network.tested_parts:
         rows = predictions_of(network.part(name), test, classes, fold.index)
@@ -49,7 +53,7 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder) -> None:
     write_insights(folder.insights, network, test if fold.test else training.train)
     summary = {
         "parameters": _size(network),
-        "device": training.device.type,
+        "device": job.devices.first.type,
         "window_ms": window_ms(network),
         "chosen": chosen,
         "parts": network.tested_parts,

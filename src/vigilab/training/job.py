@@ -18,7 +18,7 @@ from vigilab.networks.saved import build_network
 from vigilab.training.estimator import build_estimator
 from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe
-from vigilab.training.trainer import make_trainer, quiet_lightning
+from vigilab.training.trainer import Devices, make_trainer, quiet_lightning
 from vigilab.training.transfer import Start, Transfer
 
 
@@ -29,6 +29,8 @@ class Job:
     ----------
     plan, folds
         Every fold of the run, and those that this job is to train.
+    pretrains_for
+        If this is another job's pretraining, that job's config.
     """
 
     config: dict[str, Any]
@@ -38,6 +40,8 @@ class Job:
     dataset: Dataset
     plan: list[Fold]
     folds: list[Fold]
+    devices: Devices
+    pretrains_for: dict[str, Any] | None = None
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Job":
@@ -51,13 +55,28 @@ class Job:
         network = build_network(recipe.network, shape)
         _check_fit(recipe, network, corpus)
         transfer = Transfer.from_config(config, network)
-        _rehearse(recipe, network, config["trainer"])
+        devices = _rehearse(recipe, network, config["trainer"])
         dataset = prepare(corpus, cache_folder(config["cache_dir"]))
         plan = split.plan(dataset.subjects)
-        job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan))
+        job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan), devices)
         for fold in job.folds:
             job.start(network, fold)
         return job
+
+    def as_order(self) -> dict[str, Any]:
+        """Plain values from which another process can make the same job."""
+        config = self.pretrains_for or self.config
+        return {
+            "config": config,
+            "pretraining": bool(self.pretrains_for),
+            "init_from": self.transfer.init_from,
+        }
+
+    @classmethod
+    def from_order(cls, order: dict[str, Any]) -> "Job":
+        job = cls.from_config(order["config"])
+        job = job.pretraining() if order["pretraining"] else job
+        return job.starting_from(order["init_from"]) if order["init_from"] else job
 
     def start(self, network: Network, fold: Fold) -> Start:
         """Give the network the fold's starting weights, if it has any."""
@@ -95,7 +114,17 @@ class Job:
         plain = {"pretrain": None, "freeze": None, "retrain_from": None}
         config = config | plain | {"data": data, "split": split}
         shape = Shape(len(other.corpus.class_names), other.corpus.rate, other.corpus.window_s)
-        return Job(config, self.recipe, shape, self.transfer, dataset, plan, plan)
+        return Job(
+            config,
+            self.recipe,
+            shape,
+            self.transfer,
+            dataset,
+            plan,
+            plan,
+            self.devices,
+            self.config,
+        )
 
     def starting_from(self, path: Path) -> "Job":
         return replace(self, transfer=replace(self.transfer, init_from=str(path)))
@@ -129,7 +158,7 @@ def _check_fit(recipe: Recipe, network: Network, corpus: Corpus) -> None:
         )
 
 
-def _rehearse(recipe: Recipe, network: Network, trainer: dict[str, Any]) -> None:
+def _rehearse(recipe: Recipe, network: Network, trainer: dict[str, Any]) -> Devices:
     """Build each phase's parts once, so that a mistake in a late phase shows now."""
     for phase in recipe.phases:
         if phase.monitor == "auroc" and network.shape.n_classes != 2:
@@ -141,4 +170,5 @@ def _rehearse(recipe: Recipe, network: Network, trainer: dict[str, Any]) -> None
                 100
             )
         with quiet_lightning():
-            make_trainer(trainer, phase, [], "", validate=True)
+            devices = Devices.of(make_trainer(trainer, phase, [], "", validate=True))
+    return Devices(torch.device("cpu")) if isinstance(network, Classical) else devices

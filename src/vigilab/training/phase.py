@@ -1,10 +1,9 @@
 """Running a recipe's phases, one after another, on one fold."""
 
 import logging
-from dataclasses import dataclass, field
-from functools import partial
-
-import torch
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 
 from vigilab.data.balance import balanced_source
 from vigilab.data.module import FoldDataModule
@@ -14,16 +13,26 @@ from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
 from vigilab.runs import FoldFolder
 from vigilab.training.callbacks import KeepBest, RecordEpochs, SeedEachEpoch, derived_seed
+from vigilab.training.checkpoint import SaveEachEpoch, load_state, save_state
 from vigilab.training.estimator import fit_estimator
 from vigilab.training.history import Row, update_history
 from vigilab.training.job import Job
 from vigilab.training.losses import class_weights
 from vigilab.training.module import module_for
 from vigilab.training.recipe import Phase
-from vigilab.training.trainer import make_trainer, quiet_lightning
+from vigilab.training.trainer import fit, make_trainer, quiet_lightning
 from vigilab.training.transfer import Start
 
 log = logging.getLogger(__name__)
+
+
+Observer = Callable[[Phase, list[Row]], None]
+"""Told a phase's rows so far, after each epoch."""
+
+
+def result_path(folder: FoldFolder, phase_index: int) -> Path:
+    """The whole network after a phase. It marks the phase as finished."""
+    return folder.checkpoints / f"phase_{phase_index}_result.safetensors"
 
 
 @dataclass
@@ -36,17 +45,32 @@ class FoldTraining:
     train: WindowSet
     val: WindowSet
     seed: int
-    device: torch.device = field(default_factory=lambda: torch.device("cpu"))
+    leads: bool = True  # of several processes, one writes
 
-    def run(self) -> dict[str, Row]:
-        """Train the network in place. Returns, for each phase, the epoch that was kept."""
+    def run(self, observe: Observer | None = None) -> dict[str, Row]:
+        """Train the network in place, skipping what its checkpoints show to be done.
+
+        Returns, for each phase, the figures of the epoch that was kept.
+        """
         chosen = {}
         for index, phase in enumerate(self.job.recipe.phases):
-            if row := self._run_phase(phase, derived_seed(self.seed, index)):
-                chosen[phase.name] = row
+            path = result_path(self.folder, index)
+            if path.exists():
+                result = load_state(path)
+                self.network.load_state_dict(result["weights"])
+            else:
+                result = {
+                    "row": self._run_phase(index, phase, observe),
+                    "weights": self.network.state_dict(),
+                }
+                if self.leads:
+                    save_state(path, result)
+            if result["row"]:
+                chosen[phase.name] = result["row"]
         return chosen
 
-    def _run_phase(self, phase: Phase, seed: int) -> Row:
+    def _run_phase(self, index: int, phase: Phase, observe: Observer | None) -> Row:
+        seed = derived_seed(self.seed, index)
         job = self.job
         title = f"Fold {self.fold.index}" + (
             f", {phase.name}" if len(job.recipe.phases) > 1 else ""
@@ -67,17 +91,22 @@ class FoldTraining:
             seed=seed,
             num_workers=job.config["num_workers"],
         )
-        keeper = KeepBest(module)
-        record = RecordEpochs(
-            module, title, partial(update_history, self.folder.history, phase.name)
-        )
+
+        def publish(rows: list[Row]) -> None:
+            update_history(self.folder.history, phase.name, rows)
+            if observe:
+                observe(phase, rows)
+
+        keeper, record = KeepBest(module), RecordEpochs(module, title, publish)
+        checkpoint = self.folder.checkpoints / f"phase_{index}_last.safetensors"
+        if checkpoint.exists():
+            log.info("%s: resuming from its last checkpoint", title)
         with quiet_lightning():
-            callbacks = [SeedEachEpoch(seed), keeper, record]
+            callbacks = [SeedEachEpoch(seed), keeper, record, SaveEachEpoch(checkpoint)]
             trainer = make_trainer(
                 job.config["trainer"], phase, callbacks, title, len(self.val.scored) > 0
             )
-            trainer.fit(module, datamodule=data)
-        self.device = trainer.strategy.root_device
+            fit(trainer, module, data, checkpoint)
         if keeper.best:
             module.network.load_state_dict(keeper.best["weights"])
         return record.rows[keeper.best.get("epoch", 0) - 1]

@@ -1,0 +1,18 @@
+# hydra/launcher=slurm: one SLURM job for each job of a multirun.
+# Near its time limit a job is requeued, and goes on from its last checkpoint.
+defaults:
+  - submitit_slurm
+  - _self_
+
+name: vigilab
+partition: null
+timeout_min: 240
+nodes: ${trainer.num_nodes}
+tasks_per_node: 1  # vigilab starts the process of each device itself
+gpus_per_node: 1
+cpus_per_task: 4
+mem_gb: 16
+max_num_timeout: 50
+signal_delay_s: 120
+additional_parameters:
+  requeue: true

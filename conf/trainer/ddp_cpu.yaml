@@ -1,0 +1,7 @@
+# DDP over CPU processes, to try it without a GPU.
+defaults:
+  - ddp
+  - _self_
+
+accelerator: cpu
+devices: 2

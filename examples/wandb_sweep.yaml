@@ -1,0 +1,20 @@
+# wandb sweep examples/wandb_sweep.yaml, then wandb agent <the id it prints> on each machine.
+program: vigilab
+method: bayes
+metric:
+  name: val_kappa  # never a test/ figure
+  goal: maximize
+parameters:
+  model.phases.main.optimizer.lr:
+    distribution: log_uniform_values
+    min: 0.0005
+    max: 0.01
+  model.network.dropout:
+    values: [0.1, 0.2, 0.4]
+command:
+  - ${env}
+  - ${program}
+  - train
+  - logger=wandb
+  - data=demo
+  - ${args_no_hyphens}

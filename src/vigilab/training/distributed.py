@@ -1,0 +1,103 @@
+"""Training a fold on several devices.
+
+The command's own process never joins the DDP group. For each fold it starts one worker a device,
+all with the same config and folder, and they run the phases. It then finds the phases finished,
+and tests the model on one device. So folds, sweeps and tracking need know nothing of ranks, and no
+test window can be counted twice.
+"""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pytorch_lightning.plugins.environments import SLURMEnvironment
+
+from vigilab.errors import UserError
+
+_POLL_S = 0.5
+# A launcher's own rendezvous must not leak into the workers'.
+_LAUNCHER_VARIABLES = ("TORCHELASTIC_", "RANK", "GROUP_", "ROLE_", "LOCAL_", "WORLD_SIZE")
+
+
+@dataclass(frozen=True)
+class Node:
+    """This machine's place in a run over several."""
+
+    rank: int
+    address: str
+    port: int
+
+    @classmethod
+    def find(cls, num_nodes: int) -> "Node":
+        if num_nodes == 1:
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", 0))
+                return cls(0, "127.0.0.1", probe.getsockname()[1])
+        env = os.environ
+        rank = env.get("NODE_RANK") or env.get("GROUP_RANK") or env.get("SLURM_NODEID")
+        if "MASTER_ADDR" in env and "MASTER_PORT" in env and rank:
+            # torchrun holds the port that it names.
+            return cls(
+                int(rank),
+                env["MASTER_ADDR"],
+                int(env["MASTER_PORT"]) + ("TORCHELASTIC_RUN_ID" in env),
+            )
+        if "SLURM_NODELIST" in env and "SLURM_JOB_ID" in env and rank:
+            address = SLURMEnvironment.resolve_root_node_address(env["SLURM_NODELIST"])
+            return cls(int(rank), address, 15_000 + int(env["SLURM_JOB_ID"]) % 10_000)
+        raise UserError(
+            f"trainer.num_nodes={num_nodes} needs NODE_RANK, MASTER_ADDR and MASTER_PORT in each "
+            "node's environment. Set them, or run under SLURM."
+        )
+
+
+def is_spare_process() -> bool:
+    """torchrun and srun may start a process a device, where one a node is enough."""
+    return int(os.environ.get("LOCAL_RANK") or os.environ.get("SLURM_LOCALID") or 0) > 0
+
+
+def run_workers(
+    order: dict[str, Any], n_devices: int, node: Node, while_waiting: Callable[[], None]
+) -> None:
+    """Hand `order` to this node's workers, and wait for them. One's failure stops the rest."""
+    env = {
+        key: value for key, value in os.environ.items() if not key.startswith(_LAUNCHER_VARIABLES)
+    }
+    env |= {"MASTER_ADDR": node.address, "MASTER_PORT": str(node.port), "NODE_RANK": str(node.rank)}
+    env["PYTHONPATH"] = os.pathsep.join(sys.path)  # they must find the user's networks too
+    env.setdefault("OMP_NUM_THREADS", str(max((os.cpu_count() or 1) // n_devices, 1)))
+    command = [sys.executable, "-m", "vigilab.training.worker"]
+    workers: list[subprocess.Popen[bytes]] = []
+    try:
+        for rank in range(n_devices):
+            # In a session of their own, they leave Ctrl-C to this process.
+            workers.append(
+                subprocess.Popen(
+                    command,
+                    stdin=subprocess.PIPE,
+                    env=env | {"LOCAL_RANK": str(rank)},
+                    start_new_session=True,
+                )
+            )
+        for worker in workers:
+            assert worker.stdin
+            worker.stdin.write(json.dumps(order).encode() + b"\n")
+            worker.stdin.flush()
+        while None in (codes := [worker.poll() for worker in workers]) and not any(codes):
+            while_waiting()
+            time.sleep(_POLL_S)
+    finally:
+        for worker in workers:
+            worker.kill()
+            worker.communicate()
+    if any(codes):
+        raise UserError(
+            f"A training process of fold {order['fold']} failed; its message is above. "
+            "The same command resumes from the last checkpoint."
+        )

@@ -1,0 +1,47 @@
+"""One device's process in DDP. It reads its order from stdin: see `distributed`."""
+
+import json
+import logging
+import os
+import sys
+import threading
+from pathlib import Path
+
+import torch
+
+from vigilab.console import show_log
+from vigilab.errors import UserError, os_error_message
+from vigilab.runs import FoldFolder
+from vigilab.training.fold import start_fold
+from vigilab.training.job import Job
+
+
+def _die_with_the_parent() -> None:
+    """However it ends, its end of the pipe closes. An orphan would write into a resumed run."""
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    os._exit(1)
+
+
+def main() -> None:
+    order = json.loads(sys.stdin.buffer.readline())
+    threading.Thread(target=_die_with_the_parent, daemon=True).start()
+    show_log(logging.ERROR)  # the parent has already said what there is to say of the data
+    try:
+        job = Job.from_order(order)
+        if os.environ["LOCAL_RANK"] == "0":
+            show_log()
+        training = start_fold(job, job.plan[order["fold"]], FoldFolder(Path(order["folder"])))
+        training.leads = os.environ["LOCAL_RANK"] == os.environ["NODE_RANK"] == "0"
+        training.run()
+    except UserError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        sys.exit(f"Error: {os_error_message(error)}")
+    if torch.distributed.is_initialized():
+        torch.distributed.barrier()
+        torch.distributed.destroy_process_group()
+
+
+if __name__ == "__main__":
+    main()
