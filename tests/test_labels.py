@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from vigilab.errors import UserError
 from vigilab.signals.edf import read_edf
 from vigilab.signals.intervals import Interval, Intervals
-from vigilab.signals.labels import read_stages
+from vigilab.signals.labels.read import read_stages
 from vigilab.signals.recording import Start, Timeline
 from vigilab.signals.stages import STAGES, classes_of_stages, parse_stage
 
@@ -102,7 +102,7 @@ def test_late_start_gap_and_overrun(tmp_path):
     path = write_edf(tmp_path / "a.edf", annotations=annotations)
     stages = read_stages(path, read_edf(path).timeline)
     assert windows_of(stages) == ["?", "?", "W", "W", "?", "N2", "N2", "N2", "?", "?"]
-    assert not stages.notes
+    assert stages.notes == ("a.edf leaves 90 s of the signal without a label",)
 
 
 @pytest.mark.parametrize("day", [5, 4, 20], ids=["right", "a day off", "unrelated"])

@@ -13,5 +13,6 @@ calibration_s: 0  # stress: the seconds of own rest that each subject is measure
 subject_regex: null  # its groups, in a file's name, are the subject
 manifest: null  # or a table with the columns file and subject
 stage_codes: null  # what numbers in label files mean: aasm, rk, wake5, ucddb, or a mapping
+stage_column: null  # in label tables with several columns of stages
 label_s: 30  # the length of a label for which the file gives none
 origin: user-supplied  # or real, stand-in, simulated: shown with every figure

@@ -4,13 +4,16 @@ import argparse
 import sys
 import textwrap
 from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
 
 from vigilab import __version__
-from vigilab.errors import UserError, os_error_message
+from vigilab.errors import UserError, check_number, os_error_message
 from vigilab.groups import GROUPS, choices_of
 
 Command = Callable[[argparse.Namespace], None]
 
+_RAW = argparse.RawDescriptionHelpFormatter
 _EXAMPLES = """\
 examples:
   vigilab train                                      a minute on simulated nights
@@ -21,6 +24,7 @@ examples:
   vigilab train -m model=vigilnet,tinysleepnet seed=0,1,2    a grid, and its comparison
   vigilab train trainer=ddp trainer.devices=4 logger=wandb run_dir=runs/long
   vigilab search search=vigilnet search.trials=20
+  vigilab score runs/my-run night.edf --out scored
   vigilab prepare data=sleepedf_sc data.trim=in_bed  count windows, fill the cache
 """
 
@@ -39,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
     show_log()
     try:
-        arguments.run(arguments)
+        (_print_config if getattr(arguments, "cfg", None) else arguments.run)(arguments)
     except UserError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
@@ -50,7 +54,85 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    choices = "\n".join(
+    description = "Sleep staging from one EEG channel, stress detection from one ECG lead."
+    parser = argparse.ArgumentParser(
+        "vigilab", description=description, epilog=_epilog(), formatter_class=_RAW
+    )
+    parser.add_argument("--version", action="version", version=f"vigilab {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(name: str, run: Command, text: str, **options: Any) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=text, description=text, **options)
+        command.set_defaults(run=run)
+        return command
+
+    def add_configured(name: str, run: Command, text: str) -> argparse.ArgumentParser:
+        command = add(name, run, text, epilog=_epilog(), formatter_class=_RAW)
+        command.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+        command.add_argument(
+            "--config-dir", "-cd", metavar="DIR", help="a folder of your own configs"
+        )
+        command.add_argument("--cfg", "-c", choices=["job"], help="print the config and stop")
+        return command
+
+    train = add_configured("train", _train, "train and test a model, and write a report")
+    train.add_argument(
+        "-m", "--multirun", action="store_true", help="run each combination of a,b,c values"
+    )
+    add_configured("prepare", _prepare, "fetch, check and cache a corpus")
+    add_configured("search", _search, "search for good settings on validation subjects")
+
+    score = add("score", _score, "score your own recordings with a trained model")
+    score.add_argument(
+        "model", metavar="MODEL", help="a run folder, a fold's model/ folder or an ONNX file"
+    )
+    score.add_argument(
+        "files", nargs="+", metavar="FILE", help="EDF, BDF, WFDB, npz, or what MNE reads"
+    )
+    score.add_argument("--out", required=True, metavar="DIR")
+    score.add_argument(
+        "--channel", metavar="NAME", help="default: the model's, or the only EEG or ECG"
+    )
+    score.add_argument(
+        "--hypnogram", action="append", metavar="FILE", help="expert labels; once for each FILE"
+    )
+    score.add_argument(
+        "--stage-codes", metavar="CODES", help="what their numbers mean: aasm, rk, or 0:W,1:N1,..."
+    )
+    score.add_argument(
+        "--stage-column", metavar="NAME", help="their column, in a table with several"
+    )
+    score.add_argument(
+        "--label-s", type=float, default=30, metavar="S", help="a label's length, if not given"
+    )
+    score.add_argument(
+        "--rest", metavar="FILE", help="the person at rest, for a calibrated stress model"
+    )
+    score.add_argument(
+        "--no-report", action="store_true", help="skip the HTML page, which is quicker"
+    )
+
+    export = add("export", _export, "write a model as one ONNX file")
+    export.add_argument("model", metavar="MODEL", help="a run folder, or a fold's model/ folder")
+    export.add_argument("--out", required=True, metavar="FILE.onnx")
+
+    report = add("report", _report, "write a run's report, tables and figures again")
+    report.add_argument("folder", metavar="RUN")
+    compare = add("compare", _compare, "rank runs, and test their differences")
+    compare.add_argument("runs", nargs="+", metavar="RUN")
+    compare.add_argument("--out", required=True, metavar="DIR")
+    compare.add_argument(
+        "--metric", help="what to rank and test by; default kappa, or auroc for two classes"
+    )
+    for command in (report, compare):
+        command.add_argument(
+            "--format", choices=["svg", "pdf"], default="svg", help="of the files in figures/"
+        )
+    return parser
+
+
+def _epilog() -> str:
+    lines = (
         textwrap.fill(
             ", ".join(choices_of(group)),
             96,
@@ -59,68 +141,25 @@ def _parser() -> argparse.ArgumentParser:
         )
         for group in GROUPS
     )
-    epilog = f"choices:\n{choices}\n\n{_EXAMPLES}"
-    raw = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(
-        "vigilab",
-        description="Sleep staging from one EEG channel, stress detection from one ECG lead.",
-        epilog=epilog,
-        formatter_class=raw,
-    )
-    parser.add_argument("--version", action="version", version=f"vigilab {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    configured = (
-        ("train", _train, "train and test a model, and write a report"),
-        ("search", _search, "search for good settings on validation subjects"),
-        ("prepare", _prepare, "fetch, check and cache a corpus"),
-    )
-    for name, run, text in configured:
-        command = commands.add_parser(
-            name, help=text, description=text, epilog=epilog, formatter_class=raw
-        )
-        command.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-        command.add_argument(
-            "--config-dir", "-cd", metavar="DIR", help="a folder of your own configs"
-        )
-        command.add_argument("--cfg", "-c", choices=["job"], help="print the config and stop")
-        if name == "train":
-            command.add_argument(
-                "-m", "--multirun", action="store_true", help="run each combination of a,b,c values"
-            )
-        command.set_defaults(run=_print_config_or(run))
-    text = "rank runs, and test their differences"
-    command = commands.add_parser("compare", help=text, description=text)
-    command.add_argument("runs", nargs="+", metavar="RUN", help="run folders")
-    command.add_argument("--out", required=True, metavar="DIR")
-    command.add_argument(
-        "--metric", help="what to rank and test by; default kappa, or auroc for two classes"
-    )
-    command.set_defaults(run=_compare)
-    return parser
+    return "choices:\n" + "\n".join(lines) + f"\n\n{_EXAMPLES}"
 
 
-def _print_config_or(run: Command) -> Command:
-    def command(arguments: argparse.Namespace) -> None:
-        if not arguments.cfg:
-            return run(arguments)
-        import yaml
+def _print_config(arguments: argparse.Namespace) -> None:
+    import yaml
 
-        from vigilab.config import compose
+    from vigilab.config import compose
 
-        print(yaml.safe_dump(compose(arguments.overrides, arguments.config_dir), sort_keys=False))
-        return None
-
-    return command
+    print(yaml.safe_dump(compose(arguments.overrides, arguments.config_dir), sort_keys=False))
 
 
 def _train(arguments: argparse.Namespace) -> None:
-    from vigilab.config import compose
-
     if arguments.multirun:
         from vigilab.commands.sweep import sweep
 
         sweep(arguments.overrides, arguments.config_dir)
         return
+    from vigilab.config import compose
+
     config = compose(arguments.overrides, arguments.config_dir)  # before torch's slow import
     from vigilab.commands.train import train
 
@@ -134,13 +173,37 @@ def _prepare(arguments: argparse.Namespace) -> None:
     prepare(compose(arguments.overrides, arguments.config_dir))
 
 
-def _compare(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.compare import compare
-
-    compare(arguments.runs, arguments.out, arguments.metric)
-
-
 def _search(arguments: argparse.Namespace) -> None:
     from vigilab.commands.search import search
 
     search(arguments.overrides, arguments.config_dir)
+
+
+def _score(arguments: argparse.Namespace) -> None:
+    from vigilab.commands.score import score_files
+
+    check_number("--label-s", arguments.label_s, 0.001)
+    names = ("channel", "stage_codes", "stage_column", "label_s", "rest")
+    options = {name: getattr(arguments, name) for name in names}
+    hypnograms, report = arguments.hypnogram or (), not arguments.no_report
+    score_files(
+        arguments.model, arguments.files, Path(arguments.out), hypnograms, report, **options
+    )
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    from vigilab.scoring.onnx_export import export_onnx
+
+    print(f"Written: {export_onnx(arguments.model, arguments.out)}")
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    from vigilab.commands.report import report
+
+    report(arguments.folder, (arguments.format,))
+
+
+def _compare(arguments: argparse.Namespace) -> None:
+    from vigilab.commands.compare import compare
+
+    compare(arguments.runs, arguments.out, arguments.metric, (arguments.format,))

@@ -6,11 +6,12 @@ from typing import Any
 
 from filelock import Timeout
 
+from vigilab.commands.report import publish
 from vigilab.commands.tracking import Tracker, tracker_for
 from vigilab.config import run_dir_of
 from vigilab.data.splits import Fold
 from vigilab.errors import UserError
-from vigilab.evaluation.report import print_summary, write_report
+from vigilab.evaluation.report import print_summary
 from vigilab.evaluation.results import Results
 from vigilab.runs import RunFolder
 from vigilab.training.distributed import Node, is_spare_process, run_workers
@@ -127,11 +128,3 @@ def _help_with(job: Job, fold: Fold, run: RunFolder) -> None:
         if time.monotonic() > deadline:
             raise UserError(f"The first node has not finished fold {fold.index}. See its log.")
         time.sleep(1)
-
-
-def publish(run: RunFolder) -> Results:
-    """Pool the finished folds into predictions.csv, metrics.json and report.html."""
-    results = Results.gather(run)
-    results.save()
-    write_report(results)
-    return results

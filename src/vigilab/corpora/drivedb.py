@@ -7,23 +7,29 @@ from vigilab.corpora.base import Listing, Source
 from vigilab.corpora.drive_markers import label_drive
 from vigilab.corpora.physionet import PhysioNetCorpus
 from vigilab.corpora.stress import StressCorpus
+from vigilab.signals.channels import Wanted
 from vigilab.signals.intervals import Intervals
 from vigilab.signals.recording import Recording, Timeline
 from vigilab.signals.wfdb_record import read_header, read_wfdb
 
 # drive17a's header says 15, but its mains hum shows 15.5 like every other record's.
 FRAME_RATE = 15.5
-_RECORDS = [f"drive{number:02d}" for number in range(1, 17)] + ["drive17a", "drive17b"]
+SUFFIXES = (".hea", ".dat")
+RECORDS = [f"drive{number:02d}" for number in range(1, 17)] + ["drive17a", "drive17b"]
+
+
+def read_record(path: Path, channel: Wanted) -> Recording:
+    return read_wfdb(path, channel, frame_rate=FRAME_RATE)
 
 
 @dataclass(kw_only=True)
 class DriveDb(StressCorpus, PhysioNetCorpus):
     def find(self, cache_dir: Path) -> Listing:
-        subjects = {name: name[:7] for name in _RECORDS}
+        subjects = {name: name[:7] for name in RECORDS}
         description = "Stress Recognition in Automobile Drivers (Healey and Picard 2005, PhysioNet)"
         listing = Listing([], "real", description)
         first_with: dict[tuple[int, ...], str] = {}
-        for name, path in self.locate(subjects, (".hea", ".dat"), cache_dir, listing).items():
+        for name, path in self.locate(subjects, SUFFIXES, cache_dir, listing).items():
             header = read_header(path)
             ecg = header.sig_name.index("ECG") if "ECG" in header.sig_name else 0
             original = first_with.setdefault(
@@ -38,9 +44,9 @@ class DriveDb(StressCorpus, PhysioNetCorpus):
         return listing
 
     def read_signal(self, source: Source) -> Recording:
-        return read_wfdb(source.path, self.channel, frame_rate=FRAME_RATE)
+        return read_record(source.path, self.channel)
 
     def own_labels(self, source: Source, signal: Timeline) -> Intervals:
-        marker = read_wfdb(source.path, "marker", frame_rate=FRAME_RATE)
+        marker = read_record(source.path, "marker")
         # Its header gives no unit, which WFDB takes for millivolts.
         return label_drive(marker.samples / (1000 if marker.unit else 1), marker.rate)

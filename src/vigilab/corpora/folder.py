@@ -16,7 +16,7 @@ from vigilab.errors import UserError, check_choice
 from vigilab.targets import call
 
 # Names that say who is who without being told: BIDS, and Sleep-EDF's.
-_KNOWN_NAMINGS = (r"(?:^|/)(sub-[A-Za-z0-9]+)", r"(?:^|/)(S[CT])[47](\d\d)\d[A-Z]\w-PSG")
+_KNOWN_NAMINGS = (r"(?:^|/)(sub-[A-Za-z0-9]+)", r"(?:^|/)(S[CT])[47](\d\d)\d[A-Z]\w\b")
 
 
 @dataclass(kw_only=True)

@@ -5,12 +5,13 @@ from collections import defaultdict
 from pathlib import Path
 
 from vigilab.errors import UserError, listed
-from vigilab.signals.edf_layout import EdfLayout
-from vigilab.signals.labels import EDF_SUFFIXES
+from vigilab.signals.edf_layout import EDF_SUFFIXES, EdfLayout
+from vigilab.signals.labels.read import LABEL_SUFFIXES
+from vigilab.signals.read import SIGNAL_SUFFIXES
 
-_LABEL_SUFFIXES = (".txt", ".csv", ".tsv", *EDF_SUFFIXES)
 _ROLE = re.compile(
-    r"[-_. ](psg|eeg|ecg|hypnogram|hypno|annotations|sleepscoring|stages|labels|events|intervals)$"
+    r"[-_. ](psg|eeg|ecg|hypnogram|hypno|annotations|sleepscoring|stages"
+    r"|labels|events|intervals|nsrr|profusion|remlogic)$"
 )
 # Sleep-EDF's last letter names the scorer in one file and not in the other.
 _SLEEP_EDF = re.compile(r"^(s[ct]\d{4}[a-z])\w$")
@@ -18,7 +19,7 @@ _SLEEP_EDF = re.compile(r"^(s[ct]\d{4}[a-z])\w$")
 
 def is_signal(path: Path) -> bool:
     if path.suffix.lower() not in EDF_SUFFIXES:
-        return path.suffix == ".hea"
+        return path.suffix.lower() in SIGNAL_SUFFIXES
     try:
         return bool(EdfLayout.read(path).signal_indices)
     except UserError:
@@ -29,7 +30,7 @@ def label_candidates(files: list[Path], signals: list[Path]) -> dict[Path, list[
     """For each signal, the label files of its name: those beside it, else those elsewhere."""
     labels, namesakes = defaultdict(list), defaultdict(list)
     for path in sorted(set(files) - set(signals)):
-        if path.suffix.lower() in _LABEL_SUFFIXES:
+        if path.suffix.lower() in LABEL_SUFFIXES:
             labels[_base_name(path)].append(path)
     for signal in signals:
         namesakes[_base_name(signal)].append(signal)

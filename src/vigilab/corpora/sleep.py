@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from vigilab.corpora.base import Corpus, Source
 from vigilab.errors import UserError, check_choice, check_number
 from vigilab.signals.intervals import UNSCORED, Intervals, Labels
-from vigilab.signals.labels import read_stages
+from vigilab.signals.labels.read import read_stages
 from vigilab.signals.recording import Timeline
 from vigilab.signals.stages import STAGES, StageCodes, classes_of_stages, code_table
 
@@ -26,6 +26,7 @@ class SleepCorpus(Corpus):
     classes: int = 5
     trim: str = "none"
     stage_codes: StageCodes = None
+    stage_column: str | None = None
     label_s: float = 30
 
     def __post_init__(self) -> None:
@@ -47,7 +48,7 @@ class SleepCorpus(Corpus):
 
     def read_labels(self, source: Source, signal: Timeline) -> Intervals:
         path = source.label_path or source.path
-        stages = read_stages(path, signal, self.stage_codes, self.label_s)
+        stages = read_stages(path, signal, self.stage_codes, self.label_s, self.stage_column)
         return stages.renamed(classes_of_stages(stages.names, self.classes, path))
 
     def grid_offset_s(self, intervals: Intervals) -> float:

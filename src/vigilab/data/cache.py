@@ -1,7 +1,6 @@
 """The signal cache: one memory-mapped array a recording, at the working rate."""
 
 import datetime
-import hashlib
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -70,7 +69,6 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
     with atomic(path, durable=False) as scratch:
         np.save(scratch, samples)
     start = recording.start
-    sparse = recording.samples[:: max(len(recording.samples) // 50_000, 1)]
     facts = {
         "bytes": path.stat().st_size,
         "channel": recording.channel,
@@ -80,7 +78,7 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
         "start": start and [start.clock_s, start.date and start.date.isoformat()],
         "level": asdict(robust_level(samples, corpus.rate)),
         "faults": find_faults(recording),
-        "fingerprint": hashlib.sha256(sparse.tobytes()).hexdigest()[:16],
+        "fingerprint": recording.fingerprint,
         "notes": list(recording.notes),
     }
     # Written last: it is what marks the entry as whole.

@@ -1,19 +1,15 @@
 """Setting aside some of each person's own rest, for a model to measure them against."""
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from vigilab.data.labelled import LabelledRecording, Reference
+from vigilab.signals.conditioning import reference_size
 from vigilab.signals.intervals import UNSCORED
 
 _REST = 0
-
-
-def reference_size(calibration_s: float, window_s: float) -> int:
-    return math.ceil(calibration_s / window_s - 1e-9)
 
 
 def calibrated(

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +21,7 @@ from vigilab.files import write_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NUMBER = re.compile(r"-?[\d.]+(e[+-]\d+)?|")
 _UNBOUNDED = Console(width=240, markup=False, highlight=False, emoji=False)
 
 
@@ -42,7 +44,10 @@ class Table:
     kind: ClassVar[str] = "table"
 
     def is_text(self, column: int) -> bool:
-        return column == 0 or all(isinstance(row[column], str) for row in self.rows)
+        cells = (row[column] for row in self.rows)
+        return column == 0 or any(
+            isinstance(cell, str) and not _NUMBER.fullmatch(cell) for cell in cells
+        )
 
     def print(self) -> None:
         table = rich.table.Table(box=rich.box.SIMPLE_HEAD)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vigilab.console import results as terminal
-from vigilab.evaluation import plots, tables
+from vigilab.evaluation import diagnostic_plots, plots, tables
 from vigilab.evaluation.curves import roc_and_pr
 from vigilab.evaluation.insights import insight_plots
 from vigilab.evaluation.metrics import TITLES, headline_names
@@ -34,7 +34,7 @@ def cautions(results: Results) -> list[str]:
     return found
 
 
-def write_report(results: Results) -> None:
+def report_page(results: Results) -> Page:
     metrics, pooled = results.metrics, results.metrics["pooled"]
     sections = [
         Section("Learning curves", _learning_curves(results)),
@@ -47,15 +47,23 @@ def write_report(results: Results) -> None:
         levels = [tables.per_group(metrics, level) for level in ("fold", "subject", "recording")]
         sections = [
             Section("Agreement with the expert", agreement(results)),
-            Section("Folds, subjects and recordings", levels),
+            Section("Beside the paper", tables.beside_the_paper(results)),
+            Section(
+                "Folds, subjects and recordings",
+                [diagnostic_plots.accuracy_per_recording(metrics), *levels],
+            ),
+            Section(
+                "Where it errs",
+                [diagnostic_plots.reliability(metrics), *diagnostic_plots.transitions(metrics)],
+            ),
+            Section("Sleep statistics", diagnostic_plots.sleep_statistics(results)),
             *sections,
             Section("Hypnograms", hypnograms(results)),
         ]
     sections.append(Section("Data and protocol", tables.data_and_splits(results)))
-    page = Page(
+    return Page(
         results.title, results.protocol, sections, cautions(results), headline, results.data_name
     )
-    page.write(results.run.path / "report.html")
 
 
 def print_summary(results: Results) -> None:
@@ -63,7 +71,11 @@ def print_summary(results: Results) -> None:
     terminal.print(results.protocol, soft_wrap=True)
     if results.metrics["pooled"]:
         tables.overall(results.metrics).print()
-        for table in (tables.per_class(results.metrics["pooled"]), *tables.parts(results.metrics)):
+        for table in (
+            tables.per_class(results.metrics["pooled"]),
+            *tables.parts(results.metrics),
+            *tables.beside_the_paper(results),
+        ):
             table.print()
     for caution in cautions(results):
         terminal.print(caution, style="yellow", soft_wrap=True)
@@ -101,7 +113,7 @@ def hypnograms(results: Results) -> list[Plot]:
         return []
     figures = results.metrics["per_recording"]
     ranked = sorted(figures, key=lambda name: -figures[name]["accuracy"])
-    found = []
+    found: list[Plot] = []
     for rank in np.unique(np.linspace(0, len(ranked) - 1, _MOST_HYPNOGRAMS).round().astype(int)):
         name = ranked[rank]
         rows = results.predictions[results.predictions["recording"] == name]
@@ -110,5 +122,5 @@ def hypnograms(results: Results) -> list[Plot]:
             f"{name}: accuracy {shown(figures[name]['accuracy'])}, kappa "
             f"{shown(figures[name]['kappa'])}. Number {rank + 1} of {len(ranked)} by accuracy."
         )
-        found.append(Plot(f"hypnogram_{rank + 1:03d}", caption, figure))
+        found.append(Plot(f"hypnogram_{len(found) + 1}", caption, figure))
     return found

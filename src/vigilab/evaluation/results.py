@@ -8,6 +8,12 @@ import numpy as np
 import pandas as pd
 
 from vigilab.errors import UserError
+from vigilab.evaluation.diagnostics import (
+    calibration,
+    limits_of_agreement,
+    night_statistics,
+    transition_errors,
+)
 from vigilab.evaluation.metrics import Figures, figures_of, summarise
 from vigilab.evaluation.uncertainty import intervals_of
 from vigilab.files import read_json, write_json
@@ -54,6 +60,10 @@ class Results:
             for name in self.fold_summaries[self.folds[0]]["parts"]
         }
 
+    @cached_property
+    def nights(self) -> pd.DataFrame:
+        return night_statistics(self.predictions, self.dataset["window_s"])
+
     @property
     def title(self) -> str:
         return f"{self.config['model']['name']} on {self.data_name}"
@@ -71,6 +81,14 @@ class Results:
     def metrics(self) -> Figures:
         """The content of metrics.json."""
         leaks = [leak for summary in self.fold_summaries.values() for leak in summary["leaks"]]
+        diagnostics = (
+            {"calibration": calibration(self.predictions)} if len(self.predictions) else {}
+        )
+        if diagnostics and self.dataset["task"] == "sleep":
+            diagnostics["transitions"] = transition_errors(
+                self.predictions, self.dataset["window_s"]
+            )
+            diagnostics["sleep_statistics"] = limits_of_agreement(self.nights)
         return {
             "format_version": FORMAT_VERSION,
             "model": self.config["model"]["name"],
@@ -83,6 +101,7 @@ class Results:
             "complete": len(self.folds) == len(self.run.splits()),
             **summarise(self.predictions),
             "intervals": intervals_of(self.predictions),
+            **diagnostics,
             "window_ms": float(np.median([s["window_ms"] for s in self.fold_summaries.values()])),
             "parts": {name: figures_of(rows) for name, rows in self.parts.items() if len(rows)},
         }

@@ -60,6 +60,31 @@ def parts(metrics: Figures) -> list[Table]:
     ]
 
 
+def beside_the_paper(results: Results) -> list[Table]:
+    """For an `experiment=`, if its paper has a figure for this model and these windows."""
+    paper, config = results.config.get("paper"), results.config
+    facts = config["data"] | {"model": config["model"]["name"]}
+    entries = [
+        e
+        for e in (paper or {}).get("figures", [])
+        if all(facts.get(k) == v for k, v in e["when"].items())
+    ]
+    if not paper or not entries:
+        return []
+    rows = [
+        [TITLES[name], value, results.metrics["pooled"][name]]
+        for name, value in entries[0].items()
+        if name != "when"
+    ]
+    caption = (
+        f"{paper['name']}. The paper's protocol: {paper['protocol']} "
+        f"Ours: {results.protocol}, pooled."
+    )
+    return [
+        Table("paper", caption, ["Figure", "The paper's", f"Ours, on {results.data_name}"], rows)
+    ]
+
+
 def per_group(metrics: Figures, level: str) -> Table:
     names = (*headline_names(len(metrics["classes"])), "majority_rate")
     groups = metrics[f"per_{level}"]

@@ -10,6 +10,10 @@ from vigilab.signals.recording import Samples
 from vigilab.signals.tiling import predict_windows
 
 
+def best_device() -> torch.device:
+    return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+
+
 def device_of(network: Network) -> torch.device:
     return next(iter(network.state_dict().values())).device
 

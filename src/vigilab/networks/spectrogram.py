@@ -23,7 +23,11 @@ class PowerSpectrogram(nn.Module):
         return (n_samples - self.frame) // self.hop + 1
 
     def forward(self, windows: Tensor) -> Tensor:
-        return self.power_of(windows.unfold(-1, self.frame, self.hop))
+        if not torch.jit.is_tracing():
+            return self.power_of(windows.unfold(-1, self.frame, self.hop))
+        # ONNX has no unfold.
+        starts = self.hop * torch.arange(self.n_frames(int(windows.shape[-1])))
+        return self.power_of(windows[:, starts[:, None] + torch.arange(self.frame)])
 
     def power_of(self, frames: Tensor) -> Tensor:
         # Half precision cannot hold the range of a power spectrum.

@@ -1,5 +1,6 @@
 """From a recording to the samples that a network sees. Training and scoring both come here."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,3 +65,8 @@ def cut_windows(samples: Samples, rate: float, window_s: float, offset_s: float 
     size = round(rate * window_s)
     rest = samples[round(offset_s * rate) :]
     return rest[: len(rest) // size * size].reshape(-1, size)
+
+
+def reference_size(calibration_s: float, window_s: float) -> int:
+    """The windows that a calibration takes."""
+    return math.ceil(calibration_s / window_s - 1e-9)

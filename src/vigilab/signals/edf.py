@@ -47,7 +47,7 @@ def _read_signal(layout: EdfLayout, position: int) -> Recording:
     last_s = (layout.n_records - 1) * layout.record_s if onsets_s is None else onsets_s[-1]
     check_size(layout.path, label, rate, last_s + layout.record_s)
 
-    samples, unit = _calibrated(_open(layout).signals[position], layout.path)
+    samples, unit = _calibrated(_open(layout, position), layout.path)
     notes = []
     if lost_s := layout.lost_s():
         notes.append(f"the file is cut short: its last {lost_s:g} s are lost")
@@ -62,13 +62,16 @@ def _read_signal(layout: EdfLayout, position: int) -> Recording:
     return Recording(samples, rate, label, unit, layout.start(), tuple(notes))
 
 
-def _open(layout: EdfLayout) -> edfio.Edf | edfio.Bdf:
-    read = edfio.read_bdf if layout.is_bdf else edfio.read_edf
+def _open(layout: EdfLayout, position: int) -> edfio.EdfSignal | edfio.BdfSignal:
     try:
         with warnings.catch_warnings():
             # These are about the record count, which the notes report in seconds.
             warnings.simplefilter("ignore", UserWarning)
-            return read(layout.path, header_encoding="latin-1")
+            if layout.is_bdf:
+                # edfio would unpack every channel of a BDF file at once.
+                alone = layout.with_only(layout.signal_indices[position])
+                return edfio.read_bdf(alone, header_encoding="latin-1").signals[0]
+            return edfio.read_edf(layout.path, header_encoding="latin-1").signals[position]
     except ValueError as error:
         raise UserError(
             f"{layout.path} has a damaged header ({error}). Copy or export it again."

@@ -19,7 +19,10 @@ from vigilab.errors import UserError
 from vigilab.signals.recording import Start
 from vigilab.signals.text import decode
 
+EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+
 _BLOCK = 256
+_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\x00]*)")
 _ANONYMOUS_DATE = datetime.date(1985, 1, 1)
 
@@ -164,6 +167,18 @@ class EdfLayout:
             return 0.0
         stamp = _ANNOTATION_LIST.match(bytes(self._timekeeping()[0]))
         return float(stamp[1]) if stamp and stamp[3].startswith(b"\x14") else 0.0
+
+    def with_only(self, index: int) -> bytes:
+        """A file like this one that holds one signal."""
+        with self.path.open("rb") as file:
+            fields = file.read(self.data_offset)[_BLOCK:]
+        starts = np.cumsum((0, *_FIELD_WIDTHS)) * len(self.labels)
+        own = [
+            fields[start + index * width :][:width]
+            for start, width in zip(starts, _FIELD_WIDTHS, strict=False)
+        ]
+        header = self.header[:184] + b"512".ljust(8) + self.header[192:252] + b"1".ljust(4)
+        return b"".join([header, *own, self._bytes_of(index).tobytes()])
 
     def _timekeeping(self) -> NDArray[np.uint8]:
         return self._bytes_of(self._annotation_indices[0])

@@ -51,6 +51,14 @@ class Intervals:
     def noting(self, *notes: str) -> "Intervals":
         return replace(self, notes=self.notes + notes)
 
+    def covered_s(self, duration_s: float) -> float:
+        """The seconds of the signal under some label."""
+        total = reached = 0.0
+        for item in sorted(self.items):
+            end_s = min(max(item.end_s, reached), duration_s)
+            total, reached = total + max(end_s - max(item.onset_s, reached), 0), end_s
+        return total
+
     def noting_overhang(self, duration_s: float, least_s: float) -> "Intervals":
         outside_s = sum(
             min(item.duration_s, max(item.end_s - duration_s, 0) + max(-item.onset_s, 0))

@@ -1,6 +1,7 @@
 """One channel of one file."""
 
 import datetime
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,6 +77,12 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return len(self.samples) / self.rate
+
+    @property
+    def fingerprint(self) -> str:
+        """Tells a copy of this signal under another name."""
+        sparse = self.samples[:: max(len(self.samples) // 50_000, 1)]
+        return hashlib.sha256(sparse.tobytes()).hexdigest()[:16]
 
     @property
     def timeline(self) -> Timeline:

@@ -61,6 +61,9 @@ def code_table(codes: StageCodes) -> dict[int, str] | None:
     """Resolve a named or explicit mapping from numbers to stages."""
     if codes is None:
         return None
+    if isinstance(codes, str) and re.search("[:=]", codes):
+        pairs = (re.split("[:=]", f"{pair}:") for pair in codes.strip("{} ").split(","))
+        codes = {pair[0]: pair[1] for pair in pairs}
     if not isinstance(codes, Mapping):
         check_choice("data.stage_codes", codes, CODE_SETS)
         return CODE_SETS[codes]

@@ -3,15 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError
 from vigilab.signals.text import read_text
+from vigilab.signals.workbook import sheets_of
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
+
+Headings = Mapping[str, tuple[str, ...]]
+"""Each role's spellings in `plain` form, best first."""
 
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN = 200
@@ -48,6 +52,7 @@ class Table:
     header: list[str]
     columns: dict[str, int]
     rows: list[Row]
+    preamble: tuple[str, ...] = ()
 
     def heading(self, role: str) -> str:
         return self.header[self.columns[role]]
@@ -66,8 +71,15 @@ class Table:
             yield line, {role: padded[index] for role, index in self.columns.items()}
 
 
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", ".xlsm", ".xls")
+
+
 def splittings(path: Path) -> Iterator[list[Row]]:
-    """The file's rows under each separator that it may use; empty rows are kept."""
+    """The rows of each sheet, or under each separator that the file may use. Empty ones stay."""
+    if is_workbook(path):
+        yield from (list(enumerate(sheet, 1)) for sheet in sheets_of(path) if any(map(any, sheet)))
+        return
     text = read_text(path)
     for separator in _SEPARATORS:
         if separator in text or separator == ",":
@@ -78,13 +90,10 @@ def splittings(path: Path) -> Iterator[list[Row]]:
                 continue
 
 
-def find_table(
-    path: Path, headings: Mapping[str, tuple[str, ...]], required: Collection[str]
-) -> Table | None:
-    """Find the first header that has the required roles.
-
-    `headings` gives each role's spellings in `plain` form, best first.
-    """
+def tables_in(
+    path: Path, headings: Headings, is_header: Callable[[list[str], dict[str, int]], bool]
+) -> Iterator[Table]:
+    """A table for each row that `is_header` accepts, given its cells and the roles found there."""
     for rows in splittings(path):
         for position, (_, header) in enumerate(rows[:_HEADER_WITHIN]):
             names = [_name_and_unit(cell)[0] for cell in header]
@@ -92,11 +101,18 @@ def find_table(
             for role, spellings in headings.items():
                 if name := next((name for name in spellings if name in names), None):
                     columns[role] = names.index(name)
-            if all(role in columns for role in required):
-                _check_unique(path, names, columns)
+            if is_header(header, columns):
+                _check_unique(path, [plain(cell) for cell in header], columns)
                 body = [row for row in rows[position + 1 :] if _is_data(row[1], header)]
-                return Table(path, header, columns, body)
-    return None
+                preamble = tuple(", ".join(cells) for _, cells in rows[:position])
+                yield Table(path, header, columns, body, preamble)
+
+
+def find_table(path: Path, headings: Headings, required: Collection[str]) -> Table | None:
+    """The first table whose header has the required roles."""
+    return next(
+        tables_in(path, headings, lambda _, roles: all(role in roles for role in required)), None
+    )
 
 
 def _check_unique(path: Path, names: list[str], columns: dict[str, int]) -> None:

@@ -1,5 +1,6 @@
 """Label files with one stage a line, the first starting with the signal."""
 
+import re
 from pathlib import Path
 
 from vigilab.errors import UserError
@@ -7,6 +8,7 @@ from vigilab.signals.intervals import Intervals
 from vigilab.signals.labels.words import is_stage_word, legend_in, to_stages
 from vigilab.signals.recording import Timeline
 from vigilab.signals.stages import StageCodes
+from vigilab.signals.table import is_workbook, splittings
 from vigilab.signals.text import read_text
 
 _OTHER_LABEL_LENGTHS_S = (1, 2, 4, 5, 10, 20, 30)
@@ -14,7 +16,7 @@ _LONGEST_TITLE = 30
 
 
 def read_stage_lines(path: Path, signal: Timeline, codes: StageCodes, label_s: float) -> Intervals:
-    lines = [line.strip().strip("\"',;\t ") for line in read_text(path).split("\n")]
+    lines = _lines(path)
     words = [(number, word) for number, word in enumerate(lines, 1) if not word.startswith("#")]
     first = next((i for i, (_, word) in enumerate(words) if is_stage_word(word)), None)
     title = [(number, word) for number, word in words[:first] if word]
@@ -37,6 +39,17 @@ def read_stage_lines(path: Path, signal: Timeline, codes: StageCodes, label_s: f
         )
     stages = to_stages(filled, legend_in(lines[: body[0][0] - 1]) or codes, path)
     return in_a_row(stages, signal, label_s, path)
+
+
+def _lines(path: Path) -> list[str]:
+    if is_workbook(path):
+        return [" ".join(cells).strip() for _, cells in next(splittings(path), [])]
+    lines = [line.strip().strip("\"',;\t ") for line in read_text(path).split("\n")]
+    if len(filled := [line for line in lines if line]) == 1 and not is_stage_word(filled[0]):
+        return re.split(
+            r"\s*[,;\t]\s*" if re.search("[,;\t]", filled[0]) else " +", filled[0]
+        )  # all in a row
+    return lines
 
 
 def in_a_row(stages: list[str], signal: Timeline, label_s: float, path: Path) -> Intervals:

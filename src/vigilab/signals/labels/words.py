@@ -2,12 +2,32 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError, listed
 from vigilab.signals.stages import CODE_SETS, StageCodes, code_table, parse_code, parse_stage
 
 _LEGEND_ENTRY = re.compile(r"(-?\d+)\s*[:=]\s*([^,;\t]+?)\s*(?=$|[,;\t]|\s-?\d+\s*[:=])")
+
+
+@dataclass(frozen=True)
+class LabelSettings:
+    """What a label file may leave unsaid.
+
+    Attributes
+    ----------
+    codes
+        What numbers mean, if it has numbers for stages.
+    label_s
+        The length of a label for which it gives none.
+    column
+        Which of a table's columns holds the stages.
+    """
+
+    codes: StageCodes = None
+    label_s: float = 30.0
+    column: str | None = None
 
 
 def is_stage_word(text: str) -> bool:

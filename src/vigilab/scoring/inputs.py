@@ -1,0 +1,62 @@
+"""What can be scored: a path, an `mne.io.Raw`, an array with its rate, or a `Recording`."""
+
+import importlib
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vigilab.errors import UserError, check_number
+from vigilab.networks.card import ModelCard
+from vigilab.signals.channels import ChannelError, Wanted
+from vigilab.signals.mne_raw import from_raw
+from vigilab.signals.read import SIGNAL_KINDS, read_recording
+from vigilab.signals.recording import Recording, check_size, to_microvolts
+
+# Their files need mending, which must be the same here as in training.
+_CORPORA_WITH_QUIRKS = ("eegmat", "drivedb")
+
+
+def as_recording(
+    source: Any, card: ModelCard, channel: Wanted, rate: float | None, unit: str
+) -> Recording:
+    """With no channel named, take the model's own, or else the only one of its kind."""
+    if isinstance(source, Recording):
+        return source
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "ch_names"):
+        return _from_array(source, rate, unit, channel)
+    if rate is not None:
+        raise UserError("rate is for an array; a file or a Raw has its own. Leave it out.")
+    try:
+        return _read(source, card, channel or card.channels)
+    except ChannelError:
+        if channel:
+            raise
+        return _read(source, card, None)
+
+
+def _read(source: Any, card: ModelCard, channel: Wanted) -> Recording:
+    kind = SIGNAL_KINDS[card.task]
+    if hasattr(source, "ch_names"):
+        return from_raw(source, channel, kind)
+    path = Path(source).expanduser()
+    if card.data in _CORPORA_WITH_QUIRKS:
+        corpus = importlib.import_module(f"vigilab.corpora.{card.data}")
+        if path.stem in corpus.RECORDS and path.suffix in corpus.SUFFIXES:
+            return corpus.read_record(path, channel)
+    return read_recording(path, channel, kind)
+
+
+def _from_array(source: Any, rate: float | None, unit: str, channel: Wanted) -> Recording:
+    if rate is None:
+        raise UserError("An array needs its sampling rate. Add rate=<Hz>.")
+    check_number("rate", float(rate), 1)
+    samples = np.squeeze(source)
+    if samples.ndim != 1 or samples.dtype.kind not in "iuf":
+        raise UserError(
+            f"The array has the shape {samples.shape}. Give one channel's numbers, in a row."
+        )
+    check_size("the array", "", rate, len(samples) / rate)
+    factor, unit = to_microvolts(unit)
+    return Recording((samples * factor).astype(np.float32), float(rate), str(channel or ""), unit)

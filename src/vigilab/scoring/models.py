@@ -1,0 +1,98 @@
+"""What MODEL names: a fold's model, a run whose folds vote, or an ONNX file."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from vigilab.errors import UserError
+from vigilab.networks.card import ModelCard, model_folders
+from vigilab.signals.conditioning import Level
+from vigilab.signals.recording import Samples
+from vigilab.signals.tiling import predict_windows
+
+ONNX_METADATA_KEY = "vigilab"
+ONNX_FORMAT_VERSION = 1
+
+
+class Model(ABC):
+    """One or more voters that share classes, rate and windows."""
+
+    path: Path
+    cards: list[ModelCard]
+
+    @abstractmethod
+    def probabilities(
+        self, voters: Sequence[int], windows: Samples, reference: Samples | None
+    ) -> Samples:
+        """The mean answer of these voters, (windows, classes).
+
+        Windows come scaled by their recording if the cards say so, and else in microvolts.
+        """
+
+
+def open_model(path: Path | str) -> Model:
+    """Load a model once, to score many recordings. An ONNX file needs no torch."""
+    path = Path(path).expanduser()
+    return (
+        _OnnxModel(path) if path.suffix.lower() == ".onnx" and path.is_file() else TorchModel(path)
+    )
+
+
+class TorchModel(Model):
+    def __init__(self, path: Path) -> None:
+        folders = model_folders(path).values()
+        from vigilab.networks.saved import load_model
+
+        loaded = [load_model(folder) for folder in folders]
+        self.path, self.cards = path, [card for _, card in loaded]
+        self.networks = [network for network, _ in loaded]
+
+    def probabilities(
+        self, voters: Sequence[int], windows: Samples, reference: Samples | None
+    ) -> Samples:
+        from vigilab.networks.inference import best_device, predict
+
+        answers = []
+        for voter in voters:
+            network, level = (
+                self.networks[voter].to(best_device()),
+                self.cards[voter].level or Level(),
+            )
+            rest = None if reference is None else level.apply(reference)
+            answers.append(predict(network, windows, level, reference=rest))
+        return np.mean(answers, axis=0)
+
+
+class _OnnxModel(Model):
+    def __init__(self, path: Path) -> None:
+        import onnxruntime
+
+        onnxruntime.disable_telemetry_events()
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = 3
+        try:
+            self.session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+            metadata = json.loads(
+                self.session.get_modelmeta().custom_metadata_map[ONNX_METADATA_KEY]
+            )
+        except Exception:  # onnxruntime's errors share no narrower base
+            raise UserError(
+                f"{path} is not a model from vigilab export. Export it again."
+            ) from None
+        if metadata["format_version"] > ONNX_FORMAT_VERSION:
+            raise UserError(f"{path} was exported by a later release. Upgrade vigilab.")
+        self.path, self.cards = path, [ModelCard(**card) for card in metadata["cards"]]
+
+    def probabilities(
+        self, voters: Sequence[int], windows: Samples, reference: Samples | None
+    ) -> Samples:
+        rest = {} if reference is None else {"reference": reference[None]}
+
+        def probabilities_of(sequences: Samples) -> Samples:
+            (votes,) = self.session.run(["votes"], {"windows": sequences} | rest)
+            return votes[list(voters)].mean(axis=0)
+
+        return predict_windows(probabilities_of, windows, self.cards[0].context, self.cards[0].hop)

@@ -1,0 +1,101 @@
+"""A model as one ONNX file, with its front end and its cards inside."""
+
+import json
+import logging
+import warnings
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from vigilab.errors import UserError
+from vigilab.files import atomic
+from vigilab.networks.classical import ScipyFeatures
+from vigilab.scoring.models import ONNX_FORMAT_VERSION, ONNX_METADATA_KEY, TorchModel, open_model
+from vigilab.signals.conditioning import Level, reference_size
+
+_TOLERANCE = 2e-3
+
+
+class _Vote(nn.Module):
+    def __init__(self, model: TorchModel) -> None:
+        super().__init__()
+        self.networks = nn.ModuleList(model.networks)
+        self.levels = [card.level or Level() for card in model.cards]
+
+    def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor]:
+        votes = [
+            network(*((x - level.centre) / level.scale for x in inputs)).softmax(dim=-1)
+            for network, level in zip(self.networks, self.levels, strict=True)
+        ]
+        return torch.stack(votes).mean(dim=0), torch.stack(votes)
+
+
+def export_onnx(source: Path | str, out: Path | str) -> Path:
+    """Write the file, but only if it answers as torch does."""
+    model, out = TorchModel(Path(source).expanduser()), Path(out).expanduser()
+    card = model.cards[0]
+    if out.suffix.lower() != ".onnx":
+        raise UserError(f"--out {out} must end in .onnx, by which vigilab score knows the file.")
+    if isinstance(model.networks[0], ScipyFeatures):
+        raise UserError(
+            f"{source}: {card.name} computes its features in SciPy, so it cannot be ONNX. Score "
+            "with its folder."
+        )
+    n_rest, n_samples = (
+        reference_size(card.calibration_s, card.window_s),
+        round(card.rate * card.window_s),
+    )
+    probe = np.random.default_rng(0).normal(
+        0, (card.level or Level()).scale, (3 * card.context + n_rest, n_samples)
+    )
+    rest, windows = np.split(probe.astype(np.float32), [n_rest])
+    inputs = {"windows": windows[: 2 * card.context].reshape(2, card.context, -1)}
+    inputs |= {"reference": rest[None]} if n_rest else {}
+    metadata = {
+        "format_version": ONNX_FORMAT_VERSION,
+        "cards": [card.as_json() for card in model.cards],
+    }
+    with atomic(out) as scratch:
+        _write(_Vote(model).eval(), inputs, json.dumps(metadata), scratch)
+        voters, reference = range(len(model.cards)), rest if n_rest else None
+        answers = [
+            m.probabilities(voters, windows, reference) for m in (model, open_model(scratch))
+        ]
+        if not np.abs(answers[0] - answers[1]).max() < _TOLERANCE:
+            raise UserError(
+                f"{source}: its ONNX form answers otherwise than torch. Score with its folder."
+            )
+    return out
+
+
+def _write(module: nn.Module, inputs: dict[str, np.ndarray], metadata: str, path: Path) -> None:
+    import onnx
+
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    try:
+        # The tracer warns of each size that it takes as fixed, and only the batch's is not.
+        with warnings.catch_warnings(action="ignore"), torch.no_grad():
+            torch.onnx.export(
+                module,
+                tuple(map(torch.from_numpy, inputs.values())),
+                path,
+                input_names=list(inputs),
+                output_names=["probabilities", "votes"],
+                dynamic_axes={
+                    "windows": {0: "batch"},
+                    "probabilities": {0: "batch"},
+                    "votes": {1: "batch"},
+                },
+                opset_version=18,
+                dynamo=False,
+            )
+    except RuntimeError as error:
+        reason = str(error).partition("\n")[0]
+        raise UserError(
+            f"The network cannot be exported ({reason}). Score with its folder."
+        ) from None
+    graph = onnx.load(path)
+    onnx.helper.set_model_props(graph, {ONNX_METADATA_KEY: metadata})
+    onnx.save(graph, path)

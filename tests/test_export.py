@@ -1,0 +1,54 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from test_networks import MODELS, network_of
+
+from vigilab.config import compose
+from vigilab.errors import UserError
+from vigilab.networks.base import Shape
+from vigilab.networks.card import ModelCard
+from vigilab.networks.classical import Classical, ScipyFeatures
+from vigilab.networks.saved import save_model
+from vigilab.scoring import score
+from vigilab.scoring.onnx_export import export_onnx
+from vigilab.training.estimator import build_estimator
+from vigilab.training.recipe import Recipe
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_onnx_equals_torch(sleep_run, tmp_path, name):
+    recipe, rng = Recipe.from_config(compose([f"model={name}"])), np.random.default_rng(0)
+    network = network_of(name, Shape(2, 100, 10))
+    if isinstance(network, Classical):
+        examples = network.encode(torch.randn(30, 1000)).nan_to_num().numpy(), np.arange(30) % 2
+        network.head.adopt(build_estimator(recipe.phases[0], 0).fit(*examples), *examples)
+    else:  # so that no answer is a constant
+        torch.nn.init.normal_(network.head.weight, std=network.head.in_features**-0.5)
+        with torch.no_grad():
+            for _ in range(20 if name == "resnet34" else 1):
+                network(torch.randn(2, 1, 1000))
+    facts = {
+        "architecture": recipe.network,
+        "context": network.context,
+        "hop": network.hop,
+        "window_s": 10,
+    }
+    scaling = {"method": "training", "centre": 3.0, "scale": 20.0}
+    card = replace(
+        ModelCard.read(sleep_run.run.fold(0).model), classes=["W", "N2"], scaling=scaling, **facts
+    )
+    save_model(tmp_path / "model", network, card)
+    if isinstance(network, ScipyFeatures):
+        with pytest.raises(UserError, match="SciPy"):
+            export_onnx(tmp_path / "model", tmp_path / "m.onnx")
+        return
+    export_onnx(tmp_path / "model", tmp_path / "m.onnx")
+    for n_windows in (1, 2 * network.context + 7):
+        signal = rng.normal(0, 20, 1000 * n_windows)
+        expected, exported = (
+            score(tmp_path / m, signal, rate=100).probabilities for m in ("model", "m.onnx")
+        )
+        np.testing.assert_allclose(exported, expected, atol=1e-4)
+    assert np.ptp(expected[:, 0]) > 2e-4

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SHARED, needs_shared
+from test_labels import windows_of
+
+from vigilab.signals.hypnogram import Hypnogram
+from vigilab.signals.labels.read import read_stages
+from vigilab.signals.recording import Timeline
+
+
+def test_a_night_worked_by_hand():
+    found = Hypnogram(
+        ("W", "W", "N1", "N2", "W", "W", "N2", "?", "N2", "REM", "W", "N3", "W", "W", "W")
+    ).statistics()
+    expected = {
+        "time_in_bed_min": 7.5,
+        "total_sleep_min": 3,
+        "sleep_efficiency": 0.4,
+        "sleep_onset_latency_min": 1,
+        "sleep_period_min": 5,
+        "waso_min": 1.5,
+        "waso_aasm_min": 3,
+        "rem_latency_min": 3.5,
+        "awakenings": 2,
+        "transitions": 8,
+        "unscored_min": 0.5,
+    }
+    assert {name: found[name] for name in expected} == expected
+    assert found["share_of_sleep"]["N2"] == 0.5
+
+
+def test_what_never_happened_is_missing_not_zero():
+    awake, no_rem = Hypnogram(("W", "W")).statistics(), Hypnogram(("W", "N2")).statistics()
+    assert [awake[name] for name in ("sleep_onset_latency_min", "waso_min", "total_sleep_min")] == [
+        None,
+        None,
+        0,
+    ]
+    assert awake["share_of_sleep"]["N2"] is None
+    assert no_rem["rem_latency_min"] is None
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "path", sorted((SHARED / "data/sleep-edf/hypnograms").glob("*.edf")), ids=lambda p: p.name[:6]
+)
+def test_real_hypnograms_equal_yasas(path):
+    yasa = pytest.importorskip("yasa", reason="YASA is in the peers extra")
+    stages = np.trim_zeros(
+        np.char.replace(windows_of(read_stages(path, Timeline(86_400)), 2880), "?", ""), "b"
+    )
+    ours = Hypnogram(tuple(str(stage) or "?" for stage in stages)).statistics()
+    reference = yasa.Hypnogram([str(stage) or "UNS" for stage in stages], freq="30s")
+    theirs = pd.Series(reference.sleep_statistics())
+    pairs = {
+        "TIB": "time_in_bed_min",
+        "TST": "total_sleep_min",
+        "SPT": "sleep_period_min",
+        "WASO": "waso_min",
+        "SOL": "sleep_onset_latency_min",
+    }
+    assert [ours[name] for name in pairs.values()] == theirs[list(pairs)].tolist()
+    assert (
+        ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
+    )  # YASA counts from the start
+    assert 100 * ours["sleep_efficiency"] == pytest.approx(theirs["SE"], abs=0.01)
+    for stage, share in ours["share_of_sleep"].items():
+        assert (ours["minutes"][stage], 100 * share) == pytest.approx(
+            (theirs[stage], theirs[f"%{stage}"]), abs=0.01
+        )
+    if ours["unscored_min"] == 0:
+        counts = reference.transition_matrix()[0].to_numpy()
+        assert ours["transitions"] == counts.sum() - counts.trace()
