@@ -87,7 +87,13 @@ def vigilab(*arguments, cwd=None, **environment):
 def started(*arguments, **environment):
     """Start the command, and return its process."""
     output = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command(*arguments), env=os.environ | environment, **output)
+    return subprocess.Popen(
+        command(*arguments),
+        env=os.environ | environment,
+        # A shell's background job ignores Ctrl-C, and so would its children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **output,
+    )
 
 
 def stop_when(process, is_time, signal_number=signal.SIGKILL):

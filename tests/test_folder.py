@@ -7,6 +7,7 @@ import pytest
 from helpers import NIGHT, dataset_of, noise, write_edf, write_night
 
 from vigilab.corpora.demo import Demo
+from vigilab.corpora.manifest import read_manifest
 from vigilab.errors import UserError
 
 
@@ -140,3 +141,10 @@ def test_memory_does_not_grow_with_the_corpus(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]
+
+
+@pytest.mark.parametrize(("encoding", "warned"), [("cp1251", True), ("utf-16", False)])
+def test_a_manifest_in_a_code_page_gets_a_warning(tmp_path, caplog, encoding, warned):
+    (tmp_path / "who.csv").write_text("file,subject\na.edf,\u042f\u043d\n", encoding)
+    read_manifest(tmp_path / "who.csv", tmp_path, [tmp_path / "a.edf"])
+    assert ("not UTF-8" in caplog.text) == warned

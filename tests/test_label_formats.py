@@ -69,6 +69,7 @@ TEXTS = {
     "legend.csv": "# 0=W, 1=N1, 2=N2, 4=N3, 5=REM\nonset,stage\n" + rows("{s},{code}"),
     "bids_events.tsv": "onset\tduration\ttrial_type\tvalue\n5\tn/a\tLights off\t9\n"
     + rows("{s}\t30\t{stage}\t{code}"),
+    "two headers and units.csv": "Position,Stages\nonset,stage\n(s),-\n" + rows("{s},{stage}"),
     "remlogic.txt": "RemLogic Event Export\n\nEvents Included:\nSLEEP-S0\n\n"
     "Sleep Stage\tTime [hh:mm:ss]\tEvent\tDuration[s]\n"
     + "S3\t23.58.40\tMCAP-A1\t70\n"
@@ -124,6 +125,9 @@ def test_workbooks(tmp_path, cell):
         ("a.csv", "onset,stage\n9000,W\n9030,N1\n", "outside the signal"),
         ("a.csv", "onset,end,stage\n30,0,W\n", "ends before"),
         ("a.csv", "Zeit,stage\n60,W\n90,N1\n", "Name a column"),
+        ("a.csv", "onset,stage\n0,W\n#VALUE!,N1\n60,N2\n", "line 3: '#VALUE!'"),
+        ("a.txt", "W\n#REF!\nN1\n", "line 2: '#REF!'"),
+        ("a.csv", "onset,duration\n0,30\n30,30\n", "no stages beside"),
         ("a.xml", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "XML"),
         ("a.xlsx", "not a workbook", "workbook"),
     ],

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import torch
-from helpers import NIGHT, train, write_night
+from helpers import NIGHT, QUICK, train, write_night
 from imblearn.ensemble import BalancedBaggingClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
@@ -10,9 +10,15 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from vigilab.config import compose
+from vigilab.data.module import FoldDataModule
+from vigilab.data.samplers import Tiles
 from vigilab.networks.base import Shape
 from vigilab.networks.estimators import ESTIMATORS
 from vigilab.networks.saved import build_network, load_model
+from vigilab.runs import FoldFolder
+from vigilab.training.callbacks import derived_seed
+from vigilab.training.fold import start_fold
+from vigilab.training.job import Job
 from vigilab.training.losses import LOSSES
 from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe
@@ -128,3 +134,21 @@ def test_trees_go_through_the_same_splits_and_reports(tmp_path):
     results = train(tmp_path, "data.n_subjects=5", "data.hours=0.6", "model=iir_mmd_trees")
     assert results.metrics["pooled"]["kappa"] > 0.3
     assert len(load_model(results.run.fold(0).model)[0].head.roots) == 71
+
+
+@pytest.mark.parametrize("val_size", [0, 1])
+def test_norms_are_measured_anew_without_dropout(tmp_path, val_size):
+    settings = ["model=tinysleepnet", "model.network.context=4", "batch_size=3", "split=all"]
+    settings += [f"split.val_size={val_size}", "model.phases.main.norm_batches=1"]
+    job = Job.from_config(compose([*QUICK, *settings]))
+    training = start_fold(job, job.folds[0], FoldFolder(tmp_path))
+    training.run()
+    source, seed = Tiles(training.train, 4), derived_seed(training.seed, 0)
+    data = FoldDataModule(source, training.val, batch_size=3, seed=seed)
+    norm = [m for m in training.network.modules() if isinstance(m, torch.nn.BatchNorm1d)][1]
+    seen = []
+    norm.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0].var(dim=(0, 2))))
+    with torch.no_grad():
+        training.network.eval()(next(data.unsharded_batches())["windows"])
+    torch.testing.assert_close(norm.running_var, seen[0], rtol=0.01, atol=0)
+    assert norm.momentum is not None

@@ -31,6 +31,7 @@ def night(recording, labels, predicted, onsets=None):
 def test_calibration_equals_scikit_learns():
     table = random_predictions(0, 500)
     found, probabilities = calibration(table), table.filter(like="p_")
+    probabilities = probabilities.div(probabilities.sum(axis=1), axis=0)  # they were rounded
     accuracy, confidence = calibration_curve(
         table["label"] == table["predicted"], probabilities.max(axis=1), n_bins=10
     )

@@ -16,5 +16,6 @@ phases:
     scheduler: {_target_: torch.optim.lr_scheduler.StepLR, step_size: 10, gamma: 0.1}
     balance: weights
     monitor: accuracy
+    norm_batches: 8
     augment:
       roll: {_target_: vigilab.data.augment.Roll, share: 0.15}

@@ -17,5 +17,6 @@ phases:
     optimizer: {lr: 0.0001}
     class_weights: {N1: 1.5, S1: 1.5}
     clip: 5.0
+    norm_batches: 8
     augment:
       roll: {_target_: vigilab.data.augment.Roll, share: 0.1}

@@ -25,7 +25,7 @@ def arguments_of(section: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in section.items() if name not in ("_target_", "_partial_")}
 
 
-def call(target: Callable[..., Any], key: str, *args: Any, **kwargs: Any) -> Any:
+def call(target: Callable[..., Any], key: str, /, *args: Any, **kwargs: Any) -> Any:
     """Call `target` with a section's values, once their names are known to fit."""
     signature = inspect.signature(target)
     if not any(item.kind is item.VAR_KEYWORD for item in signature.parameters.values()):
@@ -37,5 +37,5 @@ def call(target: Callable[..., Any], key: str, *args: Any, **kwargs: Any) -> Any
         raise UserError(f"{key} is not valid: {error}. Check the values under it.") from error
 
 
-def build(section: Mapping[str, Any], key: str, *args: Any, **extra: Any) -> Any:
+def build(section: Mapping[str, Any], key: str, /, *args: Any, **extra: Any) -> Any:
     return call(resolve(section, key), key, *args, **(arguments_of(section) | extra))

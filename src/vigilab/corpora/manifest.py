@@ -1,5 +1,6 @@
 """A table that says which of the user's files belong to which subject."""
 
+import logging
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
@@ -7,7 +8,10 @@ from pathlib import Path, PurePosixPath
 
 from vigilab.errors import UserError, listed
 from vigilab.signals.clock import parse_clock
-from vigilab.signals.table import find_table, plain
+from vigilab.signals.table import find_table, is_workbook, plain
+from vigilab.signals.text import is_unicode
+
+log = logging.getLogger(__name__)
 
 _HEADINGS = {
     "file": ("file", "filename", "path", "filepath", "recording", "edf", "signal", "name"),
@@ -50,7 +54,12 @@ def read_manifest(path: Path, root: Path, signals: list[Path]) -> dict[Path, Ent
         entry = _entry(row, root, where)
         if entries.setdefault(signal, entry) != entry:
             raise UserError(f"{where} lists '{row['file']}' again, differently. Keep one row.")
-    _check_spellings({entry.subject for entry in entries.values()}, path)
+    subjects = {entry.subject for entry in entries.values()}
+    _check_spellings(subjects, path)
+    if not all(map(str.isascii, subjects)) and not (is_workbook(path) or is_unicode(path)):
+        log.warning(
+            "%s is not UTF-8, so its subjects' names may be garbled; save it as UTF-8", path
+        )
     return entries
 
 

@@ -37,3 +37,24 @@ class Gain:
         if self.flip:
             gains = torch.copysign(gains, _uniform(windows, len(windows), 1, 1))
         return windows * gains
+
+
+@dataclass(frozen=True)
+class Equalise:
+    """Colour each sequence's spectrum, as another head or amplifier would.
+
+    The gain is drawn with a deviation of `decibels` at `knots` frequencies an octave apart, from
+    the highest down, and runs smoothly between them.
+    """
+
+    decibels: float
+    knots: int = 6
+
+    def __call__(self, windows: Tensor) -> Tensor:
+        spectra = torch.fft.rfft(windows.float())
+        octaves = -torch.linspace(0, 1, spectra.shape[-1], device=windows.device).log2()
+        knots = torch.arange(self.knots, device=windows.device)[:, None]
+        shares = (1 - (octaves.clamp(max=self.knots - 1) - knots).abs()).clamp(min=0)
+        levels = self.decibels * torch.randn(len(windows), self.knots, 1, device=windows.device)
+        gains = 10 ** ((levels * shares).sum(dim=1, keepdim=True) / 20)
+        return torch.fft.irfft(spectra * gains, windows.shape[-1]).to(windows.dtype)

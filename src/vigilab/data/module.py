@@ -1,5 +1,7 @@
 """The LightningDataModule of one fold."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
@@ -69,6 +71,13 @@ class FoldDataModule(LightningDataModule):
 
     def val_dataloader(self) -> DataLoader[Batch]:
         return self._loader(self.val, ValidationBatches(self.val, self.batch_size, *self._shard))
+
+    def unsharded_batches(self) -> Iterator[Batch]:
+        """Training batches that are the same on every device and in every epoch."""
+        sequences = Sequences(self.train)
+        return (
+            sequences[draws] for draws in TrainingBatches(self.train, self.batch_size, self.seed)
+        )
 
     @property
     def _shard(self) -> tuple[int, int]:

@@ -6,6 +6,14 @@ import torch
 from torch import Tensor, nn
 
 
+def frames_of(windows: Tensor, size: int, hop: int) -> Tensor:
+    """(n, samples) to (n, frames, size)."""
+    if not torch.jit.is_tracing():
+        return windows.unfold(-1, size, hop)
+    starts = torch.arange(0, int(windows.shape[-1]) - size + 1, hop)  # ONNX has no unfold
+    return windows[:, starts[:, None] + torch.arange(size)]
+
+
 class PowerSpectrogram(nn.Module):
     """(n, samples) to (n, frames, bins), for the first `n_bins` bins of an `n_fft`-point DFT."""
 
@@ -23,11 +31,7 @@ class PowerSpectrogram(nn.Module):
         return (n_samples - self.frame) // self.hop + 1
 
     def forward(self, windows: Tensor) -> Tensor:
-        if not torch.jit.is_tracing():
-            return self.power_of(windows.unfold(-1, self.frame, self.hop))
-        # ONNX has no unfold.
-        starts = self.hop * torch.arange(self.n_frames(int(windows.shape[-1])))
-        return self.power_of(windows[:, starts[:, None] + torch.arange(self.frame)])
+        return self.power_of(frames_of(windows, self.frame, self.hop))
 
     def power_of(self, frames: Tensor) -> Tensor:
         # Half precision cannot hold the range of a power spectrum.

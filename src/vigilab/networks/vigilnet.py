@@ -1,27 +1,54 @@
-"""vigilab's own small model: two light views of each window, then context over its neighbours."""
+"""vigilab's own small model: three light views of each window, then context over its neighbours.
+
+Layers keep channels last and are matrix products, which is what a CPU does best.
+"""
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from vigilab.errors import check_number
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.spectrogram import PowerSpectrogram
+from vigilab.networks.spectrogram import PowerSpectrogram, frames_of
 
 _FRAME_S = 2
 _TOP_HZ = 32
+_N_BANDS = 20
+_LEAST_LOG_POWER = -16.0
 
 
-def _conv(n_in: int, n_out: int, width: int, stride: int = 1) -> nn.Sequential:
-    conv = nn.Conv1d(n_in, n_out, width, stride, padding=width // 2, bias=False)
-    return nn.Sequential(conv, nn.BatchNorm1d(n_out), nn.ReLU(inplace=True))
+class _Merge(nn.Module):
+    """A convolution as wide as its stride, on (n, steps, channels)."""
+
+    def __init__(self, n_in: int, n_out: int, steps: int = 1) -> None:
+        super().__init__()
+        self.steps = steps
+        self.linear, self.norm = nn.Linear(n_in * steps, n_out, bias=False), nn.BatchNorm1d(n_out)
+
+    def forward(self, x: Tensor) -> Tensor:
+        length = int(x.shape[1]) // self.steps
+        rows = x[:, : length * self.steps].reshape(-1, self.linear.in_features)
+        return self.norm(self.linear(rows)).relu_().view(-1, length, self.linear.out_features)
 
 
 def _mean_and_peak(maps: Tensor) -> Tensor:
     """Rhythms fill a window; spindles and K-complexes are brief."""
-    return torch.cat([maps.mean(dim=-1), maps.amax(dim=-1)], dim=1)
+    return torch.cat([maps.mean(dim=1), maps.max(dim=1).values], dim=1)
 
 
-class _SpectralView(nn.Module):
+def _band_weights(n_bins: int) -> Tensor:
+    """Overlapping triangles, (bins, bands), that widen with frequency."""
+    place = torch.log1p(torch.arange(n_bins) / (8 * _FRAME_S))
+    place = place * (_N_BANDS + 1) / place[-1]
+    weights = (1 - (place[:, None] - torch.arange(1, _N_BANDS + 1)).abs()).clamp(min=0)
+    return weights / weights.sum(dim=0).clamp(min=1e-6)
+
+
+class _SpectralViews(nn.Module):
+    """The window's log spectrum, and features of how each second departs from it."""
+
+    bands: Tensor
+
     def __init__(self, shape: Shape, width: int) -> None:
         super().__init__()
         frame = shape.samples_in(_FRAME_S)
@@ -29,46 +56,60 @@ class _SpectralView(nn.Module):
         self.spectrogram = PowerSpectrogram(
             taper / taper.sum(), frame // 2, frame, _TOP_HZ * _FRAME_S
         )
-        n_bins = self.spectrogram.n_bins
-        self.layers = nn.Sequential(
-            nn.BatchNorm1d(n_bins), _conv(n_bins, width, 3), _conv(width, width, 3, stride=2)
-        )
+        self.register_buffer("bands", _band_weights(self.spectrogram.n_bins), persistent=False)
+        self.events = nn.Sequential(_Merge(_N_BANDS, width // 2), _Merge(width // 2, width, 2))
 
-    def forward(self, windows: Tensor) -> Tensor:
-        log_power = torch.log(self.spectrogram(windows) + 1e-7)
-        return _mean_and_peak(self.layers(log_power.transpose(1, 2)))
+    def forward(self, windows: Tensor) -> tuple[Tensor, Tensor]:
+        with torch.autocast(windows.device.type, enabled=False):
+            power = self.spectrogram(windows) @ self.bands.float() + 1e-8
+        spectrum = power.mean(dim=1).log()
+        return spectrum, _mean_and_peak(self.events(power.log() - spectrum[:, None]))
 
 
 class _WaveformView(nn.Module):
+    """Filters of half a second for spindles and sharp waves, and of two seconds for slow ones."""
+
     def __init__(self, shape: Shape, width: int) -> None:
         super().__init__()
-        self.layers = nn.Sequential(
-            _conv(1, width // 4, shape.samples_in(0.48), stride=shape.samples_in(0.08)),
-            _conv(width // 4, width // 2, 7, stride=4),
-            _conv(width // 2, width, 5, stride=3),
-        )
+        self.step = shape.samples_in(0.125)
+        self.fast = nn.Linear(4 * self.step, width // 4)
+        self.fast_merge = _Merge(width // 4, width // 2, 4)
+        self.slow = _Merge(16, width // 4)
+        self.joined = _Merge(width // 2 + width // 4, width, 3)
 
     def forward(self, windows: Tensor) -> Tensor:
-        return _mean_and_peak(self.layers(windows.clamp(-20, 20)[:, None]))
+        frames = frames_of(windows.clamp(-20, 20), 4 * self.step, self.step)
+        fast = self.fast_merge(self.fast(frames.contiguous()).abs())
+        coarse = functional.avg_pool1d(windows[:, None], self.step)[:, 0].clamp(-20, 20)
+        slow = self.slow(frames_of(functional.pad(coarse, (6, 6)), 16, 4))
+        return _mean_and_peak(self.joined(torch.cat([fast, slow[:, : int(fast.shape[1])]], dim=2)))
 
 
 class VigilNet(Network):
     def __init__(
         self,
         shape: Shape,
-        context: int = 24,
-        width: int = 64,
+        context: int = 64,
+        width: int = 48,
         hidden: int = 64,
-        dropout: float = 0.2,
+        dropout: float = 0.15,
+        view_dropout: float = 0.3,
     ) -> None:
         super().__init__(shape)
         check_number("model.network.context", context, 1, whole=True)
         shape.require(shape.samples_in(2 * _FRAME_S), "vigilnet")
         self.context = context
-        self.spectral = _SpectralView(shape, width)
+        self.spectral = _SpectralViews(shape, width)
         self.waveform = _WaveformView(shape, width)
-        self.merge = nn.Sequential(nn.Dropout(dropout), nn.Linear(4 * width, 2 * hidden), nn.GELU())
-        self.sequence = nn.GRU(2 * hidden, hidden, batch_first=True, bidirectional=True)
+        self.view_dropout = nn.Dropout(view_dropout)
+        self.norm = nn.BatchNorm1d(2 * _N_BANDS)
+        self.merge = nn.Sequential(
+            nn.Linear(2 * _N_BANDS + 4 * width, 2 * hidden),
+            nn.GELU(),
+            nn.Linear(2 * hidden, 2 * hidden),
+            nn.GELU(),
+        )
+        self.sequence = nn.LSTM(2 * hidden, hidden, batch_first=True, bidirectional=True)
         self.dropout = nn.Dropout(dropout)
         self.head = nn.Linear(2 * hidden, shape.n_classes)
 
@@ -77,7 +118,17 @@ class VigilNet(Network):
         return max(self.context // 2, 1)
 
     def encode(self, windows: Tensor) -> Tensor:
-        return self.merge(torch.cat([self.spectral(windows), self.waveform(windows)], dim=1))
+        spectrum, events = self.spectral(windows)
+        learned = torch.cat([events, self.waveform(windows)], dim=1)
+        return torch.cat([spectrum, self.view_dropout(learned)], dim=1)
 
     def classify(self, features: Tensor) -> Tensor:
-        return self.head(self.dropout(features + self.sequence(features)[0]))
+        spectrum, learned = features[..., :_N_BANDS], features[..., _N_BANDS:]
+        # People and montages differ more than stages do, so the spectrum also enters as its
+        # departure from the sequence's mean. Flat windows would drag that mean down.
+        live = (spectrum[..., _N_BANDS // 4, None] > _LEAST_LOG_POWER).to(spectrum.dtype)
+        usual = (live * spectrum).sum(1, keepdim=True) / live.sum(1, keepdim=True).clamp(min=1)
+        spectra = torch.cat([spectrum, live * (spectrum - usual)], dim=2)
+        spectra = self.norm(spectra.transpose(1, 2)).transpose(1, 2)
+        merged = self.merge(torch.cat([spectra, learned], dim=2))
+        return self.head(self.dropout(merged + self.sequence(self.dropout(merged))[0]))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError
-from vigilab.signals.text import read_text
+from vigilab.signals.text import is_comment, read_text
 from vigilab.signals.workbook import sheets_of
 
 Row = tuple[int, list[str]]
@@ -122,4 +122,6 @@ def _check_unique(path: Path, names: list[str], columns: dict[str, int]) -> None
 
 
 def _is_data(cells: list[str], header: list[str]) -> bool:
-    return any(cells) and cells != header and not cells[0].startswith("#")
+    """Nor is a row of units, if they are the ones that are assumed anyway."""
+    is_units = all(plain(cell) in ("", "s", "sec", "seconds", "hhmmss") for cell in cells)
+    return not is_units and cells != header and not is_comment(cells[0])

@@ -17,6 +17,11 @@ _MARKS = (
 )
 
 
+def is_comment(text: str) -> bool:
+    """A spreadsheet's #N/A or #VALUE! is none: passing over it would lose a row."""
+    return text.startswith("#") and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", text)
+
+
 def decode(raw: bytes) -> str:
     """UTF-8, or else the Western code page, which never fails."""
     try:
@@ -37,12 +42,23 @@ def read_bytes(path: Path) -> bytes:
         raise UserError(f"{path} cannot be opened ({error.strerror}). Check the path.") from None
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain line ends."""
-    raw = read_bytes(path)
+def _wide_or_marked_encoding(raw: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:
         encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    return encoding
+
+
+def is_unicode(path: Path) -> bool:
+    """False if reading it means guessing a code page."""
+    raw = read_bytes(path)
+    return bool(_wide_or_marked_encoding(raw)) or decode(raw).encode() == raw
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line ends."""
+    raw = read_bytes(path)
+    encoding = _wide_or_marked_encoding(raw)
     text = (raw.decode(encoding, "replace") if encoding else decode(raw)).rstrip("\0\x1a")
     if "\0" in text:
         raise UserError(f"{path} is not a text file. Save it as plain text or CSV.")

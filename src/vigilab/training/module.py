@@ -60,7 +60,7 @@ class Classifier(LightningModule):
             if section is not None
         ]
         self.train_loss = MeanMetric(nan_strategy="disable")
-        self.val_loss = MeanMetric(nan_strategy="disable")
+        self.val_loss = MeanMetric(nan_strategy="ignore")  # "disable" would drop the weights
         self.val_metrics = validation_metrics(network.shape.n_classes)
         self.figures: dict[str, float] = {}
 

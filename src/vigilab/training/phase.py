@@ -19,6 +19,7 @@ from vigilab.training.history import Row, update_history
 from vigilab.training.job import Job
 from vigilab.training.losses import class_weights
 from vigilab.training.module import module_for
+from vigilab.training.norms import RefreshNorms
 from vigilab.training.recipe import Phase
 from vigilab.training.trainer import fit, make_trainer, quiet_lightning
 from vigilab.training.transfer import Start
@@ -102,7 +103,8 @@ class FoldTraining:
         if checkpoint.exists():
             log.info("%s: resuming from its last checkpoint", title)
         with quiet_lightning():
-            callbacks = [SeedEachEpoch(seed), keeper, record, SaveEachEpoch(checkpoint)]
+            norms = RefreshNorms(module, data.unsharded_batches)
+            callbacks = [SeedEachEpoch(seed), norms, keeper, record, SaveEachEpoch(checkpoint)]
             trainer = make_trainer(
                 job.config["trainer"], phase, callbacks, title, len(self.val.scored) > 0
             )

@@ -30,6 +30,7 @@ class Phase:
     monitor: str = "kappa"
     patience: int | None = None
     passes: int = 1
+    norm_batches: int = 0
     class_weights: dict[str, float] = field(default_factory=dict)
     part: str | None = None
     freeze: str | list[str] | None = None
@@ -44,6 +45,7 @@ class Phase:
         check_number(f"{self.key}.epochs", self.epochs, 1, whole=True)
         check_number(f"{self.key}.batch_size", self.batch_size, 1, whole=True)
         check_number(f"{self.key}.passes", self.passes, 1, whole=True)
+        check_number(f"{self.key}.norm_batches", self.norm_batches, 0, whole=True)
         for name, weight in self.class_weights.items():
             check_choice(f"{self.key}.class_weights", name, _CLASS_NAMES)
             check_number(f"{self.key}.class_weights.{name}", weight, 0)

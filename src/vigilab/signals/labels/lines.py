@@ -9,7 +9,7 @@ from vigilab.signals.labels.words import is_stage_word, legend_in, to_stages
 from vigilab.signals.recording import Timeline
 from vigilab.signals.stages import StageCodes
 from vigilab.signals.table import is_workbook, splittings
-from vigilab.signals.text import read_text
+from vigilab.signals.text import is_comment, read_text
 
 _OTHER_LABEL_LENGTHS_S = (1, 2, 4, 5, 10, 20, 30)
 _LONGEST_TITLE = 30
@@ -17,7 +17,7 @@ _LONGEST_TITLE = 30
 
 def read_stage_lines(path: Path, signal: Timeline, codes: StageCodes, label_s: float) -> Intervals:
     lines = _lines(path)
-    words = [(number, word) for number, word in enumerate(lines, 1) if not word.startswith("#")]
+    words = [(number, word) for number, word in enumerate(lines, 1) if not is_comment(word)]
     first = next((i for i, (_, word) in enumerate(words) if is_stage_word(word)), None)
     title = [(number, word) for number, word in words[:first] if word]
     if first is None or len(title) > _LONGEST_TITLE:

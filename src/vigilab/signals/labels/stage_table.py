@@ -16,6 +16,7 @@ from vigilab.signals.labels.words import LabelSettings, is_stage_word, legend_in
 from vigilab.signals.recording import Timeline
 from vigilab.signals.stages import NO_STAGE, parse_code, parse_stage
 from vigilab.signals.table import Row, Table, plain, splittings, tables_in
+from vigilab.signals.text import is_comment
 
 # These may also name arousals, lights and the like, which are passed over.
 _EVENT_HEADINGS = ("event", "trialtype", "description", "annotation", "type", "eventtype")
@@ -30,7 +31,8 @@ def find_stage_table(path: Path, settings: LabelSettings) -> Table | None:
         TIME_HEADINGS,
         lambda header, times: len(header) > 1 and bool(_candidates(header, times, settings)),
     )
-    for table in found:
+    # The upper row of a two-row header may name stages too, but no times.
+    for table in sorted(found, key=lambda table: not table.columns):
         candidates = [
             i
             for i in _candidates(table.header, table.columns, settings)
@@ -39,14 +41,13 @@ def find_stage_table(path: Path, settings: LabelSettings) -> Table | None:
         # A title may hold such a word too, but it has no times beside it.
         if candidates and (table.columns or _is_as_wide_as_its_rows(table)):
             return replace(table, columns=table.columns | {"stage": _choose(table, candidates)})
+    timed = next(tables_in(path, TIME_HEADINGS, lambda _, roles: bool(roles)), None)
+    if timed and len(timed.columns) > 1 and not settings.column:
+        others = set(range(len(timed.header))) - set(timed.columns.values())
+        if not any(_share_of_stages(timed.rows, index) for index in others):
+            raise UserError(f"{path} has times, but no stages beside them. Add a column 'stage'.")
     if settings.column:
-        header = next(
-            (
-                table.header
-                for table in tables_in(path, TIME_HEADINGS, lambda _, roles: bool(roles))
-            ),
-            [],
-        )
+        header = timed.header if timed else []
         raise UserError(
             f"{path} has no stage column '{settings.column}'. {suggest(settings.column, header)}"
         )
@@ -114,7 +115,7 @@ def _without_header(path: Path) -> Table | None:
         rows = [
             (line, [c for c in cells if c])
             for line, cells in all_rows
-            if any(cells) and cells[0][:1] != "#"
+            if any(cells) and not is_comment(cells[0])
         ]
         while rows and not (is_stage_word(rows[0][1][-1]) and rows[0][1][0][0].isdigit()):
             rows.pop(0)

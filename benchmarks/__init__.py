@@ -1,0 +1,1 @@
+"""Speed and memory, each beside its reference. docs/speed.md has the method and the figures."""

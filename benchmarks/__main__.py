@@ -1,0 +1,47 @@
+"""python -m benchmarks [JOB ...]: measure each row and its reference in the same run."""
+
+import argparse
+import logging
+import os
+import tempfile
+from pathlib import Path
+
+from benchmarks import corpus, epoch, networks, processes
+from benchmarks.measure import MissingInputError, Setting
+from vigilab.errors import UserError
+
+JOBS = {
+    "resnet": networks.resnet,
+    "epoch": epoch.overhead,
+    "prepare": corpus.cold_prepare,
+    "score": processes.score,
+    "growth": corpus.growth,
+    "help": processes.help_text,
+    "inference": networks.inference,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(JOBS)}; default all")
+    parser.add_argument("--sleep-edf", type=Path, help="a folder with the 39 sleepedf_sc nights")
+    parser.add_argument("--sleep-edf-78", type=Path, help="a folder with all 153 cassette nights")
+    parser.add_argument("--night", type=Path, help="an EDF file with one EEG channel, to score")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.jobs) - JOBS.keys():
+        parser.error(f"no such job: {', '.join(unknown)}")
+    logging.disable(logging.WARNING)
+    print("| job | vigilab | reference | ratio |\n| --- | --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["VIGILAB_CACHE"] = str(Path(scratch, "cache"))
+        whole = arguments.sleep_edf_78
+        setting = Setting(Path(scratch), arguments.sleep_edf or whole, whole, arguments.night)
+        for name in arguments.jobs or JOBS:
+            try:
+                for row in JOBS[name](setting):
+                    print(row, flush=True)
+            except (MissingInputError, UserError) as error:
+                print(f"| {name} | not measured: {error} | | |")
+
+
+main()

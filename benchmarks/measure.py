@@ -1,0 +1,77 @@
+"""What the jobs share: their inputs, their rows, and ways to time."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+
+class MissingInputError(Exception):
+    """A job lacks its data or its peer."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    scratch: Path
+    sleep_edf: Path | None
+    sleep_edf_78: Path | None
+    night: Path | None
+
+    def path(self, name: str) -> Path:
+        if (path := getattr(self, name)) is None:
+            raise MissingInputError(f"give --{name.replace('_', '-')}")
+        return path
+
+    def new_folder(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self.scratch))
+
+
+@dataclass(frozen=True)
+class Row:
+    job: str
+    unit: str
+    ours: float
+    reference: float | None = None
+    reference_name: str = ""
+
+    def __str__(self) -> str:
+        cells = [self.job, self._shown(self.ours), "", ""]
+        if self.reference is not None:
+            cells[2] = f"{self.reference_name}: {self._shown(self.reference)}"
+            cells[3] = f"{self.ours / self.reference:.2f}"
+        return f"| {' | '.join(cells)} |"
+
+    def _shown(self, value: float) -> str:
+        return f"{value:,.0f} {self.unit}" if value >= 100 else f"{value:.3g} {self.unit}"
+
+
+def medians_s(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
+    """After one warm-up each. The jobs take turns, so that a machine's drift hits all alike."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(repeats + 1):
+        for own, job in zip(times, jobs, strict=True):
+            began = time.perf_counter()
+            job()
+            own.append(time.perf_counter() - began)
+    return [statistics.median(own[1:]) for own in times]
+
+
+def python(*arguments: object, memory: str = "VmHWM") -> float:
+    """Run a Python process, and return the peak of that field of its Linux status, in MB."""
+    command, peak_kb = [sys.executable, *map(str, arguments)], 0
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(command, stdout=log, stderr=log)
+        status = Path(f"/proc/{process.pid}/status")
+        while process.poll() is None:
+            for line in status.read_text().splitlines() if status.exists() else ():
+                if line.startswith(memory):
+                    peak_kb = max(peak_kb, int(line.split()[1]))
+            time.sleep(0.01)
+        if process.returncode:
+            log.seek(0)
+            raise RuntimeError(f"{command} failed:\n{log.read().decode()}")
+    return peak_kb * 1024 / 1e6
