@@ -8,6 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
+from torch.optim.optimizer import register_optimizer_step_post_hook
 
 from vigilab.config import compose
 from vigilab.data.module import FoldDataModule
@@ -152,3 +153,15 @@ def test_norms_are_measured_anew_without_dropout(tmp_path, val_size):
         training.network.eval()(next(data.unsharded_batches())["windows"])
     torch.testing.assert_close(norm.running_var, seen[0], rtol=0.01, atol=0)
     assert norm.momentum is not None
+
+
+@pytest.mark.parametrize("val_size", [0, 1])
+def test_the_weights_that_are_kept_are_the_average(tmp_path, val_size):
+    settings = ["split=all", f"split.val_size={val_size}", "model.network.context=8"]
+    job = Job.from_config(compose([*QUICK, *settings, "model.phases.main.average=1"]))
+    training = start_fold(job, job.folds[0], FoldFolder(tmp_path))
+    weight, steps = training.network.head.weight, []
+    with register_optimizer_step_post_hook(lambda *_: steps.append(weight.detach().clone())):
+        kept = training.run()["main"]["epoch"]
+    torch.testing.assert_close(weight.detach(), torch.stack(steps[: 2 * kept]).mean(dim=0))
+    assert not torch.allclose(weight, steps[2 * kept - 1])

@@ -10,13 +10,14 @@ from helpers import QUICK, SMALL, command, started, stop_when, train, write_nigh
 from vigilab.errors import UserError
 from vigilab.training.checkpoint import load_state, save_state
 
-# Two phases, dropout, a balanced sampler, and a schedule that moves.
+# Two phases, dropout, a balanced sampler, averaging, and a schedule that moves.
 RECIPE = [
     *SMALL,
     "model=onemax_cnn_learned",
     "model.network.n_filters=40",
     "+model.phases.main.scheduler._target_=torch.optim.lr_scheduler.ExponentialLR",
     "+model.phases.main.scheduler.gamma=0.5",
+    "model.phases.main.average=0.5",
     "split=kfold",
     "split.k=2",
     "batch_size=10",

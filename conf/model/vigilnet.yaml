@@ -13,11 +13,12 @@ network:
   view_dropout: 0.3
 phases:
   main:
-    epochs: 15
+    epochs: 25
     batch_size: 4
     optimizer: {_target_: torch.optim.AdamW, lr: 0.003, weight_decay: 0.05}
     scheduler: {_target_: vigilab.training.schedules.warmup_cosine}
     clip: 2.0
+    average: 0.15
     augment:
       roll: {_target_: vigilab.data.augment.Roll, share: 0.1}
       gain: {_target_: vigilab.data.augment.Gain, factor: 1.5, flip: true}

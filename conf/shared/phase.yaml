@@ -14,6 +14,7 @@ monitor: kappa  # picks the epoch: validation kappa, accuracy, macro_f1, auroc o
 patience: null  # stop after this many epochs without a better one
 passes: 1  # over the training windows, in one epoch
 norm_batches: 0  # after each epoch, measure BatchNorm anew on this many, without dropout
+average: 0  # validate and keep the weights' running mean, over this last share of the steps
 part: null  # train only this network inside the network, under its own head
 freeze: null  # layers held fixed, by name
 lr_scales: {}  # factors on the rate, by layer

@@ -86,9 +86,9 @@ class RecordEpochs(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         figures, epoch = self.module.finish_epoch(), trainer.current_epoch + 1
-        if not self.module.has_finite_weights():
+        if not self.module.has_finite_weights() or math.isnan(figures.get("val_loss", 0)):
             raise DivergedError(
-                f"{self.title} diverged in epoch {epoch}: its weights are not finite. "
+                f"{self.title} diverged in epoch {epoch}: its weights or answers are not finite. "
                 f"Lower {self.module.phase.key}.optimizer.lr."
             )
         seconds = round(time.perf_counter() - self.began, 3)

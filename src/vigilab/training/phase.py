@@ -12,6 +12,7 @@ from vigilab.data.windows import WindowSet
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
 from vigilab.runs import FoldFolder
+from vigilab.training.averaging import AverageWeights
 from vigilab.training.callbacks import KeepBest, RecordEpochs, SeedEachEpoch, derived_seed
 from vigilab.training.checkpoint import SaveEachEpoch, load_state, save_state
 from vigilab.training.estimator import fit_estimator
@@ -104,7 +105,15 @@ class FoldTraining:
             log.info("%s: resuming from its last checkpoint", title)
         with quiet_lightning():
             norms = RefreshNorms(module, data.unsharded_batches)
-            callbacks = [SeedEachEpoch(seed), norms, keeper, record, SaveEachEpoch(checkpoint)]
+            average = [AverageWeights(module)] if phase.average else []
+            callbacks = [
+                SeedEachEpoch(seed),
+                norms,
+                keeper,
+                *average,
+                record,
+                SaveEachEpoch(checkpoint),
+            ]
             trainer = make_trainer(
                 job.config["trainer"], phase, callbacks, title, len(self.val.scored) > 0
             )

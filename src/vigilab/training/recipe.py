@@ -31,6 +31,7 @@ class Phase:
     patience: int | None = None
     passes: int = 1
     norm_batches: int = 0
+    average: float = 0
     class_weights: dict[str, float] = field(default_factory=dict)
     part: str | None = None
     freeze: str | list[str] | None = None
@@ -46,6 +47,7 @@ class Phase:
         check_number(f"{self.key}.batch_size", self.batch_size, 1, whole=True)
         check_number(f"{self.key}.passes", self.passes, 1, whole=True)
         check_number(f"{self.key}.norm_batches", self.norm_batches, 0, whole=True)
+        check_number(f"{self.key}.average", self.average, 0)
         for name, weight in self.class_weights.items():
             check_choice(f"{self.key}.class_weights", name, _CLASS_NAMES)
             check_number(f"{self.key}.class_weights.{name}", weight, 0)
