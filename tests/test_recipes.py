@@ -165,3 +165,12 @@ def test_the_weights_that_are_kept_are_the_average(tmp_path, val_size):
         kept = training.run()["main"]["epoch"]
     torch.testing.assert_close(weight.detach(), torch.stack(steps[: 2 * kept]).mean(dim=0))
     assert not torch.allclose(weight, steps[2 * kept - 1])
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0, 1), (0.5, 2), (1, 4)])
+def test_no_epoch_is_picked_too_early(tmp_path, share, expected):
+    # Climbing the loss makes each epoch worse than the one before.
+    phase = ["+model.phases.main.optimizer.maximize=true", "model.phases.main.monitor=loss"]
+    phase += [f"model.phases.main.pick_after={share}", "trainer.max_epochs=4"]
+    job = Job.from_config(compose([*QUICK, "model.network.context=8", *phase]))
+    assert start_fold(job, job.folds[0], FoldFolder(tmp_path)).run()["main"]["epoch"] == expected

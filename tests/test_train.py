@@ -82,7 +82,8 @@ def test_it_learns_and_keeps_the_epoch_that_validated_best(tmp_path):
     windows = torch.from_numpy(recording.signal.level.apply(recording.windows()))
     padded = torch.cat([windows, windows[-1:].expand(-len(windows) % card.context, -1)])
     answers = network(padded.view(-1, card.context, 3000)).argmax(-1).flatten()[: len(windows)]
-    best = results.histories()["val_kappa"].max()
+    history = results.histories()
+    best = history["val_kappa"][history["epoch"] >= 0.6 * len(history)].max()
     assert cohen_kappa_score(recording.labels, answers) == pytest.approx(best, abs=1e-5)
 
 

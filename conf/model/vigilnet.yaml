@@ -19,6 +19,7 @@ phases:
     scheduler: {_target_: vigilab.training.schedules.warmup_cosine}
     clip: 2.0
     average: 0.15
+    pick_after: 0.6  # a few validation subjects can favour a barely trained epoch by luck
     augment:
       roll: {_target_: vigilab.data.augment.Roll, share: 0.1}
       gain: {_target_: vigilab.data.augment.Gain, factor: 1.5, flip: true}

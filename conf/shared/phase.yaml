@@ -11,6 +11,7 @@ class_weights: {}  # further factors in the loss, by class
 augment: {}  # callables on (batch, windows, samples), by name; null turns one off
 clip: null  # the largest norm of the gradient
 monitor: kappa  # picks the epoch: validation kappa, accuracy, macro_f1, auroc or loss; or last
+pick_after: 0  # no epoch is picked before this share of them has run
 patience: null  # stop after this many epochs without a better one
 passes: 1  # over the training windows, in one epoch
 norm_batches: 0  # after each epoch, measure BatchNorm anew on this many, without dropout

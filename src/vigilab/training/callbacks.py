@@ -51,14 +51,17 @@ class KeepBest(Callback):
             return
         # The loss breaks ties, and decides alone where one class leaves the metric undefined.
         score = 0.0 if phase.monitor == "loss" else figures[f"val_{phase.monitor}"]
+        epoch = trainer.current_epoch + 1
+        maturity = min(epoch / (trainer.max_epochs or phase.epochs), phase.pick_after)
         merit = [
-            -math.inf if math.isnan(value) else value for value in (score, -figures["val_loss"])
+            -math.inf if math.isnan(value) else value
+            for value in (maturity, score, -figures["val_loss"])
         ]
         if not self.best or merit > self.best["merit"]:
             state = self.module.network.state_dict()
             weights = {name: value.detach().to("cpu", copy=True) for name, value in state.items()}
-            self.best = {"merit": merit, "epoch": trainer.current_epoch + 1, "weights": weights}
-        elif phase.patience and trainer.current_epoch + 1 - self.best["epoch"] >= phase.patience:
+            self.best = {"merit": merit, "epoch": epoch, "weights": weights}
+        elif phase.patience and epoch - self.best["epoch"] >= phase.patience:
             trainer.should_stop = True
 
     def state_dict(self) -> dict[str, Any]:

@@ -28,6 +28,7 @@ class Phase:
     augment: dict[str, Any] = field(default_factory=dict)
     clip: float | None = None
     monitor: str = "kappa"
+    pick_after: float = 0
     patience: int | None = None
     passes: int = 1
     norm_batches: int = 0
@@ -48,6 +49,7 @@ class Phase:
         check_number(f"{self.key}.passes", self.passes, 1, whole=True)
         check_number(f"{self.key}.norm_batches", self.norm_batches, 0, whole=True)
         check_number(f"{self.key}.average", self.average, 0)
+        check_number(f"{self.key}.pick_after", self.pick_after, 0)
         for name, weight in self.class_weights.items():
             check_choice(f"{self.key}.class_weights", name, _CLASS_NAMES)
             check_number(f"{self.key}.class_weights.{name}", weight, 0)
