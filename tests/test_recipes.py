@@ -137,10 +137,12 @@ def test_trees_go_through_the_same_splits_and_reports(tmp_path):
     assert len(load_model(results.run.fold(0).model)[0].head.roots) == 71
 
 
+@pytest.mark.parametrize("average", [0, 1])
 @pytest.mark.parametrize("val_size", [0, 1])
-def test_norms_are_measured_anew_without_dropout(tmp_path, val_size):
+def test_norms_are_measured_anew_without_dropout(tmp_path, val_size, average):
     settings = ["model=tinysleepnet", "model.network.context=4", "batch_size=3", "split=all"]
     settings += [f"split.val_size={val_size}", "model.phases.main.norm_batches=1"]
+    settings += [f"model.phases.main.average={average}"]
     job = Job.from_config(compose([*QUICK, *settings]))
     training = start_fold(job, job.folds[0], FoldFolder(tmp_path))
     training.run()

@@ -1,6 +1,8 @@
 """The `vigilab` command. Imports are lazy, so that `--help` answers at once."""
 
 import argparse
+import contextlib
+import os
 import sys
 import textwrap
 from collections.abc import Callable, Sequence
@@ -42,6 +44,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     from vigilab.console import show_log
 
     show_log()
+    _use_huge_pages()
     try:
         (_print_config if getattr(arguments, "cfg", None) else arguments.run)(arguments)
     except UserError as error:
@@ -51,6 +54,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         sys.exit(130)
+
+
+def _use_huge_pages() -> None:
+    """Where Linux gives them only on request, large models spend much time on page faults."""
+    with contextlib.suppress(OSError):
+        if "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text():
+            os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch's switch
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -50,3 +50,7 @@ class RefreshNorms(Callback):
         self.stale = False
 
     on_train_epoch_end = on_validation_start
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self.stale = bool(self.module.phase.average)  # other weights have just been swapped in
+        self.on_validation_start(trainer, pl_module)

@@ -108,9 +108,9 @@ class FoldTraining:
             average = [AverageWeights(module)] if phase.average else []
             callbacks = [
                 SeedEachEpoch(seed),
-                norms,
                 keeper,
                 *average,
+                norms,  # after the average is swapped in, so that they are its own
                 record,
                 SaveEachEpoch(checkpoint),
             ]
