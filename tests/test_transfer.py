@@ -20,7 +20,7 @@ def test_frozen_layers_keep_weights_and_buffers_and_the_head_is_new(sleep_run, t
     run = train(
         tmp_path, *OTHERS, f"init_from={source}", "freeze=[spectral,waveform]", "data.classes=6"
     ).run
-    assert changed(source, run.fold(0).model) == {"merge", "sequence", "head"}
+    assert changed(source, run.fold(0).model) == {"norm", "merge", "sequence", "head"}
     card = load_model(run.fold(0).model)[1]
     assert len(card.classes) == 6
     assert set(card.training_subjects) == {
