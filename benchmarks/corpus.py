@@ -1,7 +1,7 @@
 """Preparing a corpus, and training as it grows."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import edfio
@@ -18,6 +18,8 @@ _CHANNEL = "EEG Fpz-Cz"
 _FIFTEEN_NIGHTS = "data.subjects=[SC00,SC01,SC02,SC03,SC04,SC05,SC06,SC13]"
 _BATCHES = 50
 
+_Reader = Callable[[Path, Path], np.ndarray]
+
 
 def _mne_epochs(signal: Path, hypnogram: Path) -> np.ndarray:
     with mne.use_log_level("error"):
@@ -27,31 +29,32 @@ def _mne_epochs(signal: Path, hypnogram: Path) -> np.ndarray:
         return mne.Epochs(raw, events, tmin=0, tmax=29.99, baseline=None).get_data()
 
 
-def cold_prepare(setting: Setting) -> Iterator[Row]:
+def _edfio_samples(signal: Path, _: Path) -> np.ndarray:
+    return edfio.read_edf(signal).get_signal(_CHANNEL).data
+
+
+def _prepare_row(setting: Setting, name: str, read: _Reader, *overrides: str) -> Row:
     root = setting.path("sleep_edf")
-    config = compose(["data=sleepedf_sc", f"data.root={literal(str(root))}"])
+    config = compose(["data=sleepedf_sc", f"data.root={literal(str(root))}", *overrides])
     corpus, out = targets.build(config["data"], "data"), setting.new_folder()
     sources = corpus.find(out).sources
 
-    def empty() -> Path:
+    def empty() -> None:
         shutil.rmtree(out)
         out.mkdir()
-        return out
 
-    def floor() -> None:
+    def reference() -> None:
         for source in sources:
-            samples = edfio.read_edf(source.path).get_signal(_CHANNEL).data
-            np.save(out / source.name, samples.astype(np.float32))
+            np.save(out / source.name, read(source.path, source.label_path).astype(np.float32))
 
-    def with_mne() -> None:
-        for source in sources:
-            epochs = _mne_epochs(source.path, source.label_path)
-            np.save(out / source.name, epochs.astype(np.float32))
+    times_s = medians_s(empty, lambda: prepare(corpus, out).summary(), empty, reference)
+    return Row(f"`prepare`, {len(sources)} nights, cold cache", "s", times_s[1], times_s[3], name)
 
-    _, ours_s, _, floor_s = medians_s(empty, lambda: prepare(corpus, out).summary(), empty, floor)
-    job = f"`prepare`, {len(sources)} nights, cold cache"
-    yield Row(job, "s", ours_s, floor_s, "edfio, read and save")
-    yield Row(job, "s", ours_s, medians_s(empty, with_mne, repeats=1)[1], "MNE's `Epochs`")
+
+def cold_prepare(setting: Setting) -> Iterator[Row]:
+    yield _prepare_row(setting, "edfio, read and save", _edfio_samples)
+    # MNE takes seconds a night, so one subject stands for the corpus.
+    yield _prepare_row(setting, "MNE's `Epochs`", _mne_epochs, "data.subjects=[SC00]")
 
 
 def growth(setting: Setting) -> Iterator[Row]:
