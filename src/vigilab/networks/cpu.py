@@ -98,9 +98,10 @@ class _ReluDropout(torch.autograd.Function):
 
 
 class ReluDropout(nn.Dropout):
-    """ReLU, then dropout."""
+    """ReLU, then dropout. `inplace` lets inference overwrite the input."""
 
     def forward(self, x: Tensor) -> Tensor:
         if self.training and 0 < self.p < 1 and is_eager_cpu_float(x):
             return from_time_major(_ReluDropout.apply(time_major(x), self.p))
-        return functional.dropout(x.relu(), self.p, self.training)
+        overwrite = self.inplace and not torch.is_grad_enabled()
+        return functional.dropout(functional.relu(x, overwrite), self.p, self.training)

@@ -3,7 +3,8 @@
 The signal is cut into overlapping blocks (overlap-save). A block's DFT is one matrix product, the
 channels are mixed by one batched product over the frequencies, and a third product returns to
 time. A complex multiplication is done with three real ones, so every step is a real GEMM. With
-time as the outermost axis in memory, none of them needs a copy or a transpose.
+time as the outermost axis in memory, none of them needs a copy or a transpose. Many small products
+in one batch beat a single wide one, because each thread then keeps to its own data.
 """
 
 import math
@@ -54,23 +55,32 @@ class _Blocks:
     def _span(self, matrix: Tensor, signal: Tensor, first: int) -> tuple[Tensor, Tensor]:
         """The block of `signal` from `first` on. Padding is zeros, so its columns are dropped."""
         low, high = max(first, 0), min(first + matrix.shape[1], self.length)
-        return matrix[:, low - first : high - first], signal[low:high].flatten(1)
+        return matrix[:, low - first : high - first], signal[low:high]
 
     def to_planes(self, signal: Tensor, group: range, inputs: bool) -> Tensor:
         """(planes, blocks * batch, channels) of the input, or of the output's gradient."""
         matrix, left = (self.of_block, self.left) if inputs else (self.to_time.T, 0)
-        planes = signal.new_empty(self.planes, len(group), signal[0].numel())
-        for place, block in enumerate(group):
-            torch.mm(*self._span(matrix, signal, block * self.step - left), out=planes[:, place])
-        return planes.view(self.planes, -1, signal.shape[-1])
+        planes = signal.new_empty(len(group), self.batch, self.planes, signal.shape[-1])
+        for block, own in zip(group, planes, strict=True):
+            columns, rows = self._span(matrix, signal, block * self.step - left)
+            torch.bmm(columns.expand(self.batch, -1, -1), rows.transpose(0, 1), out=own)
+        return planes.flatten(0, 1).transpose(0, 1)
 
-    def add_to_time(self, planes: Tensor, signal: Tensor, group: range, inputs: bool) -> None:
-        """The adjoint of `to_planes`. Outputs do not overlap, so they are simply overwritten."""
-        matrix, left = (self.of_block, self.left) if inputs else (self.to_time.T, 0)
+    def write_output(self, planes: Tensor, out: Tensor, group: range) -> None:
+        by_block = planes.view(self.planes, len(group), -1).transpose(0, 1)
+        rows = out[group.start * self.step : group.stop * self.step].flatten(1)
+        whole, rest = divmod(len(rows), self.step)
+        target = rows[: whole * self.step].unflatten(0, (whole, self.step))
+        torch.bmm(self.to_time.expand(whole, -1, -1), by_block[:whole], out=target)
+        if rest:
+            torch.mm(self.to_time[:rest], by_block[-1], out=rows[-rest:])
+
+    def add_to_input(self, planes: Tensor, grad: Tensor, group: range) -> None:
+        """The adjoint of `to_planes`: blocks of the input overlap."""
         planes = planes.view(self.planes, len(group), -1)
         for place, block in enumerate(group):
-            columns, target = self._span(matrix, signal, block * self.step - left)
-            target.addmm_(columns.T, planes[:, place], beta=int(inputs))
+            columns, target = self._span(self.of_block, grad, block * self.step - self.left)
+            target.flatten(1).addmm_(columns.T, planes[:, place])
 
 
 class _Correlation(torch.autograd.Function):
@@ -81,7 +91,7 @@ class _Correlation(torch.autograd.Function):
         out, kept = x.new_empty(*x.shape[:2], n_out), []
         for group in blocks.groups():
             spectra = blocks.to_planes(x, group, inputs=True)
-            blocks.add_to_time(torch.bmm(spectra, kernel.mT), out, group, inputs=False)
+            blocks.write_output(torch.bmm(spectra, kernel.mT), out, group)
             if training:
                 kept.append(spectra)
         ctx.blocks = blocks
@@ -96,7 +106,7 @@ class _Correlation(torch.autograd.Function):
         grad_kernel = kernel.new_empty(kernel.shape)
         for group, spectra in zip(blocks.groups(), kept, strict=True):
             mixed = blocks.to_planes(grad, group, inputs=False)
-            blocks.add_to_time(torch.bmm(mixed, kernel), grad_x, group, inputs=True)
+            blocks.add_to_input(torch.bmm(mixed, kernel), grad_x, group)
             grad_kernel.baddbmm_(mixed.mT, spectra, beta=int(group.start > 0))
         # One product for each output channel: as a single one, its rows collide in the cache.
         back = blocks.of_kernel.T.expand(kernel.shape[1], -1, -1)

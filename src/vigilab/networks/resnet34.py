@@ -1,13 +1,12 @@
 """The 34-layer residual network of Humayun et al. (2019), after the paper's layer tables."""
 
+import torch
 from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
 from vigilab.networks.fourier_conv import FourierConv1d
-from vigilab.networks.initialise import (
-    he_initialise,
-)
+from vigilab.networks.initialise import he_initialise
 from vigilab.networks.layers import z_score
 
 _KERNEL = 16
@@ -18,7 +17,7 @@ _WIDTHS = (64, 128, 128, 192, 192, 256, 256, 512)
 
 def _activated_conv(n_in: int, n_out: int, dropout: float) -> list[nn.Module]:
     conv = FourierConv1d(n_in, n_out, _KERNEL, bias=False)
-    return [BatchNorm1d(n_in), ReluDropout(dropout), conv]
+    return [BatchNorm1d(n_in), ReluDropout(dropout, inplace=True), conv]
 
 
 class _Block(nn.Module):
@@ -27,7 +26,8 @@ class _Block(nn.Module):
         self.body, self.shortcut = nn.Sequential(*body), nn.Sequential(*shortcut)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.body(x) + self.shortcut(x)
+        body, shortcut = self.body(x), self.shortcut(x)
+        return body + shortcut if torch.is_grad_enabled() else body.add_(shortcut)
 
 
 def _pooling_block(n_in: int, n_out: int, dropout: float) -> _Block:
