@@ -59,7 +59,7 @@ def resnet(_: Setting) -> Iterator[Row]:
     windows = torch.randn(_BATCH, 1, _SLEEP.n_samples)
     with torch.inference_mode():
         torch.testing.assert_close(*(n.eval()(windows[:8]) for n in both), rtol=1e-3, atol=1e-2)
-        inference_s = medians_s(*(partial(network, windows) for network in both))
+        inference_s = medians_s(*(partial(network, windows) for network in both), repeats=9)
     training_s = medians_s(*(_training_step(network.train(), windows) for network in both))
     for name, (ours, plain) in {"training step": training_s, "inference": inference_s}.items():
         job = f"ResNet-34 {name}, batch {_BATCH}"

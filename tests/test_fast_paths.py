@@ -35,6 +35,16 @@ def test_fourier_convolution_equals_the_direct_one(length, width, bias):
         assert relative_error(*pair) < 1e-5
 
 
+@given(st.integers(11, 700), st.integers(8, 17), st.sampled_from([1000, 6000, 20000]))
+def test_fourier_inference_equals_the_direct_one(length, width, n_samples):
+    torch.manual_seed(length)
+    layer, x = FourierConv1d(32, 40, width), torch.randn(n_samples // length, 32, length)
+    with torch.inference_mode():
+        fast, direct = layer(x), SameConv1d.forward(layer, x)
+    assert not torch.equal(fast, direct), "the fast path was not taken"
+    assert relative_error(fast, direct) < 1e-5
+
+
 @pytest.mark.parametrize("p", [0.2, 0.5])
 def test_relu_dropout_is_relu_then_dropout(p):
     torch.manual_seed(0)

@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     from vigilab.console import show_log
 
     show_log()
-    _use_huge_pages()
+    use_huge_pages()
     try:
         (_print_config if getattr(arguments, "cfg", None) else arguments.run)(arguments)
     except UserError as error:
@@ -56,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         sys.exit(130)
 
 
-def _use_huge_pages() -> None:
+def use_huge_pages() -> None:
     """Where Linux gives them only on request, large models spend much time on page faults."""
     with contextlib.suppress(OSError):
         if "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text():

@@ -14,12 +14,15 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from vigilab.networks.cpu import from_time_major, is_eager_cpu_float, time_major
 from vigilab.networks.layers import SameConv1d
 
 # Rows for each batched product: enough to reuse the kernel, few enough to stay in the cache.
-_ROWS = 256
+_ROWS = 512
+# Samples in a batch, from which oneDNN repays the repacking of the kernel.
+_LONG = 4000
 
 
 @cache
@@ -47,6 +50,10 @@ class _Blocks:
         self.step = math.ceil(length / self.count)
         self.of_block, self.of_kernel, self.to_time = _transforms(width, self.step)
         self.planes = len(self.of_block)
+
+    def kernel(self, weight: Tensor) -> Tensor:
+        """(planes, output channels, input channels)."""
+        return torch.bmm(self.of_kernel.expand(len(weight), -1, -1), weight.mT).transpose(0, 1)
 
     def groups(self) -> Iterator[range]:
         size = max(_ROWS // self.batch, 1)
@@ -86,9 +93,7 @@ class _Blocks:
 class _Correlation(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, x: Tensor, weight: Tensor, blocks: _Blocks, training: bool) -> Tensor:
-        n_out = len(weight)
-        kernel = torch.bmm(blocks.of_kernel.expand(n_out, -1, -1), weight.mT).transpose(0, 1)
-        out, kept = x.new_empty(*x.shape[:2], n_out), []
+        kernel, out, kept = blocks.kernel(weight), x.new_empty(*x.shape[:2], len(weight)), []
         for group in blocks.groups():
             spectra = blocks.to_planes(x, group, inputs=True)
             blocks.write_output(torch.bmm(spectra, kernel.mT), out, group)
@@ -113,6 +118,20 @@ class _Correlation(torch.autograd.Function):
         return grad_x, torch.bmm(back, grad_kernel.transpose(0, 1)).mT, None, None
 
 
+def _correlate_in_onednn(x: Tensor, weight: Tensor, blocks: _Blocks) -> Tensor:
+    """For inference. The mixing is a grouped convolution, as oneDNN outruns BLAS on AMD."""
+    kernel = blocks.kernel(weight).flatten(0, 1)[..., None, None]
+    out = x.new_empty(blocks.count, blocks.step, blocks.batch, len(weight))
+    for group in blocks.groups():
+        rows = blocks.to_planes(x, group, inputs=True).transpose(0, 1)
+        image = rows.view(1, len(rows), 1, -1).permute(0, 3, 1, 2)  # channels last
+        mixed = functional.conv2d(image, kernel, groups=blocks.planes).permute(0, 2, 3, 1)
+        mixed = mixed.reshape(len(rows), blocks.planes, -1)
+        in_time = torch.bmm(blocks.to_time.expand(len(rows), -1, -1), mixed)
+        out[group.start : group.stop] = in_time.unflatten(0, (len(group), -1)).transpose(1, 2)
+    return out.flatten(0, 1)[: blocks.length]
+
+
 class FourierConv1d(SameConv1d):
     """`SameConv1d` with the same parameters and results, choosing the quicker way each call."""
 
@@ -120,9 +139,14 @@ class FourierConv1d(SameConv1d):
         if not (is_eager_cpu_float(x) and self._pays_off(x)):
             return super().forward(x)
         batch, n_in, length = x.shape
-        # Longer blocks cost more to transform and less to mix.
-        blocks = _Blocks(length, batch, self.kernel_size[0], 49 if 64 < n_in < 192 else 25)
-        out = _Correlation.apply(time_major(x), self.weight, blocks, torch.is_grad_enabled())
+        (width,), training = self.kernel_size, torch.is_grad_enabled()
+        if not training and batch * length >= _LONG and torch.backends.mkldnn.is_available():
+            blocks = _Blocks(length, batch, width, 33)
+            out = _correlate_in_onednn(time_major(x), self.weight, blocks)
+        else:
+            # Longer blocks cost more to transform and less to mix.
+            blocks = _Blocks(length, batch, width, 49 if 64 < n_in < 192 else 25)
+            out = _Correlation.apply(time_major(x), self.weight, blocks, training)
         return from_time_major(out if self.bias is None else out + self.bias)
 
     def _pays_off(self, x: Tensor) -> bool:
