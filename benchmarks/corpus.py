@@ -53,7 +53,7 @@ def _prepare_row(setting: Setting, name: str, read: _Reader, *overrides: str) ->
 
 def cold_prepare(setting: Setting) -> Iterator[Row]:
     yield _prepare_row(setting, "edfio, read and save", _edfio_samples)
-    # MNE takes seconds a night, so one subject stands for the corpus.
+    # MNE takes many times longer, so one subject stands for the corpus.
     yield _prepare_row(setting, "MNE's `Epochs`", _mne_epochs, "data.subjects=[SC00]")
 
 
