@@ -3,8 +3,9 @@
 The signal is cut into overlapping blocks (overlap-save). A block's DFT is one matrix product, the
 channels are mixed by one batched product over the frequencies, and a third product returns to
 time. A complex multiplication is done with three real ones, so every step is a real GEMM. With
-time as the outermost axis in memory, none of them needs a copy or a transpose. Many small products
-in one batch beat a single wide one, because each thread then keeps to its own data.
+time as the outermost axis in memory, none of them needs a copy or a transpose; only the oneDNN way
+copies its output. Many small products in one batch beat a single wide one, because each thread then
+keeps to its own data.
 """
 
 import math
