@@ -18,7 +18,7 @@ num_workers: 0  # loader processes; the cache is quick enough without them on a 
 run_dir: null  # null makes a new folder under runs/; the same folder again resumes
 cache_dir: ${oc.env:VIGILAB_CACHE,null}  # null is your user cache folder
 
-init_from: null  # a model/ folder or a run folder to start from
+init_from: null  # starter, a model/ folder or a run folder to start from
 freeze: null  # layers that stay as they were loaded; body is all but the head
 retrain_from: null  # freeze all that comes before this layer
 new_head: false  # it is always new when the classes differ

@@ -1,6 +1,7 @@
 # The keys of every sleep corpus.
 root: null
 channel: null
+channels: null  # or several: each is a view of the night in training, and they vote in testing
 rate: 100
 window_s: 30
 classes: 5  # or 6, which keeps S3 and S4 apart

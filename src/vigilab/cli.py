@@ -16,8 +16,10 @@ from vigilab.groups import GROUPS, choices_of
 Command = Callable[[argparse.Namespace], None]
 
 _RAW = argparse.RawDescriptionHelpFormatter
+_MODELS = "starter, a run folder, a fold's model/ folder, an ONNX file or yasa"
 _EXAMPLES = """\
 examples:
+  vigilab score night.edf                            with the starter model, into scored/
   vigilab train                                      a minute on simulated nights
   vigilab train model=resnet34 data=sleepedf_sc      downloads what it needs
   vigilab train data=folder data.root=my_nights split=kfold split.k=4
@@ -29,6 +31,7 @@ examples:
   vigilab search search=vigilnet search.trials=20
   vigilab inspect my_nights                          what would be read, and how
   vigilab score runs/my-run night.edf --out scored
+  vigilab evaluate starter data=folder data.root=my_nights    or a run folder, or yasa
   vigilab prepare data=sleepedf_sc data.trim=in_bed  count windows, fill the cache
 """
 
@@ -38,10 +41,11 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = _parser()
     arguments, extra = parser.parse_known_args(argv)
     if extra:
-        # argparse leaves over the overrides that follow a flag.
-        if "overrides" not in arguments or any(item.startswith("-") for item in extra):
+        # argparse leaves over the overrides and files that follow a flag.
+        listing = getattr(arguments, "overrides", getattr(arguments, "files", None))
+        if listing is None or any(item.startswith("-") for item in extra):
             parser.error(f"unrecognized arguments: {' '.join(extra)}")
-        arguments.overrides += extra
+        listing += extra
 
     from vigilab.console import show_log
 
@@ -94,14 +98,32 @@ def _parser() -> argparse.ArgumentParser:
     add_configured("prepare", _prepare, "fetch, check and cache a corpus")
     add_configured("search", _search, "search for good settings on validation subjects")
 
-    score = add("score", _score, "score your own recordings with a trained model")
-    score.add_argument(
-        "model", metavar="MODEL", help="a run folder, a fold's model/ folder or an ONNX file"
+    evaluate = add("evaluate", _evaluate, "test a saved model on a corpus, without training")
+    evaluate.add_argument("model", metavar="MODEL", help=_MODELS)
+    evaluate.add_argument(
+        "overrides", nargs="*", metavar="KEY=VALUE", help="data=..., run_dir=..., as in train"
+    )
+    evaluate.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")
+
+    score = add(
+        "score",
+        _score,
+        "score your own recordings, with the starter model or your own",
+        usage="vigilab score [MODEL] FILE [FILE ...] [options]",
     )
     score.add_argument(
-        "files", nargs="+", metavar="FILE", help="EDF, BDF, WFDB, npz, text, or what MNE reads"
+        "files",
+        nargs="+",
+        metavar="[MODEL] FILE",
+        help=f"FILE is EDF, BDF, WFDB, npz, text, what MNE reads, or a folder. MODEL is {_MODELS}",
     )
-    score.add_argument("--out", required=True, metavar="DIR")
+    score.add_argument("--out", default="scored", metavar="DIR", help="default: scored")
+    score.add_argument("--channels", metavar="A,B", help="score each, and let them vote")
+    for name, example in (("off", "22:45, 600s, 10min or start"), ("on", "6:30, 7.5h or end")):
+        score.add_argument(
+            f"--lights-{name}", metavar="TIME", help=f"{example}; default: the file's marker"
+        )
+    score.add_argument("--jobs", type=int, metavar="N", help="files at once; default: by the cores")
     score.add_argument(
         "--hypnogram", action="append", metavar="FILE", help="expert labels; once for each FILE"
     )
@@ -237,15 +259,22 @@ def _search(arguments: argparse.Namespace) -> None:
     search(arguments.overrides, arguments.config_dir)
 
 
-def _score(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.score import score_files
+def _evaluate(arguments: argparse.Namespace) -> None:
+    from vigilab.commands.evaluate import evaluate
 
-    options = _reading_options(arguments)
-    options |= {name: getattr(arguments, name) for name in ("rate", "keep_loose", "rest")}
+    evaluate(arguments.model, arguments.overrides, arguments.config_dir)
+
+
+def _score(arguments: argparse.Namespace) -> None:
+    from vigilab.commands.score import _model_and_files, score_files
+
+    if arguments.jobs is not None:
+        check_number("--jobs", arguments.jobs, 1, whole=True)
+    names = ("rate", "keep_loose", "rest", "channels", "lights_off", "lights_on", "jobs")
+    options = _reading_options(arguments) | {name: getattr(arguments, name) for name in names}
     hypnograms, report = arguments.hypnogram or (), not arguments.no_report
-    score_files(
-        arguments.model, arguments.files, Path(arguments.out), hypnograms, report, **options
-    )
+    model, files = _model_and_files(arguments.files)
+    score_files(model, files, Path(arguments.out).expanduser(), hypnograms, report, **options)
 
 
 def _inspect(arguments: argparse.Namespace) -> None:

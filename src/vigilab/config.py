@@ -101,8 +101,12 @@ def compose(overrides: Sequence[str] = (), config_dir: str | None = None) -> dic
             raise UserError(
                 f"{item.key_or_group} has no effect here. Use run_dir, -m or vigilab search."
             )
+    lines = [str(item.input_line) for item in items]
+    given = {item.key_or_group: item for item in items}
+    if "init_from" in given and not given.keys() & {"model", "experiment"}:
+        lines = ["model=starter"] * (given["init_from"].value() == "starter") + lines
     try:
-        return _with_its_paper([str(item.input_line) for item in items], config_dir)
+        return _with_its_paper(lines, config_dir)
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         raise UserError(_explanation(error, items, config_dir)) from None
 

@@ -1,7 +1,7 @@
 """Terminal output: messages and progress on stderr, results on stdout."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TypeVar
 
 from rich.console import Console
@@ -30,7 +30,7 @@ def show_log(level: int = logging.INFO) -> None:
         logger.addHandler(_Handler())
 
 
-def progress(items: Sequence[T], description: str) -> Iterable[T]:
+def progress(items: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
     if not messages.is_terminal:
         return items
-    return track(items, description, console=messages, transient=True)
+    return track(items, description, total, console=messages, transient=True)

@@ -16,6 +16,10 @@ def listed(items: Iterable[object], limit: int = 12) -> str:
     return ", ".join(names[:limit]) + more
 
 
+def _sentence(warning: str) -> str:
+    return f"{warning[0].upper()}{warning[1:].removesuffix('.')}."
+
+
 def suggest(given: object, choices: Iterable[object]) -> str:
     """Name the nearest valid choice, if one is near, and then the choices."""
     names = {str(choice).lower(): str(choice) for choice in choices}

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from vigilab.errors import UserError, check_number, suggest
 from vigilab.files import identity
+from vigilab.signals._vote import channel_names
 from vigilab.signals.channels import Wanted
 from vigilab.signals.intervals import Intervals, Labels
 from vigilab.signals.read import SIGNAL_KINDS, files_of, read_recording
@@ -75,6 +76,7 @@ class Corpus(ABC):
     drop_loose: bool = False
     times: str | None = None
     decimal: str | None = None
+    channels: list[str] | None = None
 
     task: ClassVar[str]
     one_label_a_file: ClassVar[bool] = False
@@ -88,6 +90,10 @@ class Corpus(ABC):
                 f"data.window_s={self.window_s} at data.rate={self.rate} is not a whole number of "
                 "samples. Change one of them."
             )
+        if self.channels is not None:
+            self.channels = channel_names(self.channels, "data.channels")
+            if self.task != "sleep":
+                raise UserError("data.channels is for sleep. Name one lead in data.channel.")
         if self.subjects is not None:
             names = self.subjects if isinstance(self.subjects, list) else [self.subjects]
             self.subjects = [str(name) for name in names]

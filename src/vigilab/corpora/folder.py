@@ -50,12 +50,7 @@ class Folder(Corpus):
 
     def find(self, cache_dir: Path) -> Listing:
         files = files_under(self.existing_root())
-        signals = [path for path in files if is_signal(path)]
-        if self.source_rate and not signals:
-            signals = [
-                path for path in files if _is_bare_signal(path, self.source_rate * self.window_s)
-            ]
-        return self._listing(files, signals)
+        return self._listing(files, _signals_among(files, self.source_rate, self.window_s))
 
     def read_signal(self, source: Source) -> Recording:
         channel, kind = source.channel or self.channel, SIGNAL_KINDS[self.task]
@@ -126,6 +121,14 @@ class Folder(Corpus):
                 "match every recording; its groups are the subject."
             )
         return name
+
+
+def _signals_among(files: list[Path], rate: float | None, window_s: float) -> list[Path]:
+    """Bare columns of numbers count only with a `rate`, and where there is nothing else."""
+    signals = [path for path in files if is_signal(path)]
+    if signals or not rate:
+        return signals
+    return [path for path in files if _is_bare_signal(path, rate * window_s)]
 
 
 def _is_bare_signal(path: Path, least_rows: float) -> bool:

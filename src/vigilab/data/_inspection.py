@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from vigilab.corpora.base import Listing, Source, UnusableRecordingError
+from vigilab.corpora.base import Source, UnusableRecordingError
 from vigilab.corpora.folder import Folder
+from vigilab.data._labelling import label
 from vigilab.data.cache import _mapped, cached_signal
-from vigilab.data.dataset import _describe, _label
+from vigilab.data.dataset import _describe
 from vigilab.errors import UserError
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.clock import _start_text
@@ -103,7 +104,7 @@ def _add_signal(found: Findings, corpus: Folder, source: Source, scratch: Path) 
     found["flagged_windows"] = {fault: int(mask.sum()) for fault, mask in flags.items()}
     found["warnings"] += [*signal.notes, *_loose_warning(signal.faults, loose, corpus.drop_loose)]
     if found["labels"]:
-        recording = _label(corpus, source, signal, Listing([], "", ""))
+        recording = label(corpus, source, signal, [])
         found["class_counts"] = _describe(recording, corpus.class_names)["class_counts"]
 
 

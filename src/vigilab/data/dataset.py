@@ -2,15 +2,16 @@
 
 import logging
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vigilab.console import progress
-from vigilab.corpora.base import Corpus, Listing, Source, UnusableRecordingError
-from vigilab.data.cache import CachedSignal, cached_signal
+from vigilab.corpora.base import Corpus, Listing, UnusableRecordingError
+from vigilab.data._labelling import labelled
 from vigilab.data.calibration import calibrated
 from vigilab.data.labelled import LabelledRecording
 from vigilab.errors import UserError, listed
@@ -21,7 +22,7 @@ from vigilab.signals.clock import _start_text
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.intervals import UNSCORED
 from vigilab.signals.labels.annotations import NoLabelsError
-from vigilab.signals.quality import _loose_warning, _loose_windows, flag_windows, share_covered
+from vigilab.signals.quality import flag_windows
 
 log = logging.getLogger(__name__)
 
@@ -40,24 +41,34 @@ class Dataset:
 
     @property
     def channels(self) -> list[str]:
-        return list(
-            {electrodes(r.signal.channel): r.signal.channel for r in self.recordings}.values()
-        )
+        names = (signal.channel for r in self.recordings for signal in r.signals)
+        return list({electrodes(name): name for name in names}.values())
+
+    def met_by(self, has_met: Callable[[str, str], bool]) -> set[str]:
+        """The subjects whom a model knows, by their id or by one of their signals."""
+        return {
+            recording.subject
+            for recording in self.recordings
+            if any(has_met(recording.subject, signal.fingerprint) for signal in recording.signals)
+        }
 
     def twins(self) -> list[list[str]]:
         """Groups of subjects who hold the very same signal."""
         holders = defaultdict(set)
         for recording in self.recordings:
-            holders[recording.signal.fingerprint].add(recording.subject)
-        return [sorted(subjects) for subjects in holders.values() if len(subjects) > 1]
+            for signal in recording.signals:
+                holders[signal.fingerprint].add(recording.subject)
+        groups = (tuple(sorted(subjects)) for subjects in holders.values() if len(subjects) > 1)
+        return list(map(list, dict.fromkeys(groups)))
 
     def summary(self) -> dict[str, Any]:
         """The content of dataset.json."""
         classes = self.corpus.class_names
         rows = [_describe(recording, classes) for recording in self.recordings]
         contents = [
-            (r.name, r.subject, r.signal.fingerprint, r.offset_s, r.labels.tobytes().hex())
+            (r.name, r.subject, signal.fingerprint, r.offset_s, r.labels.tobytes().hex())
             for r in self.recordings
+            for signal in r.signals
         ]
         return {
             "format_version": FORMAT_VERSION,
@@ -87,9 +98,7 @@ def prepare(corpus: Corpus, cache_dir: Path) -> Dataset:
     recordings, failures = [], []
     for source in progress(listing.sources, "Preparing"):
         try:
-            recordings.append(
-                _label(corpus, source, cached_signal(corpus, source, cache_dir), listing)
-            )
+            recordings.append(labelled(corpus, source, cache_dir, listing.warnings))
         except (UnusableRecordingError, NoLabelsError) as error:
             listing.excluded[source.name] = str(error)
         except UserError as error:
@@ -110,7 +119,7 @@ def prepare(corpus: Corpus, cache_dir: Path) -> Dataset:
         raise UserError("\n".join([f"data={corpus.name} has no usable recording.", *reasons]))
 
     dataset = Dataset(corpus, listing, recordings)
-    if len(dataset.channels) > 1:
+    if len(dataset.channels) > len(corpus.channels or [None]):
         listing.warnings.append(f"the recordings' channels differ: {listed(dataset.channels)}")
     for twins in dataset.twins():
         listing.warnings.append(f"subjects {listed(twins)} hold the same signal; keep one copy")
@@ -135,53 +144,6 @@ def _with_every_class(
     return [recording for recording in recordings if recording.name not in excluded]
 
 
-def _label(
-    corpus: Corpus, source: Source, signal: CachedSignal, listing: Listing
-) -> LabelledRecording:
-    intervals = corpus.read_labels(source, signal.timeline)
-    window_s, offset_s = corpus.window_s, corpus.grid_offset_s(intervals)
-    n_windows = len(cut_windows(signal.samples(), corpus.rate, window_s, offset_s))
-    onsets_s = offset_s + window_s * np.arange(n_windows, dtype=float)
-    labels = intervals.to_windows(corpus.class_names, n_windows, window_s, offset_s)
-    labels[share_covered(signal.faults["missing"], onsets_s, window_s) > 0.5] = UNSCORED
-    loose = _loose_windows(signal.faults, onsets_s, window_s)
-    is_dropped = corpus.drop_loose and bool(loose.any())
-    if is_dropped and np.any(labels != UNSCORED) and np.all(labels[~loose] == UNSCORED):
-        raise UnusableRecordingError(
-            "none of its labelled windows is physiological; data.drop_loose=false keeps them"
-        )
-    labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
-    kept = np.flatnonzero(~loose) if is_dropped else None
-    if kept is not None:
-        labels, signal = (
-            labels[kept],
-            replace(signal, level=signal.level_without_loose or signal.level),
-        )
-    if np.all(labels == UNSCORED):
-        raise UnusableRecordingError(f"no label covers a whole window of {window_s:g} s")
-    if np.all(share_covered(signal.faults["flat"], onsets_s, window_s) > 0.99):
-        raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
-    samples = signal.samples()
-    corpus.check_signal(
-        samples
-        if kept is None
-        else cut_windows(samples, corpus.rate, window_s, offset_s)[kept].ravel()
-    )
-    notes = (*signal.notes, *intervals.notes, *_loose_warning(signal.faults, loose, is_dropped))
-    listing.warnings += [f"{source.name}: {note}" for note in notes]
-    return LabelledRecording(
-        source.name,
-        source.subject,
-        signal,
-        labels,
-        corpus.rate,
-        window_s,
-        offset_s,
-        kept=kept,
-        account=intervals.account,
-    )
-
-
 def _describe(recording: LabelledRecording, classes: tuple[str, ...]) -> dict[str, Any]:
     scored = recording.labels != UNSCORED
     counts = np.bincount(recording.labels[scored], minlength=len(classes))
@@ -196,7 +158,7 @@ def _describe(recording: LabelledRecording, classes: tuple[str, ...]) -> dict[st
     return {
         "recording": recording.name,
         "subject": recording.subject,
-        "channel": recording.signal.channel,
+        "channel": ", ".join(own.channel for own in recording.signals),
         "unit": recording.signal.unit,
         "source_rate": recording.signal.source_rate,
         "windows": int(scored.sum()),

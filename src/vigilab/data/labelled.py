@@ -1,14 +1,16 @@
 """A cached recording with one label a window."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.data.cache import CachedSignal
 from vigilab.signals._account import Account
+from vigilab.signals._vote import Mask, damage, vote, voting
 from vigilab.signals.conditioning import Level, cut_windows
-from vigilab.signals.intervals import Labels
+from vigilab.signals.intervals import UNSCORED, Labels
 from vigilab.signals.recording import Samples
 
 
@@ -17,6 +19,7 @@ class LabelledRecording:
     """`labels` has every complete window of the file; those left out are UNSCORED.
 
     Only a loose electrode's windows are not there at all. `kept` then numbers those that are.
+    Under `data.channels`, `views` has the recording as each channel shows it.
     """
 
     name: str
@@ -29,6 +32,53 @@ class LabelledRecording:
     reference: "Reference | None" = None
     kept: NDArray[np.int64] | None = None
     account: Account | None = None
+    views: "tuple[LabelledRecording, ...]" = ()
+
+    @property
+    def signals(self) -> list[CachedSignal]:
+        return [view.signal for view in self.views or (self,)]
+
+    @property
+    def numbers(self) -> NDArray[np.int64]:
+        """Each window's place in the file."""
+        return np.arange(len(self.labels)) if self.kept is None else self.kept
+
+    def votes(self) -> Mask:
+        """(views, windows): a channel is left out where it is flagged and another is not."""
+        return voting(
+            [
+                damage(
+                    view.signal.faults,
+                    self.onsets_s,
+                    self.window_s,
+                    ~np.isin(self.numbers, view.numbers),
+                )
+                for view in self.views
+            ]
+        )
+
+    def by_channel(self) -> "list[LabelledRecording]":
+        """A recording for each channel, with these labels wherever it votes."""
+        if not self.views:
+            return [self]
+        labels = np.where(self.votes(), self.labels, np.int8(UNSCORED))
+        return [
+            replace(view, labels=own[np.isin(self.numbers, view.numbers)])
+            for view, own in zip(self.views, labels, strict=True)
+        ]
+
+    def answered(self, answer: "Callable[[LabelledRecording], Samples]") -> Samples:
+        """Probabilities for the scored windows, given `answer` for those of one channel."""
+        if not self.views:
+            return answer(self)
+        scored, answers = self.labels != UNSCORED, []
+        votes = self.votes()[:, scored]
+        for view, own in zip(self.by_channel(), votes, strict=True):
+            if own.any():
+                given = answer(view)
+                answers.append(np.zeros((len(own), given.shape[1]), np.float32))
+                answers[-1][own] = given
+        return vote(answers, votes[votes.any(axis=1)])
 
     def windows(self, indices: NDArray[np.int64] | slice = slice(None)) -> Samples:
         every = cut_windows(self.signal.samples(), self.rate, self.window_s, self.offset_s)
@@ -36,8 +86,7 @@ class LabelledRecording:
 
     @property
     def onsets_s(self) -> NDArray[np.float64]:
-        numbers = np.arange(len(self.labels)) if self.kept is None else self.kept
-        return self.offset_s + self.window_s * numbers.astype(float)
+        return self.offset_s + self.window_s * self.numbers.astype(float)
 
 
 @dataclass(frozen=True, eq=False)

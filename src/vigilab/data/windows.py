@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from vigilab.data.dataset import Dataset
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.splits import Fold
-from vigilab.signals.conditioning import Level
+from vigilab.signals.conditioning import Level, _microvolt_level
 from vigilab.signals.intervals import UNSCORED
 from vigilab.signals.recording import Samples
 
@@ -20,6 +20,23 @@ def recordings_in(dataset: Dataset, fold: Fold, set_name: str) -> list[LabelledR
     visible = (fold.labels_in(set_name, r.name, r.subject, r.labels) for r in dataset.recordings)
     pairs = zip(dataset.recordings, visible, strict=True)
     return [replace(recording, labels=labels) for recording, labels in pairs if labels is not None]
+
+
+def _as_examples(recordings: list[LabelledRecording], scaling: str) -> list[LabelledRecording]:
+    """One for each channel that has a label, under its own level for this `model.scaling`."""
+    views = (view for recording in recordings for view in recording.by_channel())
+    return [_levelled(view, scaling) for view in views if np.any(view.labels != UNSCORED)]
+
+
+def _levelled(recording: LabelledRecording, scaling: str) -> LabelledRecording:
+    if scaling != "microvolts":
+        return recording
+    signal = recording.signal
+    return replace(
+        recording,
+        signal=replace(signal, level=_microvolt_level(signal.level, signal.unit)),
+        views=tuple(_levelled(view, scaling) for view in recording.views),
+    )
 
 
 class WindowSet:

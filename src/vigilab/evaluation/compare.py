@@ -46,10 +46,16 @@ class Comparison:
         )
 
     @cached_property
+    def _paired_subjects(self) -> set[str]:
+        """Those of the smallest test, which the other runs may hold among more."""
+        return set(min((r.predictions for r in self.runs.values()), key=len)["subject"])
+
+    @cached_property
     def unpaired_reason(self) -> str | None:
-        (first, expected), *others = ((name, _test_windows(r)) for name, r in self.runs.items())
+        tests = ((name, _test_windows(results)) for name, results in self.runs.items())
+        (first, expected), *others = sorted(tests, key=lambda test: len(test[1]))
         for name, windows in others:
-            if windows != expected:
+            if {window for window in windows if window[1] in self._paired_subjects} != expected:
                 return (
                     f"No paired tests: the test windows of {first} and {name} differ "
                     f"({len(expected):,} and {len(windows):,}; {len(expected & windows):,} alike). "
@@ -68,7 +74,12 @@ class Comparison:
         single = [
             f"{name}: {text}" for name, own in found.items() for text in own if text not in common
         ]
-        return [*filter(None, [self.unpaired_reason]), *common, *single]
+        is_uneven = len({len(results.predictions) for results in self.runs.values()}) > 1
+        uneven = (
+            "The runs test different subjects, so their pooled figures do not compare. The paired "
+            f"tests take the {len(self._paired_subjects)} that all of them test."
+        )
+        return [*filter(None, [self.unpaired_reason or uneven * is_uneven]), *common, *single]
 
     def scores(self, level: str) -> dict[str, pd.Series]:
         groups = {name: results.metrics[f"per_{level}"] for name, results in self.runs.items()}
@@ -95,7 +106,8 @@ class Comparison:
 
     @cached_property
     def paired(self) -> list[Table]:
-        rows = [] if self.unpaired_reason else paired_tests(self.scores("subject"))
+        subjects = [] if self.unpaired_reason else sorted(self._paired_subjects)
+        rows = paired_tests({name: own[subjects] for name, own in self.scores("subject").items()})
         header = [
             "Run A",
             "Run B",

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
+from urllib.parse import quote
 
 import jinja2
 import rich.box
@@ -34,6 +35,28 @@ def shown(value: object) -> str:
 
 
 @dataclass(frozen=True)
+class _Link:
+    """A cell that leads to a file beside the page."""
+
+    text: str
+    file: str
+
+    @property
+    def href(self) -> str:
+        return "./" + quote(self.file, errors="surrogateescape")
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class _Text:
+    text: str
+
+    kind: ClassVar[str] = "text"
+
+
+@dataclass(frozen=True)
 class Table:
     name: str
     caption: str
@@ -48,6 +71,10 @@ class Table:
         return column == 0 or any(
             isinstance(cell, str) and not _NUMBER.fullmatch(cell) for cell in cells
         )
+
+    @property
+    def text_columns(self) -> list[int]:
+        return [column for column in range(len(self.header)) if self.is_text(column)]
 
     def print(self) -> None:
         table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
@@ -86,7 +113,7 @@ class Plot:
 @dataclass(frozen=True)
 class Section:
     heading: str
-    items: Sequence[Table | Plot]
+    items: Sequence[Table | Plot | _Text]
 
 
 @dataclass(frozen=True)
@@ -99,15 +126,16 @@ class Page:
     data_name: str = ""
 
     def __post_init__(self) -> None:
-        from vigilab.evaluation.style import stamp
-
         for item in self.items:
             if isinstance(item, Plot):
+                from vigilab.evaluation.style import stamp
+
                 stamp(item.figure, self.data_name)
 
     @property
     def items(self) -> list[Table | Plot]:
-        return [item for section in self.sections for item in section.items]
+        every = (item for section in self.sections for item in section.items)
+        return [item for item in every if not isinstance(item, _Text)]
 
     def write(self, path: Path) -> None:
         loader = jinja2.PackageLoader("vigilab.evaluation", ".")

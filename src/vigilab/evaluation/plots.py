@@ -10,6 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from vigilab.evaluation.style import BLUE, FULL_WIDTH, ORANGE, panels, styled
 
+_CLOCK_STEPS_S = (5, 15, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
+_MOST_TICKS = 13
+
 
 @styled()
 def confusion(matrix: Sequence[Sequence[int]], classes: Sequence[str]) -> Figure:
@@ -72,11 +75,28 @@ def draw_hypnogram(
 
 
 @styled()
-def hypnogram_pair(rows: pd.DataFrame, classes: Sequence[str], window_s: float) -> Figure:
+def hypnogram_pair(
+    rows: pd.DataFrame, classes: Sequence[str], window_s: float, clock_s: float | None = None
+) -> Figure:
+    """`clock_s` is when the recording starts, in seconds since midnight."""
     figure, all_axes = panels(FULL_WIDTH, 2.3, rows=2, sharex=True)
     traces = (("label", "Expert", "black"), ("predicted", "Predicted", BLUE))
     for axes, (column, title, colour) in zip(all_axes, traces, strict=True):
         draw_hypnogram(axes, rows["onset_s"], rows[column], classes, window_s, colour)
         axes.set_ylabel(title)
-    all_axes[-1].set_xlabel("Hours from the start of the recording")
+    _label_time(all_axes[-1], clock_s)
     return figure
+
+
+def _label_time(axes: Axes, clock_s: float | None) -> None:
+    """For an axis in hours from the recording's start, whose limits are final."""
+    if clock_s is None:
+        axes.set_xlabel("Hours from the start of the recording")
+        return
+    first_s, last_s = (clock_s + 3600 * hours for hours in axes.get_xlim())
+    fitting = (step for step in _CLOCK_STEPS_S if last_s - first_s <= _MOST_TICKS * step)
+    step_s = next(fitting, _CLOCK_STEPS_S[-1])
+    ticks_s = np.arange(np.ceil(first_s / step_s), last_s // step_s + 1).astype(int) * step_s
+    texts = [f"{s // 3600 % 24:02d}:{s // 60 % 60:02d}:{s % 60:02d}" for s in ticks_s]
+    axes.set_xticks((ticks_s - clock_s) / 3600, [t if step_s < 60 else t[:5] for t in texts])
+    axes.set_xlabel("Clock time")

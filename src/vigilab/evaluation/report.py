@@ -9,6 +9,7 @@ from vigilab.evaluation.insights import insight_plots
 from vigilab.evaluation.metrics import TITLES, headline_names
 from vigilab.evaluation.page import Page, Plot, Section, shown
 from vigilab.evaluation.results import Results
+from vigilab.signals.clock import parse_clock
 
 _MOST_HYPNOGRAMS = 8
 _ORIGIN_WARNINGS = {
@@ -27,6 +28,9 @@ def cautions(results: Results) -> list[str]:
             f"Calibration was used: each subject was measured against {seconds:g} s of their own "
             "rest, and those windows are not scored."
         )
+    found += dict.fromkeys(
+        c for s in results.fold_summaries.values() for c in s.get("cautions", [])
+    )
     if not metrics["complete"]:
         found.append(f"Only {len(results.folds)} of {len(results.run.splits())} folds have run.")
     if not metrics["pooled"]:
@@ -120,11 +124,13 @@ def hypnograms(results: Results) -> list[Plot]:
         return []
     figures = results.metrics["per_recording"]
     ranked = sorted(figures, key=lambda name: -figures[name]["accuracy"])
+    starts = {row["recording"]: row.get("start") for row in results.dataset["per_recording"]}
     found: list[Plot] = []
     for rank in np.unique(np.linspace(0, len(ranked) - 1, _MOST_HYPNOGRAMS).round().astype(int)):
         name = ranked[rank]
         rows = results.predictions[results.predictions["recording"] == name]
-        figure = plots.hypnogram_pair(rows, results.metrics["classes"], results.dataset["window_s"])
+        classes, window_s = results.metrics["classes"], results.dataset["window_s"]
+        figure = plots.hypnogram_pair(rows, classes, window_s, parse_clock(starts[name] or ""))
         caption = (
             f"{name}: accuracy {shown(figures[name]['accuracy'])}, kappa "
             f"{shown(figures[name]['kappa'])}. Number {rank + 1} of {len(ranked)} by accuracy."

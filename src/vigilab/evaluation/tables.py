@@ -90,6 +90,7 @@ def data_and_splits(results: Results) -> list[Table]:
     dataset = results.dataset
     counts = ", ".join(f"{name} {count:,}" for name, count in dataset["class_counts"].items())
     first = results.fold_summaries[results.folds[0]]
+    size = f". {first['about']}" if "about" in first else f", {first['parameters']:,} parameters"
     facts = [
         ["Data", f"{results.data_name}: {dataset['description']}"],
         ["Channel", f"{', '.join(dataset['channels'])}, at {dataset['rate']:g} Hz"],
@@ -99,7 +100,7 @@ def data_and_splits(results: Results) -> list[Table]:
         ],
         ["Classes", counts],
         ["Protocol", results.protocol],
-        ["Model", f"{results.config['model']['name']}, {first['parameters']:,} parameters"],
+        ["Model", f"{results.config['model']['name']}{size}"],
         [
             "Speed",
             f"{results.metrics['window_ms']:g} ms to classify one window ({first['device']})",

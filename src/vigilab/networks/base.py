@@ -42,12 +42,15 @@ class Network(nn.Module):
     ----------
     context
         The windows in a training sequence. Any other number must work too.
+    pads
+        Whether a recording shorter than `context` is padded to it, or given as it is.
     tested_parts
         Networks inside this one whose own test figures the report shows too.
     """
 
     head: nn.Module
     context: int = 1
+    pads: bool = True
     tested_parts: tuple[str, ...] = ()
 
     def __init__(self, shape: Shape) -> None:

@@ -9,8 +9,13 @@ from vigilab.files import read_json
 from vigilab.runs import RunFolder
 from vigilab.signals.conditioning import Level
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CARD_FILE = "model.json"
+_STARTER = "starter"
+_STARTER_ORIGIN = "partly synthetic"
+_STARTER_FOLDER = Path(__file__).with_name("_starter")
+# A card that needs none of these is written as version 1, which earlier releases read too.
+_ADDED_IN_2 = {"pads": True, "any_eeg": False, "about": ""}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,14 +26,18 @@ class ModelCard:
     architecture
         The network's class under `_target_`, and its settings.
     scaling
-        {"method": "recording"}, or another method with its fixed "centre" and "scale".
+        {"method": "recording"} or "microvolts", or another with its fixed "centre" and "scale".
     calibration_s
         The seconds of a person's own rest that the model measures them against; 0 for none.
     training_subjects, validation_subjects, fingerprints
         The people and signals that shaped the weights, also through a model it started from.
+    any_eeg
+        Whether it is meant for other montages than `channels` too.
+    about
+        Of a model that others trained: what it learnt from, under what licence, and its limits.
     """
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = 1
     vigilab_version: str
     name: str
     architecture: dict[str, Any]
@@ -47,11 +56,14 @@ class ModelCard:
     training_subjects: list[str] = field(default_factory=list)
     validation_subjects: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)
+    pads: bool = True
+    any_eeg: bool = False
+    about: str = ""
 
     @property
     def level(self) -> Level | None:
         """The fixed scaling of the input; None where each recording has its own."""
-        if self.scaling["method"] == "recording":
+        if self.scaling["method"] in ("recording", "microvolts"):
             return None
         return Level(self.scaling["centre"], self.scaling["scale"])
 
@@ -60,7 +72,10 @@ class ModelCard:
         return met or fingerprint in self.fingerprints
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        content = asdict(self)
+        if any(content[key] != value for key, value in _ADDED_IN_2.items()):
+            return content | {"format_version": FORMAT_VERSION}
+        return {key: value for key, value in content.items() if key not in _ADDED_IN_2}
 
     @classmethod
     def read(cls, folder: Path) -> "ModelCard":
@@ -72,13 +87,30 @@ class ModelCard:
 
 
 def model_folders(path: Path) -> dict[int, Path]:
-    """The models, by fold, of a model folder, a fold's folder or a run folder."""
+    """The models, by fold, of a model folder, a fold's folder, a run folder or `starter`."""
+    if _names_ready_made(path, _STARTER):
+        return {0: _STARTER_FOLDER}
     for folder in (path, path / "model"):
         if (folder / CARD_FILE).is_file():
             return {0: folder}
     if not RunFolder(path).started:
-        raise UserError(f"{path} is not a model. Give a run folder, or a fold's model/ folder.")
+        raise UserError(
+            f"{path} is not a model. Give a run folder, a fold's model/ folder, or starter."
+        )
     run = RunFolder.open(path)
+    if tested := run.config().get("evaluated"):
+        raise UserError(f"{path} holds a test of a model, and no model. Give {tested['model']}.")
     if not run.finished_folds():
         raise UserError(f"{path} has no finished fold. Run its command again to resume it.")
     return {index: run.fold(index).model for index in run.finished_folds()}
+
+
+def _holds_model(path: Path) -> bool:
+    """Also a damaged one, which must be refused as such."""
+    signs = (CARD_FILE, "weights.safetensors", "run.json", "fold.json", "splits.json")
+    return any((path / sign).is_file() for sign in (*signs, f"model/{CARD_FILE}"))
+
+
+def _names_ready_made(path: Path, name: str) -> bool:
+    """The user's own model of that name comes first."""
+    return str(path) == name and not _holds_model(path)

@@ -38,4 +38,5 @@ def predict(
         logits = network(torch.from_numpy(level.apply(sequences)).to(device), *rest)
         return logits.float().softmax(dim=-1).cpu().numpy()
 
-    return predict_windows(probabilities_of, windows, network.context, network.hop, wanted)
+    context = network.context if network.pads else min(network.context, len(windows))
+    return predict_windows(probabilities_of, windows, context, network.hop, wanted)

@@ -9,9 +9,9 @@ import numpy as np
 
 from vigilab.errors import UserError, check_number
 from vigilab.networks.card import ModelCard
-from vigilab.signals.channels import ChannelError, Wanted
-from vigilab.signals.mne_raw import from_raw
-from vigilab.signals.read import SIGNAL_KINDS, read_recording
+from vigilab.signals.channels import ChannelError, Wanted, _best_for_staging
+from vigilab.signals.mne_raw import annotations_in, from_raw
+from vigilab.signals.read import SIGNAL_KINDS, _reader_of, describe_signal, read_recording
 from vigilab.signals.recording import Recording, check_size, to_microvolts
 
 # Their files need mending, which must be the same here as in training.
@@ -21,7 +21,10 @@ _CORPORA_WITH_QUIRKS = ("eegmat", "drivedb")
 def as_recording(
     source: Any, card: ModelCard, channel: Wanted, rate: float | None, unit: str
 ) -> Recording:
-    """With no channel named, take the model's own, or else the only one of its kind."""
+    """With no channel named, take the model's own, or else the only one of its kind.
+
+    A model for any EEG takes the most central of several.
+    """
     if isinstance(source, Recording):
         return source
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "ch_names"):
@@ -33,7 +36,24 @@ def as_recording(
     except ChannelError:
         if channel:
             raise
-        return _read(source, card, None, rate)
+    if card.any_eeg:
+        is_raw = hasattr(source, "ch_names")
+        info = None if is_raw else describe_signal(Path(source).expanduser(), rate)
+        channel = _best_for_staging([c.name for c in info.channels] if info else source.ch_names)
+    return _read(source, card, channel, rate)
+
+
+def _events_in(source: Any) -> list[tuple[float, float, str]]:
+    """A file's or a Raw's own annotations, in seconds after its first sample."""
+    if hasattr(source, "ch_names"):
+        return [
+            (float(own["onset"] - source.first_time), float(own["duration"]), own["description"])
+            for own in source.annotations
+        ]
+    if not isinstance(source, str | os.PathLike):
+        return []
+    path = Path(source).expanduser()
+    return list(annotations_in(path)) if _reader_of(path) in ("edf", "mne") else []
 
 
 def _read(source: Any, card: ModelCard, channel: Wanted, rate: float | None) -> Recording:

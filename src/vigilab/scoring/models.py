@@ -1,6 +1,7 @@
-"""What MODEL names: a fold's model, a run whose folds vote, or an ONNX file."""
+"""What MODEL names: a fold's model, a run whose folds vote, an ONNX file, starter or yasa."""
 
 import json
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,13 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from vigilab.errors import UserError
-from vigilab.networks.card import ModelCard, model_folders
+from vigilab.networks.card import (
+    _STARTER,
+    _STARTER_FOLDER,
+    ModelCard,
+    _names_ready_made,
+    model_folders,
+)
 from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
 from vigilab.signals.tiling import predict_windows
 
 ONNX_METADATA_KEY = "vigilab"
-ONNX_FORMAT_VERSION = 1
+ONNX_FORMAT_VERSION = 2
+_YASA = "yasa"
 
 
 class Model(ABC):
@@ -33,9 +41,17 @@ class Model(ABC):
         """
 
 
-def open_model(path: Path | str) -> Model:
-    """Load a model once, to score many recordings. An ONNX file needs no torch."""
+def open_model(path: Path | str = _STARTER) -> Model:
+    """Load a model once, to score many recordings. `starter` and ONNX files need no torch."""
     path = Path(path).expanduser()
+    if _names_ready_made(path, _STARTER):
+        model = _OnnxModel(_STARTER_FOLDER / "model.onnx")
+        model.path = path
+        return model
+    if _names_ready_made(path, _YASA):
+        from vigilab.scoring._yasa import Yasa
+
+        return Yasa()
     return (
         _OnnxModel(path) if path.suffix.lower() == ".onnx" and path.is_file() else TorchModel(path)
     )
@@ -73,6 +89,8 @@ class _OnnxModel(Model):
         onnxruntime.disable_telemetry_events()
         options = onnxruntime.SessionOptions()
         options.log_severity_level = 3
+        if (threads := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+            options.intra_op_num_threads = int(threads)
         try:
             self.session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
             metadata = json.loads(
@@ -95,4 +113,6 @@ class _OnnxModel(Model):
             (votes,) = self.session.run(["votes"], {"windows": sequences} | rest)
             return votes[list(voters)].mean(axis=0)
 
-        return predict_windows(probabilities_of, windows, self.cards[0].context, self.cards[0].hop)
+        card = self.cards[0]
+        context = card.context if card.pads else min(card.context, len(windows))
+        return predict_windows(probabilities_of, windows, context, card.hop)

@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vigilab.errors import _sentence
 from vigilab.evaluation import plots, tables
 from vigilab.evaluation.metrics import TITLES, headline_names
-from vigilab.evaluation.page import Page, Plot, Section, Table
+from vigilab.evaluation.page import Page, Plot, Section, Table, _Text
 from vigilab.evaluation.style import (
     BLUE,
     FULL_WIDTH,
@@ -19,9 +20,11 @@ from vigilab.evaluation.style import (
     PURPLE,
     RED,
     SKY,
+    YELLOW,
     panels,
     styled,
 )
+from vigilab.scoring._study import _name_of, _short
 from vigilab.scoring.scored import Scored
 from vigilab.signals.hypnogram import STATISTICS
 from vigilab.signals.quality import runs_of
@@ -40,10 +43,13 @@ def night_page(scored: Scored) -> Page:
     caption = (
         "The model's classes, their probabilities, the signal's spectrogram, and flagged windows."
     )
+    if scored.lights and not scored.lights.in_bed(scored.onsets_s, card.window_s).all():
+        caption += " Yellow is outside the time in bed."
     sections = [
         Section("The recording", [Plot("overview", caption, overview(scored))]),
         Section("Statistics", _statistics(scored)),
         Section(f"Agreement with the {scored.labeller}", _agreement(scored)),
+        Section("The model", [_Text(card.about)] * bool(card.about)),
     ]
     if card.task == "sleep":
         keys = ("total_sleep_min", "sleep_efficiency", "sleep_onset_latency_min")
@@ -52,16 +58,11 @@ def night_page(scored: Scored) -> Page:
         headline = {"Share of stress": scored.statistics["share_of_stress"]}
     if scored.agreement:
         headline |= {TITLES[key]: scored.agreement[key] for key in ("accuracy", "kappa")}
-    model = f"{card.name}, trained on {card.data} ({card.origin} data)"
-    subtitle = (
-        f"{scored.recording.channel} at {scored.recording.rate:g} Hz. Model-labelled by {model}."
-    )
-    warnings = [f"{text[0].upper()}{text[1:]}." for text in scored.warnings]
+    model = _name_of(card)
+    channels = " and ".join(scored.votes) or scored.recording.channel
+    subtitle = f"{channels} at {scored.recording.rate:g} Hz. Model-labelled by {model}."
+    warnings = list(map(_sentence, scored.warnings))
     return Page(name, subtitle, sections, warnings, headline, f"{name}, by {model}")
-
-
-def _short(key: str, value: Any) -> object:
-    return f"{value:.1f}" if value is not None and key.endswith("_min") else value
 
 
 def _statistics(scored: Scored) -> list[Table]:
@@ -84,7 +85,7 @@ def _statistics(scored: Scored) -> list[Table]:
             [title, *(_short(key, own[key]) for own in scorers.values())]
             for key, title in STATISTICS.items()
         ]
-        caption = "Time in bed is the whole recording. REM latency counts from sleep onset."
+        caption = f"{scored.lights or ''} REM latency counts from sleep onset."
         found.insert(0, Table("statistics", caption, ["Statistic", *scorers], values))
     return found
 
@@ -117,6 +118,10 @@ def overview(scored: Scored) -> Figure:
             axes, scored.onsets_s.tolist(), stages, card.classes, card.window_s, colour
         )
         axes.set_ylabel(title)
+        if lights := scored.lights:
+            for span_s in ((0, lights.off.at_s), (lights.on.at_s, scored.recording.duration_s)):
+                if span_s[0] < span_s[1]:
+                    axes.axvspan(*np.divide(span_s, 3600), color=YELLOW, alpha=0.3, linewidth=0)
     probabilities, spectrogram, flags = all_axes[-3:]
     edges_h = np.append(scored.onsets_s, scored.onsets_s[-1] + card.window_s) / 3600
     answered = scored.probabilities * ~np.reshape(scored.loose, (-1, 1))
@@ -136,11 +141,9 @@ def overview(scored: Scored) -> Figure:
     flags.set_yticks(
         range(len(scored.flags)), [name.replace("_", " ") for name in scored.flags], size=7
     )
-    flags.set(
-        xlabel="Hours from the start of the recording",
-        xlim=edges_h[[0, -1]],
-        ylim=(len(scored.flags) - 0.5, -0.5),
-    )
+    flags.set(xlim=edges_h[[0, -1]], ylim=(len(scored.flags) - 0.5, -0.5))
+    start = scored.recording.start
+    plots._label_time(flags, start.clock_s if start else None)
     return figure
 
 

@@ -12,10 +12,12 @@ from torch import Tensor, nn
 from vigilab.errors import UserError
 from vigilab.files import atomic
 from vigilab.networks.classical import ScipyFeatures
-from vigilab.scoring.models import ONNX_FORMAT_VERSION, ONNX_METADATA_KEY, TorchModel, open_model
+from vigilab.scoring.models import ONNX_FORMAT_VERSION as ONNX_FORMAT_VERSION
+from vigilab.scoring.models import ONNX_METADATA_KEY, TorchModel, open_model
 from vigilab.signals.conditioning import Level, reference_size
 
 _TOLERANCE = 2e-3
+_PROBE_LENGTH = 40
 
 
 class _Vote(nn.Module):
@@ -47,18 +49,17 @@ def export_onnx(source: Path | str, out: Path | str) -> Path:
         reference_size(card.calibration_s, card.window_s),
         round(card.rate * card.window_s),
     )
+    length = card.context if card.pads else min(card.context, _PROBE_LENGTH)
     probe = np.random.default_rng(0).normal(
-        0, (card.level or Level()).scale, (3 * card.context + n_rest, n_samples)
+        0, (card.level or Level()).scale, (3 * length + n_rest, n_samples)
     )
     rest, windows = np.split(probe.astype(np.float32), [n_rest])
-    inputs = {"windows": windows[: 2 * card.context].reshape(2, card.context, -1)}
+    inputs = {"windows": windows[: 2 * length].reshape(2, length, -1)}
     inputs |= {"reference": rest[None]} if n_rest else {}
-    metadata = {
-        "format_version": ONNX_FORMAT_VERSION,
-        "cards": [card.as_json() for card in model.cards],
-    }
+    cards = [card.as_json() for card in model.cards]
+    metadata = {"format_version": max(own["format_version"] for own in cards), "cards": cards}
     with atomic(out) as scratch:
-        _write(_Vote(model).eval(), inputs, json.dumps(metadata), scratch)
+        _write(_Vote(model).eval(), inputs, json.dumps(metadata), scratch, card.pads)
         voters, reference = range(len(model.cards)), rest if n_rest else None
         answers = [
             m.probabilities(voters, windows, reference) for m in (model, open_model(scratch))
@@ -70,12 +71,15 @@ def export_onnx(source: Path | str, out: Path | str) -> Path:
     return out
 
 
-def _write(module: nn.Module, inputs: dict[str, np.ndarray], metadata: str, path: Path) -> None:
+def _write(
+    module: nn.Module, inputs: dict[str, np.ndarray], metadata: str, path: Path, pads: bool
+) -> None:
     import onnx
 
+    free = {0: "batch"} if pads else {0: "batch", 1: "length"}
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     try:
-        # The tracer warns of each size that it takes as fixed, and only the batch's is not.
+        # The tracer warns of each size that it takes as fixed, and only the free ones are not.
         with warnings.catch_warnings(action="ignore"), torch.no_grad():
             torch.onnx.export(
                 module,
@@ -84,9 +88,9 @@ def _write(module: nn.Module, inputs: dict[str, np.ndarray], metadata: str, path
                 input_names=list(inputs),
                 output_names=["probabilities", "votes"],
                 dynamic_axes={
-                    "windows": {0: "batch"},
-                    "probabilities": {0: "batch"},
-                    "votes": {1: "batch"},
+                    "windows": free,
+                    "probabilities": free,
+                    "votes": {axis + 1: name for axis, name in free.items()},
                 },
                 opset_version=18,
                 dynamo=False,

@@ -3,12 +3,14 @@
 import contextlib
 import datetime
 import itertools
+from collections.abc import Container
 from pathlib import Path
 
 import edfio
 
 from vigilab.errors import UserError
 from vigilab.files import atomic, read_json, write_csv, write_json
+from vigilab.networks.card import _STARTER_ORIGIN
 from vigilab.scoring.scored import Scored
 
 _SUFFIXES = (".json", ".csv", ".html", ".predicted.edf")
@@ -16,10 +18,15 @@ _EDF_YEARS = range(1985, 2085)
 _EDF_STAGES = {"REM": "R", "S1": "1", "S2": "2", "S3": "3", "S4": "4"}
 
 
-def free_stem(source: Path, out: Path) -> str:
-    """The file's own stem, unless that would overwrite anything but its own earlier results."""
+def free_stem(source: Path, out: Path, taken: Container[str] = ()) -> str:
+    """The file's own stem, unless that would overwrite anything but its own earlier results.
+
+    `taken` holds, in lower case, the stems of results that are yet to be written.
+    """
     numbered = (f"{source.stem}-{number}" for number in itertools.count(2))
     for stem in itertools.chain([source.stem], numbered):
+        if stem.lower() in taken:
+            continue
         if not any((out / f"{stem}{suffix}").exists() for suffix in _SUFFIXES):
             return stem
         with contextlib.suppress(UserError, KeyError, TypeError):
@@ -56,6 +63,10 @@ def write_annotations(scored: Scored, path: Path) -> None:
         onset_s += duration_s
     date = start.date if start and start.date and start.date.year in _EDF_YEARS else None
     time = (datetime.datetime.min + datetime.timedelta(seconds=clock_s)).time()
-    recording = edfio.Recording(startdate=date, equipment_code="vigilab-model-labelled")
+    # The header has room for a few words, and the file travels without the others.
+    caution = ("partly-synthetic-little-tested",) * (card.origin == _STARTER_ORIGIN)
+    recording = edfio.Recording(
+        startdate=date, equipment_code="vigilab-model-labelled", additional=caution
+    )
     with atomic(path) as scratch:
         edfio.Edf([], recording=recording, starttime=time, annotations=annotations).write(scratch)

@@ -1,7 +1,8 @@
 """A scored recording: its rows, its statistics, and its agreement with an expert."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.networks.card import ModelCard
+from vigilab.scoring._lights import Lights
 from vigilab.scoring.models import Model
 from vigilab.signals._account import Account
 from vigilab.signals.clock import _start_text
@@ -39,6 +41,11 @@ class Scored:
         The windows of a loose electrode, which are given no class.
     account
         What became of the rows of the expert's file.
+    votes
+        For each channel, the windows in which it voted. `recording` is the first channel, and
+        `windows` are of the first that voted in each.
+    lights
+        What bounds the time in bed, to which the sleep statistics keep.
     """
 
     name: str
@@ -53,6 +60,8 @@ class Scored:
     warnings: list[str]
     loose: NDArray[np.bool_] | bool = False
     account: Account | None = None
+    votes: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    lights: Lights | None = None
 
     @property
     def card(self) -> ModelCard:
@@ -110,6 +119,8 @@ class Scored:
     def statistics_of(self, names: list[str]) -> dict[str, Any]:
         card = self.card
         if card.task == "sleep":
+            if self.lights:
+                names = list(compress(names, self.lights.in_bed(self.onsets_s, card.window_s)))
             return Hypnogram(tuple(names), card.window_s, tuple(card.classes)).statistics()
         kept = [
             name
@@ -148,6 +159,7 @@ class Scored:
             "format_version": FORMAT_VERSION,
             "file": str(path.resolve()) if path.exists() else self.name,
             "channel": self.recording.channel,
+            "windows_by_channel": {name: int(mask.sum()) for name, mask in self.votes.items()},
             "source_rate": self.recording.rate,
             "start": self.recording.start and _start_text(self.recording.start),
             "labels": self.account and self.account.as_json(),
@@ -156,10 +168,12 @@ class Scored:
                 "name": card.name,
                 "data": card.data,
                 "origin": card.origin,
+                "about": card.about,
             },
             "windows": len(self.onsets_s),
             "window_s": card.window_s,
             "flagged_windows": {name: int(mask.sum()) for name, mask in self.flags.items()},
+            "time_in_bed": self.lights and self.lights.as_json(),
             "statistics": self.statistics,
             "expert_statistics": self.expert and self.statistics_of(self.expert),
             "agreement": self.agreement,

@@ -1,44 +1,41 @@
 """Scoring one recording."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vigilab.errors import UserError, listed
-from vigilab.networks.card import ModelCard
-from vigilab.scoring.inputs import as_recording
+from vigilab.errors import UserError
+from vigilab.networks.card import _STARTER, ModelCard
+from vigilab.scoring._channel import Channel, model_cautions, score_channel
+from vigilab.scoring._lights import Given, find_lights
+from vigilab.scoring.inputs import _events_in, as_recording
 from vigilab.scoring.models import Model, open_model
 from vigilab.scoring.scored import Scored
-from vigilab.signals.channels import Wanted, same_channel
-from vigilab.signals.conditioning import Level, cut_windows, reference_size, resample, robust_level
+from vigilab.signals._vote import Mask, channel_names, vote, voting
+from vigilab.signals.channels import ChannelError, Wanted
 from vigilab.signals.intervals import Intervals
-from vigilab.signals.quality import (
-    Stretches,
-    _loose_stretches,
-    _loose_warning,
-    _loose_windows,
-    find_faults,
-    flag_windows,
-    share_covered,
-)
-from vigilab.signals.recording import Recording, Samples
-from vigilab.signals.stages import StageCodes, classes_of_stages
+from vigilab.signals.recording import Recording
+from vigilab.signals.stages import NO_STAGE, StageCodes, classes_of_stages
 
 LOW_CONFIDENCE = 0.5
 LOW_CONFIDENCE_OF_TWO = 0.6
-_TYPICAL_EEG_UV = 25
-_WRONG_UNIT_FACTOR = 20
+_NOTABLE_SLEEP_MIN = 5
 
 
 def score(
-    model: Model | Path | str,
-    source: Any,
+    model: Any = None,
+    source: Any = None,
     *,
     rate: float | None = None,
     unit: str = "uV",
     channel: Wanted = None,
+    channels: str | Sequence[str] | None = None,
+    lights_off: Given = None,
+    lights_on: Given = None,
     hypnogram: Path | str | None = None,
     stage_codes: StageCodes = None,
     stage_column: str | int | None = None,
@@ -47,17 +44,22 @@ def score(
     keep_loose: bool = False,
     **label_settings: Any,
 ) -> Scored:
-    """Classify every complete window of a recording.
+    """Classify every complete window of a recording: `score(source)`, or `score(model, source)`.
 
     Parameters
     ----------
     model
-        A fold's model folder, a run folder, an ONNX file, or what `open_model` made of one.
+        A fold's model folder, a run folder, an ONNX file, "yasa", or what `open_model` made of
+        one. By default "starter".
     source
         A path, an `mne.io.Raw`, or a one-dimensional array with its `rate` and `unit`.
         A text file without times needs `rate` too.
     channel
         By default the one that the model was trained on, or else the only EEG or ECG.
+    channels
+        Several, which vote. A channel is left out where it is flagged and another is not.
+    lights_off, lights_on
+        A clock time such as "22:45", or seconds from the start. By default the file's markers.
     hypnogram
         A file of expert labels to compare with; the next three say how to read it, as do
         `time_column`, `scorer`, `times`, `decimal` and `skip_rows` (see `LabelSettings`).
@@ -67,54 +69,98 @@ def score(
     keep_loose
         Classify also the windows that look like a loose electrode's.
     """
-    model = model if isinstance(model, Model) else open_model(model)
+    if source is None:
+        model, source = None, model
+    if source is None or isinstance(source, Model):
+        raise UserError("There is nothing to score. Give a recording, as in score('night.edf').")
+    model = model if isinstance(model, Model) else open_model(model or _STARTER)
     card, name = model.cards[0], _name_of(source)
-    recording = as_recording(source, card, channel, rate, unit)
-    warnings = [*_cautions(card, recording), *recording.notes]
-    expert = None
-    if hypnogram is not None:
-        settings = {"codes": stage_codes, "label_s": label_s, "column": stage_column}
-        expert = _expert(
-            Path(hypnogram).expanduser(), recording, card, name, settings | label_settings
-        )
-        warnings += expert.notes
-    offset_s = expert.grid_offset_s(card.window_s) if expert and card.task == "sleep" else 0.0
-    faults = find_faults(recording)
-    windows, loose = _windows(recording, faults, card, name, warnings, offset_s, keep_loose)
-    onsets_s = offset_s + card.window_s * np.arange(len(windows), dtype=float)
-    flags = flag_windows(faults, onsets_s, card.window_s)
-    empty = loose | (
-        sum(share_covered(faults[kind], onsets_s, card.window_s) for kind in ("flat", "missing"))
-        > 0.5
-    )
-    # With nothing else to go by, the model still answers; no statistic counts those answers.
-    live = np.flatnonzero(~loose | loose.all())
-
-    reference = None
-    if card.calibration_s and rest is None:
-        reference = _reference(windows[live], card, name)
-        flags["calibration"] = np.isin(np.arange(len(windows)), live[: len(reference)])
-        warnings.append(
-            f"the first {card.calibration_s:g} s are taken as this person's rest; --rest names "
-            "another file"
-        )
-    elif card.calibration_s:
-        resting = as_recording(rest, card, channel, rate, unit)
-        own, lost = _windows(resting, find_faults(resting), card, _name_of(rest), [], 0, keep_loose)
-        reference = _reference(own[~lost], card, _name_of(rest))
-    elif rest is not None:
+    if rest is not None and not card.calibration_s:
         raise UserError(
             f"{model.path} was trained without calibration, so it cannot use --rest. "
             "Leave that out."
         )
+    if card.task != "sleep" and (lights_off, lights_on) != (None, None):
+        raise UserError("--lights-off and --lights-on are for sleep. Leave them out.")
+    warnings, read = model_cautions(card), partial(as_recording, card=card, rate=rate, unit=unit)
+    recordings = _recordings(partial(read, source), channel, channels, warnings)
+    first = recordings[0][1]
+    expert = None
+    if hypnogram is not None:
+        settings = {"codes": stage_codes, "label_s": label_s, "column": stage_column}
+        expert = _expert(Path(hypnogram).expanduser(), first, card, name, settings | label_settings)
+    offset_s = expert.grid_offset_s(card.window_s) if expert and card.task == "sleep" else 0.0
+    answers = []
+    for wanted, recording in recordings:
+        resting = None if rest is None else (read(rest, channel=wanted), _name_of(rest))
+        answers.append(score_channel(model, recording, name, offset_s, resting, keep_loose))
+    scored = _voted(name, model, answers, warnings)
+    if expert:
+        warnings += expert.notes
+        labels = expert.to_windows(card.classes, len(scored.onsets_s), card.window_s, offset_s)
+        scored = replace(scored, labels=labels, account=expert.account)
+    if card.task != "sleep":
+        return scored
+    events: dict[str, Any] = {Path(name).name: _events_in(source)}
+    if expert:
+        events[Path(str(hypnogram)).name] = expert.events
+    return _in_bed(scored, (lights_off, lights_on), events)
 
-    probabilities = np.full((len(windows), len(card.classes)), 1 / len(card.classes), np.float32)
-    given = windows if len(live) == len(windows) else windows[live]
-    probabilities[live] = model.probabilities(_voters(model, recording, warnings), given, reference)
+
+def _name_of(source: Any) -> str:
+    return str(source) if isinstance(source, str | Path) else "the recording"
+
+
+def _recordings(
+    read: Callable[..., Recording],
+    channel: Wanted,
+    channels: str | Sequence[str] | None,
+    warnings: list[str],
+) -> list[tuple[Wanted, Recording]]:
+    """Each channel that was asked for and is there, once."""
+    if channels is None:
+        return [(channel, read(channel=channel))]
+    if channel is not None:
+        raise UserError("--channel and --channels both name the signal. Give one.")
+    found: dict[str, tuple[Wanted, Recording]] = {}
+    absent = {}
+    for name in channel_names(channels, "--channels"):
+        try:
+            recording = read(channel=name)
+        except ChannelError as error:
+            absent[name] = error
+            continue
+        if found.setdefault(recording.fingerprint, (name, recording))[0] != name:
+            warnings.append(f"{name} is the same signal as another channel, and does not vote")
+    if not found:
+        raise next(iter(absent.values()))
+    warnings += [f"{name} does not vote: {error}" for name, error in absent.items()]
+    return list(found.values())
+
+
+def _voted(name: str, model: Model, answers: list[Channel], warnings: list[str]) -> Scored:
+    """A window keeps the flags of the channels that vote in it."""
+    card, length = model.cards[0], min(len(answer.onsets_s) for answer in answers)
+    votes = voting([answer.damage[:length] for answer in answers])
+
+    def among_voters(masks: list[Mask]) -> Mask:
+        return np.logical_or.reduce([mask[:length] for mask in masks] & votes)
+
+    probabilities = vote([answer.probabilities[:length] for answer in answers], votes)
+    kinds = dict.fromkeys(kind for answer in answers for kind in answer.flags)
+    flags = {
+        kind: among_voters([a.flags.get(kind, np.zeros(length, bool)) for a in answers])
+        for kind in kinds
+    }
+    loose = among_voters([answer.loose for answer in answers])
     least = LOW_CONFIDENCE if len(card.classes) > 2 else LOW_CONFIDENCE_OF_TWO
     flags["low_confidence"] = (probabilities.max(axis=1) < least) & ~loose
+    for answer, own in zip(answers, votes, strict=True):
+        left_out = [f"it is left out of {np.sum(~own)} of {length} windows"] * (not own.all())
+        lead = f"{answer.recording.channel}: " * (len(answers) > 1)
+        warnings += [lead + text for text in (*answer.warnings, *left_out)]
     warnings += [
-        f"{flags[fault].sum()} of {len(windows)} windows are {fault}, in part or whole"
+        f"{flags[fault].sum()} of {length} windows are {fault}, in part or whole"
         for fault in ("missing", "flat", "clipped")
         if flags[fault].any()
     ]
@@ -123,48 +169,42 @@ def score(
             "the lost windows count as time in bed, so sleep time and efficiency may be too low, "
             "and the latencies too long"
         )
-    labels = (
-        None
-        if expert is None
-        else expert.to_windows(card.classes, len(windows), card.window_s, offset_s)
-    )
+    windows = answers[0].windows[:length]
+    for index, answer in enumerate(answers[1:], 1):
+        windows = np.where(
+            (votes.argmax(axis=0) == index)[:, None], answer.windows[:length], windows
+        )
     return Scored(
         name,
         model,
-        recording,
+        answers[0].recording,
         windows,
-        onsets_s,
+        answers[0].onsets_s[:length],
         probabilities,
         flags,
-        np.asarray(empty),
-        labels,
+        among_voters([answer.empty for answer in answers]),
+        None,
         warnings,
         loose,
-        expert.account if expert else None,
+        votes={a.recording.channel: own for a, own in zip(answers, votes, strict=True)},
     )
 
 
-def _name_of(source: Any) -> str:
-    return str(source) if isinstance(source, str | Path) else "the recording"
-
-
-def _cautions(card: ModelCard, recording: Recording) -> list[str]:
-    found = []
-    if card.origin in ("simulated", "stand-in"):
-        found.append(
-            f"the model was trained on {card.origin} data ({card.data}); do not rely on it for "
-            "real recordings"
+def _in_bed(scored: Scored, given: tuple[Given, Given], events: dict[str, Any]) -> Scored:
+    window_s, timeline = scored.card.window_s, scored.recording.timeline
+    try:
+        lights = find_lights(given, events, timeline, scored.onsets_s, window_s, scored.warnings)
+    except UserError as error:
+        raise UserError(f"{scored.name}: {error}") from None
+    outside = np.array(scored.usable)[~lights.in_bed(scored.onsets_s, window_s)]
+    if (
+        minutes := np.sum(~np.isin(outside, ("W", NO_STAGE))) * window_s / 60
+    ) >= _NOTABLE_SLEEP_MIN:
+        scored.warnings.append(
+            f"{minutes:g} min of sleep lie outside the time in bed, and are not counted; "
+            "--lights-off start --lights-on end counts the whole recording"
         )
-    if recording.channel and not any(same_channel(recording.channel, own) for own in card.channels):
-        found.append(
-            f"the model was trained on the channel {listed(card.channels)}, and this is "
-            f"{recording.channel}"
-        )
-    if recording.rate < 0.75 * card.rate:
-        found.append(
-            f"the signal has {recording.rate:g} Hz, and the model was trained at {card.rate:g} Hz"
-        )
-    return found
+    return replace(scored, lights=lights)
 
 
 def _expert(
@@ -179,82 +219,3 @@ def _expert(
 
     stages = read_stages(path, recording.timeline, **settings)
     return stages.renamed(classes_of_stages(stages.names, len(card.classes), path))
-
-
-def _windows(
-    recording: Recording,
-    faults: Stretches,
-    card: ModelCard,
-    name: str,
-    warnings: list[str],
-    offset_s: float,
-    keep_loose: bool,
-) -> tuple[Samples, NDArray[np.bool_]]:
-    """Resampled, cut and scaled as in training; and which are dropped as a loose electrode's."""
-    if recording.duration_s - offset_s < card.window_s - 0.5 / card.rate:
-        raise UserError(
-            f"{name} is too short: it has {recording.duration_s:g} s, and one window needs "
-            f"{card.window_s:g}. Give a longer recording."
-        )
-    samples = resample(recording, card.rate)
-    unscaled = cut_windows(samples, card.rate, card.window_s, offset_s)
-    onsets_s = offset_s + card.window_s * np.arange(len(unscaled), dtype=float)
-    loose = _loose_windows(faults, onsets_s, card.window_s)
-    warnings += _loose_warning(faults, loose, not keep_loose)
-    loose &= not keep_loose
-    level = robust_level(samples, card.rate, _loose_stretches(faults) if loose.any() else ())
-    if card.level is not None:
-        expected = _TYPICAL_EEG_UV if card.scaling["method"] == "none" else card.level.scale
-        ratio = level.scale / expected
-        if max(ratio, 1 / ratio) > _WRONG_UNIT_FACTOR:
-            warnings.append(
-                f"the signal is {ratio:.2g} times the size of the training data, so its unit is "
-                "taken as wrong and it is rescaled"
-            )
-            level = Level(level.centre, ratio)
-        else:
-            level = Level()
-            if recording.unit != card.unit:
-                warnings.append(
-                    "the unit of this signal or of the training data is unknown; they are "
-                    "taken as equal"
-                )
-    if 0 < (count := int(np.sum(~loose))) < max(card.context, 2):
-        warnings.append(
-            f"it has only {count} window(s), so the answer lacks context and is less reliable"
-        )
-    if card.task == "stress":
-        from vigilab.signals.heart import has_heartbeat
-
-        if not has_heartbeat(
-            unscaled[~loose].ravel() if 0 < count < len(loose) else samples, card.rate
-        ):
-            warnings.append("no heartbeat was found in it, so the answers mean nothing")
-    return level.apply(unscaled), loose
-
-
-def _reference(windows: Samples, card: ModelCard, name: str) -> Samples:
-    size = reference_size(card.calibration_s, card.window_s)
-    if len(windows) < size:
-        raise UserError(
-            f"{name} is shorter than the {card.calibration_s:g} s of rest that the model "
-            "needs. Give more."
-        )
-    return windows[:size]
-
-
-def _voters(model: Model, recording: Recording, warnings: list[str]) -> list[int]:
-    """Folds that learnt from this very signal would flatter it, so the others answer."""
-    everyone = list(range(len(model.cards)))
-    fresh = [
-        voter for voter in everyone if recording.fingerprint not in model.cards[voter].fingerprints
-    ]
-    if not fresh:
-        warnings.append(
-            "the model was trained or validated on this recording, so its agreement is too good"
-        )
-    elif fresh != everyone:
-        warnings.append(
-            f"this recording was in the run; only the {len(fresh)} fold(s) that never saw it vote"
-        )
-    return fresh or everyone

@@ -14,6 +14,7 @@ _TYPE_PREFIXES = {"eeg", "ecg", "eog", "emg", "pol"}
 _COMMON_REFERENCES = {"ref", "le"}
 _SYNONYMS = {"a1": "m1", "a2": "m2", "ekg": "ecg"}
 _ELECTRODE = re.compile(r"(fp|af|fc|cp|po|f|c|p|o|t)(z|\d{1,2})")
+_STAGING_SITES = ("c4", "c3", "cz", "f4", "f3", "fz", "fpz", "fp2", "fp1")
 
 
 class ChannelError(UserError):
@@ -31,7 +32,29 @@ def electrodes(label: str) -> tuple[str, ...]:
 
 
 def same_channel(first: str, second: str) -> bool:
-    return "".join(electrodes(first)) == "".join(electrodes(second))
+    return _run_together(first) == _run_together(second)
+
+
+def _run_together(label: str) -> str:
+    """'C3A2' and 'EEG C3-M2' both give 'c3m2'."""
+    return re.sub(r"(?<=[\dz])a(?=[12]$)", "m", "".join(electrodes(label)))
+
+
+def _site_of(label: str) -> str:
+    """The first scalp electrode that a label names, in lower case; '' if none, or for an EOG."""
+    parts = (_ELECTRODE.match(part) for part in electrodes(label) if "eog" not in label.lower())
+    return next((match[0] for match in parts if match), "")
+
+
+def _best_for_staging(labels: Sequence[str]) -> str | None:
+    """The EEG that is nearest to a central one, for a model that takes any."""
+
+    def rank(label: str) -> int:
+        site = _site_of(label)
+        return _STAGING_SITES.index(site) if site in _STAGING_SITES else len(_STAGING_SITES)
+
+    eegs = [label for label in labels if _is_kind(label, "EEG") or _site_of(label)]
+    return f"{(best := min(eegs, key=rank))}#{labels.index(best) + 1}" if eegs else None
 
 
 def read_channel(

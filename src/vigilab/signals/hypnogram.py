@@ -40,7 +40,6 @@ class Hypnogram:
             pair for pair in pairwise(s for s in stages if s != NO_STAGE) if pair[0] != pair[1]
         )
         found: dict[str, Any] = dict.fromkeys(STATISTICS) | {
-            # Without lights-off and lights-on, time in bed is the whole recording.
             "time_in_bed_min": len(stages) * minutes,
             "total_sleep_min": len(asleep) * minutes,
             "sleep_efficiency": len(asleep) / len(stages),

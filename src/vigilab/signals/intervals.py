@@ -31,11 +31,15 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True)
 class Intervals:
-    """Labels on the signal's clock. What none of them covers is unscored."""
+    """Labels on the signal's clock. What none of them covers is unscored.
+
+    `events` are the rows of their file that are no labels, such as lights-off.
+    """
 
     items: tuple[Interval, ...]
     notes: tuple[str, ...] = ()
     account: Account | None = field(default=None, compare=False)
+    events: tuple[Interval, ...] = field(default=(), compare=False)
 
     @classmethod
     def in_a_row(cls, labels: Iterable[str], each_s: float) -> "Intervals":
@@ -49,7 +53,11 @@ class Intervals:
         return replace(self, items=tuple(i._replace(label=names[i.label]) for i in self.items))
 
     def shifted(self, by_s: float) -> "Intervals":
-        return replace(self, items=tuple(i._replace(onset_s=i.onset_s + by_s) for i in self.items))
+        items, events = (
+            tuple(item._replace(onset_s=item.onset_s + by_s) for item in own)
+            for own in (self.items, self.events)
+        )
+        return replace(self, items=items, events=events)
 
     def noting(self, *notes: str) -> "Intervals":
         return replace(self, notes=self.notes + notes)

@@ -8,7 +8,7 @@ import torch
 from vigilab import __version__
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.splits import SETS, Fold
-from vigilab.data.windows import WindowSet, pooled_level, recordings_in
+from vigilab.data.windows import WindowSet, _as_examples, _levelled, pooled_level, recordings_in
 from vigilab.files import write_json
 from vigilab.networks._ranges import measure_ranges
 from vigilab.networks.base import Network
@@ -35,7 +35,10 @@ def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
     torch.manual_seed(seed)
     network = build_network(job.recipe.network, job.shape)
     start = job.start(network, fold)
-    train, val = (recordings_in(job.dataset, fold, name) for name in SETS[:2])
+    train, val = (
+        _as_examples(recordings_in(job.dataset, fold, name), job.recipe.scaling)
+        for name in SETS[:2]
+    )
     level = _level_of(job, train)
     windows = WindowSet(train, level)
     if start.card is None:
@@ -45,9 +48,10 @@ def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
 
 
 def _level_of(job: Job, train: list[LabelledRecording]) -> Level | None:
-    pooled = {"training": train, "all": job.dataset.recordings}
-    if job.recipe.scaling in pooled:
-        return pooled_level(pooled[job.recipe.scaling])
+    if job.recipe.scaling == "training":
+        return pooled_level(train)
+    if job.recipe.scaling == "all":
+        return pooled_level(_as_examples(job.dataset.recordings, "all"))
     return Level() if job.recipe.scaling == "none" else None
 
 
@@ -56,7 +60,8 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None 
     chosen = training.run(observe)
     network, classes = training.network, job.dataset.corpus.class_names
     save_model(folder.model, network, _card(training))
-    test = WindowSet(recordings_in(job.dataset, fold, "test"), training.train.level)
+    tested = [_levelled(r, job.recipe.scaling) for r in recordings_in(job.dataset, fold, "test")]
+    test = WindowSet(tested, training.train.level)
     network.to(job.devices.first)
     write_predictions(folder.predictions(), predictions_of(network, test, classes, fold.index))
     for name in network.tested_parts:
@@ -83,6 +88,13 @@ def _origin_of(card: ModelCard | None) -> str | None:
     return None if card is None else f"{card.name} trained on {card.data} ({card.origin} data)"
 
 
+def _inherited(source: ModelCard | None) -> str:
+    """The credit and the limits go with the weights."""
+    if source is None or not source.about:
+        return ""
+    return f"Trained further from {source.name}, whose card says: {source.about}"
+
+
 def _card(training: FoldTraining) -> ModelCard:
     job, fold, level, source = (
         training.job,
@@ -91,9 +103,8 @@ def _card(training: FoldTraining) -> ModelCard:
         training.start.card,
     )
     dataset, corpus = job.dataset, job.dataset.corpus
-    signals = [
-        recording.signal for recording in training.train.recordings + training.val.recordings
-    ]
+    seen = (r for name in SETS[:2] for r in recordings_in(dataset, fold, name))
+    signals = [signal for recording in seen for signal in recording.signals]
     met = {
         "training_subjects": fold.train,
         "validation_subjects": fold.val,
@@ -119,4 +130,6 @@ def _card(training: FoldTraining) -> ModelCard:
         training_subjects=met["training_subjects"],
         validation_subjects=met["validation_subjects"],
         fingerprints=met["fingerprints"],
+        pads=training.network.pads,
+        about=_inherited(source),
     )

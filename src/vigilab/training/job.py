@@ -92,11 +92,9 @@ class Job:
         """
         config, data = self.config, self.config["pretrain"]
         other = prepare(targets.build(data, "pretrain"), cache_folder(config["cache_dir"]))
-        subjects, signals = (
-            set(self.dataset.subjects),
-            {r.signal.fingerprint for r in self.dataset.recordings},
-        )
-        subjects |= {r.subject for r in other.recordings if r.signal.fingerprint in signals}
+        own = set(self.dataset.subjects)
+        signals = {signal.fingerprint for r in self.dataset.recordings for signal in r.signals}
+        subjects = other.met_by(lambda subject, signal: subject in own or signal in signals)
         dataset = replace(
             other, recordings=[r for r in other.recordings if r.subject not in subjects]
         )

@@ -86,8 +86,11 @@ class Classifier(LightningModule):
         flat = logits.flatten(0, 1).float()
         return LOSSES[self.phase.loss](flat, labels.flatten(), self.class_weights.float())
 
+    def _training_loss(self, batch: Batch) -> Tensor:
+        return self.loss(self.training_logits(batch), batch["labels"])
+
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        loss = self.loss(self.training_logits(self.augmented(batch)), batch["labels"])
+        loss = self._training_loss(self.augmented(batch))
         self.train_loss.update(loss.detach())
         return loss + self.penalty() if self.penalty else loss
 

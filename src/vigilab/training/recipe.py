@@ -11,6 +11,7 @@ from vigilab.signals.stages import STAGES
 from vigilab.training.losses import LOSSES
 
 _CLASS_NAMES = dict.fromkeys((*STAGES[5], *STAGES[6], "rest", "stress"))
+_SCALINGS = ("recording", "microvolts", "training", "all", "none")
 MONITORS = ("kappa", "accuracy", "macro_f1", "auroc", "loss", "last")
 
 
@@ -81,7 +82,7 @@ class Recipe:
     task: str | None = None
 
     def __post_init__(self) -> None:
-        check_choice("model.scaling", self.scaling, ("recording", "training", "all", "none"))
+        check_choice("model.scaling", self.scaling, _SCALINGS)
         if not self.phases:
             raise UserError("model.phases is empty. Give at least one phase.")
 

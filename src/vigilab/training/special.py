@@ -1,5 +1,6 @@
 """LightningModules for networks that train otherwise than they predict."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import torch
@@ -7,9 +8,11 @@ from torch import Tensor
 
 from vigilab.data.module import Batch
 from vigilab.errors import check_number
+from vigilab.networks.bandnet import BandNet
 from vigilab.networks.onemax import FrameNet
 from vigilab.networks.seq2seq import Seq2Seq
 from vigilab.signals.intervals import UNSCORED
+from vigilab.training._montages import CUT_LENGTHS, other_montages, without_unit
 from vigilab.training.module import Classifier
 
 
@@ -44,3 +47,34 @@ class FrameLevel(Classifier):
         frames = batch["windows"][:, 0].unfold(-1, spectrogram.frame, spectrogram.hop)
         chosen = torch.randint(frames.shape[1], (len(frames),), device=frames.device)
         return self.network(frames[torch.arange(len(frames)), chosen][:, None])
+
+
+class CutsAndMontages(Classifier):
+    """Each member learns alone, from cuts of any length as other montages would give them."""
+
+    network: BandNet
+
+    def _training_loss(self, batch: Batch) -> Tensor:
+        network = self.network
+        nights = [(network.encode(windows), labels) for windows, labels in self._scored(batch)]
+        length = CUT_LENGTHS[int(torch.randint(len(CUT_LENGTHS), ()))]
+        length = min(length, *(len(labels) for _, labels in nights))
+        cuts = [
+            (features[start : start + length], labels[start : start + length])
+            for features, labels in nights
+            for start in torch.randint(len(labels) - length + 1, (min(len(labels) // length, 32),))
+        ]
+        features, labels = map(torch.stack, zip(*cuts, strict=True))
+        features = without_unit(other_montages(features, labels, network.shape.n_classes), 0.5)
+        inputs = network.inputs(features)
+        return torch.stack([self.loss(own(inputs), labels) for own in network.members]).mean()
+
+    def validation_step(self, batch: Batch, batch_index: int) -> None:
+        for windows, labels in self._scored(batch):
+            super().validation_step({"windows": windows[None], "labels": labels[None]}, batch_index)
+
+    def _scored(self, batch: Batch) -> Iterator[tuple[Tensor, Tensor]]:
+        """Each sequence without its padding, which would count in the recording's mean."""
+        for windows, labels in zip(batch["windows"], batch["labels"], strict=True):
+            if (scored := labels != UNSCORED).any():
+                yield windows[scored], labels[scored]

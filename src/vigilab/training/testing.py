@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 import torch
 
-from vigilab.console import progress
+from vigilab.data._answers import prediction_rows
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.samplers import Tiles
 from vigilab.data.windows import WindowSet
-from vigilab.errors import UserError
 from vigilab.files import atomic
 from vigilab.networks.base import Network
 from vigilab.networks.inference import device_of, predict
-from vigilab.predictions import answer_columns, empty_predictions
 from vigilab.signals.intervals import UNSCORED
+from vigilab.signals.recording import Samples
 
 _INSIGHT_WINDOWS = 300
 _TIMINGS = 7
@@ -27,29 +26,12 @@ def predictions_of(
 ) -> pd.DataFrame:
     """The fold's rows of predictions.csv. Labels choose the rows; the network never sees one."""
 
-    def rows_of(recording: LabelledRecording) -> pd.DataFrame:
-        scored = recording.labels != UNSCORED
-        level = test.level or recording.signal.level
-        reference = recording.reference.read(test.level) if recording.reference else None
-        probabilities = predict(network, recording.windows(), level, scored, reference)
-        if not np.isfinite(probabilities).all():
-            raise UserError(
-                f"Fold {fold}'s model has no finite answer for {recording.name}. Check that file, "
-                "or lower the learning rate."
-            )
-        columns = {
-            "fold": fold,
-            "subject": recording.subject,
-            "recording": recording.name,
-            "onset_s": recording.onsets_s[scored],
-            "label": np.array(classes)[recording.labels[scored]],
-        }
-        return pd.DataFrame(columns | answer_columns(probabilities, classes))
+    def answer(view: LabelledRecording) -> Samples:
+        level = test.level or view.signal.level
+        reference = view.reference.read(test.level) if view.reference else None
+        return predict(network, view.windows(), level, view.labels != UNSCORED, reference)
 
-    tables = [
-        rows_of(recording) for recording in progress(test.recordings, f"Fold {fold}, testing")
-    ]
-    return pd.concat(tables, ignore_index=True) if tables else empty_predictions(classes)
+    return prediction_rows(test.recordings, answer, classes, fold)
 
 
 @torch.no_grad()

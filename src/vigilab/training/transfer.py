@@ -75,14 +75,8 @@ class Transfer:
         folders = model_folders(Path(self.init_from).expanduser())
         met = {}
         for index in sorted(folders, key=lambda index: index != fold.index):
-            card = ModelCard.read(folders[index])
             met[index] = sorted(
-                {
-                    r.subject
-                    for r in dataset.recordings
-                    if card.has_met(r.subject, r.signal.fingerprint)
-                }
-                & set(fold.test)
+                dataset.met_by(ModelCard.read(folders[index]).has_met) & {*fold.test}
             )
             if not met[index]:
                 return folders[index]

@@ -54,7 +54,8 @@ def place(
         notes.append(
             f"the stages of {path.name} are a program's, not an expert's: {scoring.program}"
         )
-    stages = counted(Intervals(tuple(found.items), tuple(notes), account), signal, path)
+    others = tuple(Interval(*mark[:3]) for mark in found.events)
+    stages = counted(Intervals(tuple(found.items), tuple(notes), account, others), signal, path)
     return _held_against(stages, signal, scoring.row_s, settings.label_s, path)
 
 

@@ -1,0 +1,1 @@
+"""Rebuilds the starter model, and measures it. See docs/starter.md."""

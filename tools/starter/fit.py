@@ -1,0 +1,32 @@
+"""Training the network's members, each under its own loss."""
+
+import torch
+from torch.nn import functional
+
+from tools.starter.examples import Examples
+from tools.starter.material import SHAPE, Night
+from vigilab.networks.bandnet import BandNet
+from vigilab.signals.intervals import UNSCORED
+from vigilab.training.schedules import warmup_cosine
+
+STEPS = 1500
+_RATE = 0.008
+
+
+def fit(nights: list[Night], central: list[Night], steps: int = STEPS) -> BandNet:
+    """The last step's weights are kept, so nobody is needed for validation."""
+    torch.manual_seed(0)
+    network, examples = BandNet(SHAPE), Examples(nights, central, seed=0)
+    optimizer = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=0.05, fused=True)
+    schedule = warmup_cosine(optimizer, steps)
+    for _ in range(steps):
+        features, labels = examples.batch()
+        inputs = network.inputs(features)
+        optimizer.zero_grad()
+        for member in network.members:
+            logits = member(inputs).flatten(0, 1)
+            functional.cross_entropy(logits, labels.flatten(), ignore_index=UNSCORED).backward()
+            torch.nn.utils.clip_grad_norm_(member.parameters(), 1.0)
+        optimizer.step()
+        schedule.step()
+    return network.eval()

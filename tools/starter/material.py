@@ -1,0 +1,64 @@
+"""The real material: band powers of Sleep-EDF's nights, and UCDDB's wake and N3."""
+
+import csv
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from vigilab.corpora.sleepedf import all_nights
+from vigilab.networks.bandnet import _BandPowers
+from vigilab.networks.base import Shape
+from vigilab.signals.conditioning import cut_windows, resample, robust_level
+from vigilab.signals.intervals import UNSCORED
+from vigilab.signals.read import read_recording
+from vigilab.signals.stages import STAGES
+
+SHAPE = Shape(5, 100, 30)
+W, N1, N2, N3, REM = range(5)
+_CODES = {"W": W, "1": N1, "2": N2, "3": N3, "4": N3, "R": REM}
+
+
+@dataclass(frozen=True, eq=False)
+class Night:
+    """`features` has the five log band powers, and the bursts too where there was a signal."""
+
+    subject: str
+    features: NDArray[np.float32]
+    labels: NDArray[np.int64]
+    fingerprint: str = ""
+
+
+def sleep_edf(data: Path) -> list[Night]:
+    """Each night's measured windows, which lie from half an hour before sleep to as long after."""
+    rows = defaultdict(list)
+    with (data / "sleep-edf" / "annotations.csv").open() as file:
+        for row in csv.DictReader(file):
+            rows[row["record"]].append(row)
+    nights = []
+    for name, powers in np.load(data / "sleep-edf" / "band_powers.npz").items():
+        labels = np.full(len(powers), UNSCORED, np.int64)
+        for row in rows[name]:
+            first, length = int(row["onset_s"]) // 30, int(row["duration_s"]) // 30
+            labels[first : first + length] = _CODES.get(row["annotation"][-1], UNSCORED)
+        kept = np.isfinite(powers).all(axis=1) & (labels != UNSCORED)
+        subject = all_nights()[name].subject
+        nights.append(Night(subject, powers[kept].astype(np.float32), labels[kept]))
+    return nights
+
+
+def wake_and_n3(data: Path) -> list[Night]:
+    """Real central EEG, less the windows where the amplifier was at its rail."""
+    nights = []
+    for path in sorted((data / "ucddb" / "wake-n3").glob("*.edf")):
+        recording = read_recording(path, None, "EEG")
+        samples = resample(recording, SHAPE.rate)
+        windows = robust_level(samples, SHAPE.rate).apply(cut_windows(samples, SHAPE.rate, 30))
+        features = _BandPowers(SHAPE)(torch.from_numpy(windows)).numpy()
+        labels = np.array([*map(STAGES[5].index, path.with_suffix(".txt").read_text().split())])
+        live = features[:, 1] > np.median(features[:, 1]) - 3
+        nights.append(Night(path.stem, features[live], labels[live], recording.fingerprint))
+    return nights
