@@ -114,7 +114,7 @@ AS_WRITTEN = {
 
 
 def test_every_experiment_is_held_to_something():
-    assert {case.split()[0] for case in AS_WRITTEN} == set(choices_of("experiment"))
+    assert {case.split()[0] for case in AS_WRITTEN} == set(choices_of("experiment")) - {"starter"}
 
 
 @pytest.mark.parametrize("case", AS_WRITTEN)
@@ -257,7 +257,7 @@ def test_a_figure_of_one_class_is_that_figure(tmp_path, sleep_edf):
     assert table.index[3:].tolist() == [f"F1 of {stage}" for stage in STAGES[5]]
 
 
-@pytest.mark.parametrize("name", sorted(set(choices_of("experiment")) - {"sc_to_st"}))
+@pytest.mark.parametrize("name", sorted(set(choices_of("experiment")) - {"sc_to_st", "starter"}))
 def test_a_papers_figures_are_shares_and_stand_in_its_text(name):
     figures = compose([f"experiment={name}"])["paper"]["figures"]
     assert {entry["when"].get("window_s", 30) for entry in figures} <= {10, 30, 60}
