@@ -16,6 +16,7 @@ JOBS = {
     "prepare": corpus.cold_prepare,
     "score": processes.score,
     "growth": corpus.growth,
+    "many": corpus.many,
     "help": processes.help_text,
     "inference": networks.inference,
     "sanghavi": timing_study.study,

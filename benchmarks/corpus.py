@@ -72,3 +72,40 @@ def growth(setting: Setting) -> Iterator[Row]:
         "training on 153 nights, private memory", "MB", megabytes[0], megabytes[1], "15 nights"
     )
     yield Row("training on 153 nights, a step", "ms", step_ms[0], step_ms[1], "15 nights")
+
+
+def _short_recordings(folder: Path, count: int) -> list[str]:
+    """Ten minutes of noise each. Returns the overrides that read them."""
+    rng = np.random.default_rng(0)
+    for number in range(count):
+        signal = edfio.EdfSignal(rng.normal(0, 20, 60_000), 100, label=_CHANNEL)
+        edfio.Edf([signal]).write(folder / f"{number}.edf")
+        (folder / f"{number}.txt").write_text("W\nN1\nN2\nN3\nREM\n" * 4)
+    return ["data=folder", f"data.root={folder}"]
+
+
+def many(setting: Setting) -> Iterator[Row]:
+    large, small = (_short_recordings(setting.new_folder(), count) for count in (3000, 750))
+
+    def command(name: str, *overrides: str, memory: str = "VmHWM") -> float:
+        run = f"run_dir={setting.new_folder()}"
+        return python("-m", "vigilab", name, *overrides, run, memory=memory)
+
+    def cold(*overrides: str) -> Callable[[], float]:
+        def job() -> float:
+            megabytes = command("prepare", *overrides, f"cache_dir={setting.scratch / 'cold'}")
+            shutil.rmtree(setting.scratch / "cold")
+            return megabytes
+
+        return job
+
+    times_s = medians_s(cold(*large), cold(*large, "prepare_jobs=1"), cold(*small), repeats=1)
+    title = "`prepare`, 3,000 short recordings"
+    yield Row(title, "s", times_s[0], times_s[1], "one process")
+    yield Row(title, "s", times_s[0], times_s[2], "750 recordings")
+    brief = ["trainer.max_epochs=1", "trainer.limit_train_batches=20", "split.test_size=0.02"]
+    brief += ["trainer.limit_val_batches=5"]
+    megabytes = [command("train", *data, *brief, memory="RssAnon") for data in (large, small)]
+    yield Row(
+        "training on them, private memory", "MB", megabytes[0], megabytes[1], "750 recordings"
+    )

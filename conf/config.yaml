@@ -15,6 +15,7 @@ batch_size: null  # sequences a step on each device, in every phase; null keeps 
 balance: null  # likewise: none, weights, batches, oversample, smote or smote_tomek
 loss: null  # likewise: nll, mse, mfe or msfe
 num_workers: 0  # loader processes; the cache is quick enough without them on a CPU
+prepare_jobs: null  # processes that read recordings; null suits the cores and the memory
 run_dir: null  # null makes a new folder under runs/; the same folder again resumes
 cache_dir: ${oc.env:VIGILAB_CACHE,null}  # null is your user cache folder
 

@@ -2,23 +2,45 @@
 
 import hashlib
 import threading
+from collections import Counter
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        server, name = self.server, self.path.lstrip("/")
-        server.requests.append(name)
-        fault = server.faults[name].pop(0) if server.faults.get(name) else None
-        if fault == "busy" or name not in server.files:
-            self.send_error(503 if fault else 404)
+    def do_HEAD(self):
+        if (body := self.server.files.get(self.path.lstrip("/"))) is None:
+            self.send_error(404)
             return
-        body = server.files[name]
         self.send_response(200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        self.wfile.write({"cut": body[: len(body) // 2], "corrupt": body[::-1]}.get(fault, body))
+
+    def do_GET(self):
+        server, name = self.server, self.path.lstrip("/")
+        server.requests.append(name)
+        server.on_request(name)
+        fault = server.faults[name].pop(0) if server.faults.get(name) else None
+        if fault == "hang up":
+            return
+        if fault == "busy" or name not in server.files:
+            self.send_error(503 if fault else 404)
+            return
+        whole, asked = server.files[name], self.headers["Range"] if server.resumes else None
+        start = int(asked.removeprefix("bytes=").rstrip("-")) if asked else 0
+        if start >= len(whole) > 0:
+            self.send_error(416)
+            return
+        body = whole[start:]
+        self.send_response(206 if asked else 200)
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("ETag", f'"{hashlib.md5(whole).hexdigest()}"' * server.is_s3)
+        if asked:
+            self.send_header("Content-Range", f"bytes {start}-{len(whole) - 1}/{len(whole)}")
+        self.end_headers()
+        sent = {"cut": body[: len(body) // 2], "corrupt": body[::-1]}.get(fault, body)
+        server.sent[name] += len(sent)
+        self.wfile.write(sent)
 
     def log_message(self, *_):
         pass
@@ -29,7 +51,8 @@ def serving(files):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     sums = "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in files.items())
     server.files = files | {"SHA256SUMS.txt": sums.encode()}
-    server.requests, server.faults = [], {}
+    server.requests, server.faults, server.sent = [], {}, Counter()
+    server.resumes, server.is_s3, server.on_request = False, False, lambda name: None
     server.url = f"http://127.0.0.1:{server.server_port}"
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     try:

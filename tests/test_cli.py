@@ -20,7 +20,9 @@ from vigilab.training.study import Search
 )
 def test_every_choice_builds_what_it_names(choice):
     group, name = choice.split("=")
-    config = compose([choice, *(["data.root=."] if name == "folder" else [])])
+    has_root = name in ("folder", "isruc", "dodh", "dodo", "shhs", "mesa", "wesad")
+    needs = ["data.root=."] * has_root + ["data.corpora=[demo]"] * (name == "pool")
+    config = compose([choice, *needs])
     corpus, split = (targets.build(config[key], key) for key in ("data", "split"))
     recipe = Recipe.from_config(config)
     built = {"data": corpus, "split": split, "model": recipe}

@@ -1,4 +1,6 @@
 import hashlib
+import shutil
+import threading
 
 import pytest
 from helpers import dataset_of, write_edf
@@ -32,7 +34,7 @@ def fetch(server, tmp_path):
 def test_only_what_is_needed_is_fetched_and_only_once(server, tmp_path):
     assert fetch(server, tmp_path).summary()["windows"] == 10
     fetch(server, tmp_path)
-    assert server.requests == ["SHA256SUMS.txt", PSG, HYPNOGRAM]
+    assert sorted(server.requests) == ["SHA256SUMS.txt", PSG, HYPNOGRAM]
 
 
 def test_failures_are_tried_again(server, tmp_path):
@@ -52,7 +54,7 @@ def test_a_broken_download_never_passes_for_whole(server, tmp_path, fault):
     assert server.requests.count(PSG) == 1
 
 
-def test_offline_says_how_to_point_at_a_copy(tmp_path):
+def test_offline_says_how_to_point_at_a_copy(server, tmp_path):
     with serving({}) as stopped:
         pass
     with pytest.raises(UserError, match=r"offline.*data\.root"):
@@ -69,3 +71,60 @@ def test_mnes_copy_is_used_where_its_checksum_holds(server, tmp_path, monkeypatc
     (copy / NIGHT.hypnogram).write_bytes(b"cut short")
     assert fetch(server, tmp_path).listing.origin == "real"
     assert server.requests == ["SHA256SUMS.txt", HYPNOGRAM]
+
+
+def test_one_lost_connection_is_not_yet_offline(server, tmp_path):
+    server.faults = {"SHA256SUMS.txt": ["hang up"] * (download.ATTEMPTS - 1)}
+    assert fetch(server, tmp_path).summary()["windows"] == 10
+
+
+def test_a_file_is_resumed_after_any_number_of_cuts(server, tmp_path):
+    server.resumes, server.faults = True, {PSG: ["cut"] * 2 * download.ATTEMPTS}
+    (path,) = download.fetch(server.url, [PSG], tmp_path / "to")
+    assert path.read_bytes() == server.files[PSG]
+    assert server.sent[PSG] < 1.01 * len(server.files[PSG])
+
+
+@pytest.mark.parametrize("has_shrunk", [False, True])
+def test_the_next_command_goes_on_from_the_cut(server, tmp_path, has_shrunk):
+    server.resumes, server.faults = True, {PSG: ["cut", *["busy"] * download.ATTEMPTS]}
+    with pytest.raises(UserError, match="503"):
+        download.fetch(server.url, [PSG], tmp_path / "to")
+    body = b"short" if has_shrunk else server.files[PSG]
+    server.files[PSG], server.sent[PSG] = body, 0
+    (path,) = download.fetch(server.url, [PSG], tmp_path / "to", {})
+    assert path.read_bytes() == body
+    assert server.sent[PSG] == (5 if has_shrunk else len(body) - len(body) // 2 + 1)
+
+
+def test_the_size_is_said_and_the_space_checked_first(server, tmp_path, monkeypatch, caplog):
+    caplog.set_level("INFO")
+    server.files[PSG] = bytes(30_000_000)
+    usage = shutil.disk_usage(tmp_path)._replace(free=60_000_000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    with pytest.raises(UserError, match=r"needs 30\.0 MB.*60\.0 MB free.*data\.subjects"):
+        fetch(server, tmp_path)
+    assert "2 files, about 30.0 MB" in caplog.text
+    assert server.requests == ["SHA256SUMS.txt"]
+
+
+def test_files_come_several_at_once(server, tmp_path):
+    both = threading.Barrier(2, timeout=10)
+    server.on_request = lambda name: name in (PSG, HYPNOGRAM) and both.wait()
+    assert fetch(server, tmp_path).summary()["windows"] == 10
+
+
+def test_without_a_list_s3s_own_checksum_is_held(server, tmp_path, caplog):
+    server.is_s3, server.faults = True, {PSG: ["corrupt"]}
+    (path,) = download.fetch(server.url, [PSG], tmp_path / "to", {})
+    assert path.read_bytes() == server.files[PSG]
+    assert "no checksum" not in caplog.text
+    server.is_s3 = False
+    download.fetch(server.url, [HYPNOGRAM], tmp_path / "to", {})
+    assert "no checksum" in caplog.text
+
+
+def test_a_servers_list_cannot_lead_out_of_the_folder():
+    names = ["../a.edf", "/a.edf", "C:a.edf", "x/../../a.edf", "./b c.edf", "*d.edf", "7\te/f.edf"]
+    text = "".join(f"{'0' * 64}  {name}\r\n" for name in names)
+    assert list(download._parsed(text)) == ["b c.edf", "d.edf", "e/f.edf"]

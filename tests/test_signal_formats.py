@@ -321,3 +321,15 @@ def test_eeglab_saved_as_matlab_7_3(tmp_path, has_fdt):
     np.testing.assert_allclose(recording.samples, data[:, 1], atol=1e-3)
     assert "unknown length" in recording.notes[0]
     assert annotations_in(path)[0] == (1, 0, "N2")
+
+
+@pytest.mark.parametrize(
+    ("start", "clock_s"),
+    [("1:05:30 20/7/89", 3930), ("1:05:30 00/00/0000", 3930), ("25:61:00 1/1/2000", None)],
+)
+def test_a_bad_wfdb_date_blocks_nothing(tmp_path, start, clock_s):
+    (tmp_path / "a.hea").write_text(f"a 1 100 300 {start}\na.dat 16 1/uV 16 0 0 0 0 EEG\n")
+    np.arange(300, dtype="<i2").tofile(tmp_path / "a.dat")
+    recording = read_recording(tmp_path / "a.hea")
+    assert recording.samples.tolist() == list(range(300))
+    assert (recording.start and recording.start.clock_s) == clock_s

@@ -194,7 +194,7 @@ def test_training_goes_on_from_it_and_scores_as_it_tested(tmp_path):
 
 
 def test_its_recipe_learns_from_signals(tmp_path):
-    data = ["data=demo", "data.n_subjects=6", "data.hours=1", "data.channels=null"]
+    data = ["data=demo", "data.n_subjects=6", "data.hours=1"]
     small = ["model.network.members=[dilated]", "model.network.context=120"]
     results = train(tmp_path, "experiment=starter", "split=holdout", *data, *small)
     assert results.metrics["pooled"]["kappa"] > 0.5

@@ -12,6 +12,7 @@ intervals: null  # stress: one table of all recordings' labels, in place of NAME
 calibration_s: 0  # stress: the seconds of own rest that each subject is measured against
 subject_regex: null  # its groups, in a file's name, are the subject
 manifest: null  # or a table with the columns file and subject
+participants: true  # heed a column such as pid in a BIDS participants.tsv
 source_rate: null  # of text signals that give none
 drop_loose: true  # leave out the windows of a loose electrode
 stage_codes: null  # what numbers or words in label files mean: aasm, rk, wake5, ucddb, or a mapping

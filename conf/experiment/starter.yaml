@@ -2,8 +2,5 @@
 # A model like the starter, from real signals throughout.
 defaults:
   - override /model: starter
-  - override /data: sleepedf_sc78
+  - override /data: open_sleep
   - override /split: all
-
-data:
-  channels: [Fpz-Cz, Pz-Oz]

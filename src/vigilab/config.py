@@ -17,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from vigilab import _paper
+from vigilab._pool_config import fill_pool, is_pool, of_a_member
 from vigilab.errors import UserError, listed, suggest
 from vigilab.groups import CONFIG_DIR, GROUPS, choices_of
 from vigilab.runs import flattened
@@ -25,8 +26,8 @@ log = logging.getLogger(__name__)
 
 # Their values are free text, which Hydra's grammar would trip over: spaces, '=', brackets.
 _TEXT_KEYS = re.compile(
-    r"\+{0,2}(run_dir|cache_dir|init_from|(data|pretrain)\.(root|manifest|subject_regex|intervals|channel|url"
-    r"|stage_column|time_column|scorer))"
+    r"\+{0,2}(run_dir|cache_dir|init_from|(data|pretrain)(\.[\w-]+)?\.(root|manifest"
+    r"|subject_regex|intervals|channel|url|checksums|stage_column|time_column|scorer))"
 )
 
 
@@ -106,9 +107,23 @@ def compose(overrides: Sequence[str] = (), config_dir: str | None = None) -> dic
     if "init_from" in given and not given.keys() & {"model", "experiment"}:
         lines = ["model=starter"] * (given["init_from"].value() == "starter") + lines
     try:
-        return _with_its_paper(lines, config_dir)
+        return _with_its_pools(lines, config_dir)
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         raise UserError(_explanation(error, items, config_dir)) from None
+
+
+def _with_its_pools(overrides: list[str], config_dir: str | None) -> dict[str, Any]:
+    config = _with_its_paper([o for o in overrides if not of_a_member(o)], config_dir)
+    pools = [group for group in ("data", "pretrain") if is_pool(config.get(group))]
+    rest = [o for o in overrides if not (match := of_a_member(o)) or match[1] not in pools]
+    if any(map(of_a_member, rest)):  # a key that is merely nested
+        config = _with_its_paper(rest, config_dir)
+    task = [f"++model.task={config['model'].get('task') or 'null'}"]
+    for group in pools:
+        fill_pool(
+            group, config[group], overrides, lambda own: compose(own + task, config_dir)["data"]
+        )
+    return config
 
 
 def _with_its_paper(overrides: list[str], config_dir: str | None) -> dict[str, Any]:
@@ -162,7 +177,11 @@ def _explanation(error: Exception, items: list[Override], config_dir: str | None
     key = match[1]
     groups = [str(item.input_line) for item in items if item.key_or_group in GROUPS]
     known = _keys(groups, config_dir)
-    if (group := key.split(".")[0]) in ("data", "split", "logger"):
+    # Composing every choice takes seconds, and a misspelt key is in none.
+    is_real = any(
+        f"{key.rpartition('.')[2]}:" in p.read_text("utf-8") for p in CONFIG_DIR.glob("*/*.yaml")
+    )
+    if (group := key.split(".")[0]) in ("data", "split", "logger") and is_real:
         owners = [name for name in choices_of(group) if key in _keys([f"{group}={name}"], None)]
         if owners:
             return (

@@ -29,14 +29,18 @@ _FREE_KEYS = (
     "split.folds",
     "search.trials",
     "paper",
-    "data.url",
-    "pretrain.url",
+    "prepare_jobs",
+    "data*.url",
+    "data*.checksums",
+    "pretrain*.url",
+    "pretrain*.checksums",
     "trainer.enable_progress_bar",
 )
 # Keys that a stored config may lack, with the value under which it ran.
 _LATER_KEYS = {
     "as_written": False,
     "*.drop_loose": False,
+    "*.participants": False,
     "split.unit": "subject",
     "split.pick_on": "val",
     "model.phases.*.pack_extra": False,
@@ -51,7 +55,9 @@ _LATER_KEYS = {
     "model.network*.batch_norm": True,
 }
 # These now default to another value, so a run that lacks them is given its own.
-_CHANGED_DEFAULTS = {("data", "drop_loose"): False, ("pretrain", "drop_loose"): False}
+_CHANGED_DEFAULTS = {
+    (group, key): False for group in ("data", "pretrain") for key in ("drop_loose", "participants")
+}
 _LIBRARIES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "scipy", "scikit-learn", "edfio")
 
 
@@ -167,7 +173,7 @@ class RunFolder:
             f"  {key}: {stored.get(key)} there, {given.get(key)} here"
             for key in stored | given
             if stored.get(key) != given.get(key)
-            and not any(f"{key}.".startswith(f"{free}.") for free in _FREE_KEYS)
+            and not any(fnmatch.fnmatchcase(f"{key}.", f"{free}.*") for free in _FREE_KEYS)
         ]
         if changes:
             raise UserError(

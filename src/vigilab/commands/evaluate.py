@@ -14,9 +14,9 @@ from vigilab import targets
 from vigilab.commands.report import publish
 from vigilab.config import compose, parsed, run_dir_of
 from vigilab.corpora.base import Corpus
+from vigilab.corpora.pool import Pool
 from vigilab.data._answers import prediction_rows
-from vigilab.data.cache import cache_folder
-from vigilab.data.dataset import Dataset, prepare
+from vigilab.data.dataset import Dataset, _prepare_for
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.splits import Fold, Split
 from vigilab.data.windows import recordings_in
@@ -35,7 +35,7 @@ from vigilab.signals.recording import Samples
 
 log = logging.getLogger(__name__)
 
-_GROUPS = ("data", "split", "run_dir", "cache_dir", "seed")
+_GROUPS = ("data", "split", "run_dir", "cache_dir", "prepare_jobs", "seed")
 _MOST_REMARKS = 5
 
 
@@ -52,7 +52,7 @@ def evaluate(
     corpus: Corpus = targets.build(config["data"], "data")
     _check_fit(model, corpus)
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
-    everyone = prepare(corpus, cache_folder(config["cache_dir"]))
+    everyone = _prepare_for(corpus, config)
     met = sorted(set().union(*(everyone.met_by(card.has_met) for card in model.cards)))
     plan = _plan(everyone, split, met)
     if not any(fold.test for fold in plan):
@@ -86,8 +86,8 @@ def _config(model: Model, overrides: Sequence[str], config_dir: str | None) -> d
             raise UserError(f"{key} is for training. vigilab evaluate takes {listed(_GROUPS)}.")
     if "data" not in keys:
         raise UserError("vigilab evaluate needs a corpus. Add data=folder data.root=<folder>, say.")
-    full = compose(overrides, config_dir)
-    own = {"task": card.task, "rate": card.rate, "window_s": card.window_s}
+    full = compose([*overrides, f"++model.task={card.task}"], config_dir)
+    own = {"rate": card.rate, "window_s": card.window_s}
     own |= {"classes": len(card.classes)} if card.task == "sleep" else {}
     own |= {"calibration_s": card.calibration_s}
     data = full["data"]
@@ -100,6 +100,7 @@ def _config(model: Model, overrides: Sequence[str], config_dir: str | None) -> d
         "split": full["split"] if has_split else {"name": "none"},
         "run_dir": full["run_dir"],
         "cache_dir": full["cache_dir"],
+        "prepare_jobs": full["prepare_jobs"],
     }
 
 
@@ -131,12 +132,12 @@ def _check_fit(model: Model, corpus: Corpus) -> None:
 
 def _plan(dataset: Dataset, split: Split | None, met: list[str]) -> list[Fold]:
     if split is None:
-        tests = [dataset.subjects]
-    elif split.unit != "subject" or split.name == "random_windows":
+        plan = [Fold(0, [], [], dataset.subjects)]
+    elif (split.unit, split.pick_on) != ("subject", "val") or split.name == "random_windows":
         raise UserError("vigilab evaluate tests whole subjects. Leave split out, or use another.")
     else:
-        tests = [fold.test for fold in split.plan(dataset.subjects)]
-    return [Fold(index, [], [], sorted({*test} - {*met})) for index, test in enumerate(tests)]
+        plan = split.plan_for(dataset.owners, bool(dataset.members))
+    return [replace(fold, train=[], val=[], test=sorted({*fold.test} - {*met})) for fold in plan]
 
 
 def _without(dataset: Dataset, met: list[str]) -> Dataset:
@@ -178,11 +179,22 @@ def _test(
         "chosen": {},
         "parts": [],
         "started_from": None,
-        "leaks": [],
+        "leaks": _leaks(model, dataset),
         "about": card.about or f"Trained on {card.data} ({card.origin} data).",
         "cautions": list(map(_sentence, cautions + said[:_MOST_REMARKS])),
     }
     write_json(folder.summary, summary)
+
+
+def _leaks(model: Model, dataset: Dataset) -> list[str]:
+    corpus = dataset.corpus
+    names = {
+        own.name for own in (corpus.members.values() if isinstance(corpus, Pool) else [corpus])
+    }
+    met = (
+        sorted(names & {"shhs", "mesa"}) if str(model.path) == model.cards[0].name == "yasa" else []
+    )
+    return [f"YASA was trained on nights of {name}, and they cannot be told apart" for name in met]
 
 
 def _level(card: ModelCard, recording: LabelledRecording, warnings: list[str]) -> Level:

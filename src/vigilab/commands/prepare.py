@@ -7,7 +7,6 @@ from vigilab import targets
 from vigilab.config import fresh_folder
 from vigilab.console import results
 from vigilab.data import dataset
-from vigilab.data.cache import cache_folder
 from vigilab.files import write_json
 from vigilab.runs import RunFolder
 
@@ -17,7 +16,7 @@ def prepare(config: dict[str, Any]) -> dict[str, Any]:
     path = config["run_dir"] or fresh_folder("prepare", config["data"]["name"])
     run = RunFolder(Path(path).expanduser())
     corpus = targets.build(run.as_begun(config)["data"], "data")
-    summary = dataset.prepare(corpus, cache_folder(config["cache_dir"])).summary()
+    summary = dataset._prepare_for(corpus, config).summary()
     if run.started:
         run.check_dataset(summary)
     else:
@@ -26,6 +25,10 @@ def prepare(config: dict[str, Any]) -> dict[str, Any]:
         "{name} ({origin} data): {description}; {protocol}".format(**summary),
         "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**summary),
         "  ".join(f"{name} {count:,}" for name, count in summary["class_counts"].items()),
+        *(
+            "  {0} ({origin} data): {subjects} subjects, {windows:,} windows".format(name, **own)
+            for name, own in summary.get("corpora", {}).items()
+        ),
         f"Written: {run.path.absolute() / 'dataset.json'}",
     ]
     results.print("\n".join(lines), soft_wrap=True)

@@ -1,15 +1,13 @@
 """`vigilab score`: a batch of files, in which a bad one stops no other."""
 
 import logging
-import os
-import uuid
 from collections.abc import Iterable, Sequence
-from concurrent.futures import BrokenExecutor
-from functools import lru_cache
+from functools import cache, partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from vigilab._parallel import in_processes, usable_jobs
 from vigilab.console import messages, progress
 from vigilab.console import results as terminal
 from vigilab.errors import UserError, listed
@@ -25,7 +23,6 @@ log = logging.getLogger(__name__)
 
 _MODEL_SUFFIXES = (".onnx", ".safetensors", ".json", ".yaml", ".ckpt", ".pt", ".pth")
 _FILES_PER_JOB = 4  # fewer do not repay a process's start
-_MOST_JOBS = 8
 
 
 def _model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
@@ -110,36 +107,18 @@ def _named_by(given: str, rate: float | None) -> list[str]:
 
 def _run(model: Model, tasks: list[Any], jobs: int | None) -> Iterable[Outcome]:
     if jobs is None:
-        jobs = min(len(tasks) // _FILES_PER_JOB, _MOST_JOBS)
-        if jobs > 1:
-            import joblib
-
-            jobs = min(jobs, joblib.cpu_count())
-    if jobs <= 1:
-        yield from (_attempt(model, *task) for task in tasks)
-        return
-    import joblib
-
-    batch = (str(model.path), str(Path.cwd()), uuid.uuid4().hex)
-    parallel = joblib.Parallel(min(jobs, len(tasks)), return_as="generator", batch_size=1)
-    try:
-        yield from parallel(joblib.delayed(_in_worker)(batch, task) for task in tasks)
-    except BrokenExecutor:
-        raise UserError(
-            "A process was killed while scoring, most likely for lack of memory. The finished "
-            "files are kept. Run the command again with --jobs 1."
-        ) from None
+        worthwhile = len(tasks) // _FILES_PER_JOB
+        jobs = min(worthwhile, usable_jobs()) if worthwhile > 1 else 1
+    if jobs == 1:
+        return (_attempt(model, *task) for task in tasks)
+    return in_processes(partial(_in_worker, model.path), tasks, jobs, "--jobs 1")
 
 
-@lru_cache(maxsize=1)
-def _batch_model(path: str, folder: str, batch: str) -> Model:
-    """A worker outlives its batch, and by the next the model or the folder may be another."""
-    os.chdir(folder)
-    return open_model(path)
+_workers_model = cache(open_model)
 
 
-def _in_worker(batch: tuple[str, str, str], task: Any) -> Outcome:
-    return _attempt(_batch_model(*batch), *task)
+def _in_worker(model_path: Path, task: Any) -> Outcome:
+    return _attempt(_workers_model(model_path), *task)
 
 
 def _attempt(model: Model, file: str, stem: str, *rest: Any) -> Outcome:

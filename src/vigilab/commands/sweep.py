@@ -13,6 +13,7 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from vigilab._pool_config import of_a_member
 from vigilab.commands.compare import compare
 from vigilab.commands.train import train
 from vigilab.config import compose, expand, fresh_folder, literal, parsed
@@ -118,6 +119,7 @@ def _is_done(run: RunFolder, config: Config) -> bool:
 def _launch(
     overrides: Sequence[str], config_dir: str | None, root: Path, configs: list[Config]
 ) -> None:
+    lines = [str(item.input_line) for item in parsed(overrides, sweep=True)]
     arguments = [
         "--multirun",
         *(["--config-dir", config_dir] if config_dir else []),
@@ -125,7 +127,8 @@ def _launch(
         "hydra.output_subdir=null",
         "hydra/job_logging=none",
         "hydra/hydra_logging=none",
-        *(str(item.input_line) for item in parsed(overrides, sweep=True)),
+        # Hydra only counts the jobs, and would not know the keys of a pool's corpora.
+        *(f"++{line.lstrip('+')}" if of_a_member(line) else line for line in lines),
     ]
     task = update_wrapper(partial(_job, configs), _job)
     before, sys.argv = sys.argv, [sys.argv[0], *arguments]

@@ -16,6 +16,8 @@ from vigilab.signals.intervals import Intervals, Labels
 from vigilab.signals.read import SIGNAL_KINDS, files_of, read_recording
 from vigilab.signals.recording import Recording, Samples, Timeline
 
+_ORIGINS = ("user-supplied", "real", "stand-in", "simulated")
+
 
 @dataclass(frozen=True)
 class Source:
@@ -27,6 +29,8 @@ class Source:
         Further files of its name that may hold its labels.
     near_matches
         Label files that belong to no recording, and whose names are like its own.
+    lights_off_clock_s
+        In seconds since midnight, where the user has given it.
     """
 
     name: str
@@ -36,6 +40,7 @@ class Source:
     channel: str | None = None
     other_label_paths: tuple[Path, ...] = ()
     near_matches: tuple[str, ...] = ()
+    lights_off_clock_s: float | None = None
 
 
 @dataclass
@@ -48,6 +53,8 @@ class Listing:
         "real", "stand-in", "simulated" or "user-supplied". Every figure is shown with it.
     excluded
         The reason for each recording that is left out.
+    published_windows
+        What the count must come to, if the corpus is whole and read as it was for that total.
     """
 
     sources: list[Source]
@@ -55,6 +62,7 @@ class Listing:
     description: str
     excluded: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    published_windows: int | None = None
 
 
 class UnusableRecordingError(UserError):

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vigilab.corpora.base import Corpus, Listing, Source, files_under
+from vigilab.corpora._participants import people_of
+from vigilab.corpora.base import _ORIGINS, Corpus, Listing, Source, files_under
 from vigilab.corpora.manifest import Entry, read_manifest
 from vigilab.corpora.pairing import _label_files, _near_matches, is_signal, label_candidates
 from vigilab.corpora.simulated import is_simulated
@@ -29,11 +30,11 @@ class Folder(Corpus):
     manifest: str | None = None
     origin: str = "user-supplied"
     source_rate: float | None = None
-    _entries: dict[Path, Entry] = field(default_factory=dict, init=False, repr=False)
+    participants: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("data.origin", self.origin, ("user-supplied", "real", "stand-in", "simulated"))
+        check_choice("data.origin", self.origin, _ORIGINS)
         if self.source_rate is not None:
             check_number("data.source_rate", self.source_rate, 1)
         if self.root is None:
@@ -70,17 +71,18 @@ class Folder(Corpus):
         listing = Listing([], origin, f"the folder {root.resolve().name}")
         names = _names(signals, root)
         if self.manifest:
-            self._entries = read_manifest(self.beside_root(self.manifest), root, signals)
+            entries = read_manifest(self.beside_root(self.manifest), root, signals)
         else:
-            self._entries = {
-                path: Entry(self._subject(path, root, names[path])) for path in signals
-            }
-        subjects = self.chosen_subjects({entry.subject for entry in self._entries.values()})
+            named = {path: self._subject(path, root, names[path]) for path in signals}
+            if not self.subject_regex:
+                named = people_of(named, files, self.participants, listing.warnings)
+            entries = {path: Entry(subject) for path, subject in named.items()}
+        subjects = self.chosen_subjects({entry.subject for entry in entries.values()})
         candidates = label_candidates(files, signals)
         paired = {path for own in candidates.values() for path in own}
         unpaired = [path for path in _label_files(files, signals) if path not in paired]
         for path in signals:
-            entry = self._entries.get(path)
+            entry = entries.get(path)
             if entry is None:
                 listing.excluded[names[path]] = "data.manifest does not list it"
             elif entry.subject in subjects:
@@ -97,6 +99,7 @@ class Folder(Corpus):
                         entry.channel,
                         tuple(labels[1:]),
                         near,
+                        entry.lights_off_clock_s,
                     )
                 )
         unsaid = not (self.manifest or self.subject_regex) and len(signals) > 1
@@ -155,8 +158,7 @@ def _names(signals: list[Path], root: Path) -> dict[Path, str]:
 
 @dataclass(kw_only=True)
 class SleepFolder(SleepCorpus, Folder):
-    def lights_off_clock_s(self, source: Source) -> float | None:
-        return self._entries[source.path].lights_off_clock_s
+    pass
 
 
 @dataclass(kw_only=True)

@@ -85,12 +85,15 @@ class SleepCorpus(Corpus):
             raise NoLabelsError(f"{note}. data.stage_column or data.scorer takes them all the same")
         return stages
 
+    def _counts_as_published(self, trim: str = "none") -> bool:
+        return (self.window_s, self.trim, self.drop_loose, self.subjects) == (30, trim, False, None)
+
     def grid_offset_s(self, intervals: Intervals) -> float:
         return intervals.grid_offset_s(self.window_s)
 
     def lights_off_clock_s(self, source: Source) -> float | None:
         """Lights-off in seconds since midnight, where the corpus knows it."""
-        return None
+        return source.lights_off_clock_s
 
     def trimmed(
         self, source: Source, labels: Labels, onsets_s: NDArray[np.float64], signal: Timeline

@@ -14,6 +14,7 @@ from vigilab.errors import UserError, check_choice, listed
 from vigilab.signals.recording import Start
 
 _STUDIES = ("cassette20", "cassette", "telemetry")
+_PUBLISHED_WINDOWS: dict[tuple[str, ...], int] = {("cassette20",): 42_308, ("cassette",): 195_479}
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,8 @@ class SleepEdf(SleepCorpus):
                 f"data={self.name}; missing: {listed(absent, limit=5)}"
             )
             listing.description += f", {len(present)} of {len(nights)} nights"
+        elif self._counts_as_published("wake30"):
+            listing.published_windows = _PUBLISHED_WINDOWS.get(tuple(self.studies))
         files = ((name, sha1) for night in present for name, sha1 in night.sha1.items())
         if other := next((n for n, sha1 in files if sha1_of(paths[n], cache_dir) != sha1), None):
             listing.origin = "stand-in"

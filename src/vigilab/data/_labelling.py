@@ -1,10 +1,14 @@
 """One source of a corpus, as a cached signal with one label a window."""
 
+import time
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from vigilab._parallel import in_processes, usable_jobs
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.data.cache import CachedSignal, cached_signal
 from vigilab.data.labelled import LabelledRecording
@@ -14,8 +18,38 @@ from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.intervals import UNSCORED
 from vigilab.signals.quality import _loose_warning, _loose_windows, share_covered
 
+Outcome = tuple[LabelledRecording | UserError, list[str]]
+"""The recording, or why there is none; and its warnings."""
 
-def labelled(
+_WORTH_PROCESSES_S = 3
+
+
+def each_labelled(
+    corpus: Corpus, sources: Sequence[Source], cache_dir: Path, jobs: int | None
+) -> Iterator[Outcome]:
+    """In order. Without `jobs`, processes are started once the pace shows that they would pay."""
+    attempt, done, times_s = partial(_attempt, corpus, cache_dir), 0, [0.0]
+    while jobs is None and done < len(sources):
+        began = time.perf_counter()
+        outcome = attempt(sources[done])
+        times_s.append(time.perf_counter() - began)
+        done += 1
+        yield outcome
+        # The shorter of two, since the first also imports its reader.
+        if min(times_s[-2:]) * (len(sources) - done) > _WORTH_PROCESSES_S:
+            jobs = usable_jobs()
+    yield from in_processes(attempt, sources[done:], jobs or 1, "prepare_jobs=1")
+
+
+def _attempt(corpus: Corpus, cache_dir: Path, source: Source) -> Outcome:
+    warnings: list[str] = []
+    try:
+        return _labelled(corpus, source, cache_dir, warnings), warnings
+    except UserError as error:
+        return error, warnings
+
+
+def _labelled(
     corpus: Corpus, source: Source, cache_dir: Path, warnings: list[str]
 ) -> LabelledRecording:
     """Under `data.channels`, a channel that is absent or useless is left out with a warning."""

@@ -64,6 +64,22 @@ class _Packed(Enlarged):
         self.extra["pack"] = 1 + np.arange(self.n_extra)
 
 
+class _EqualCorpora(Tiles):
+    """Another source's draws, with the corpora taking turns. An epoch keeps its length."""
+
+    def __init__(self, source: Tiles) -> None:
+        super().__init__(source.windows, source.length, source.omitted)
+        self.source, self.size, self.packs = source, source.size, source.packs
+        self.corpora = np.array([recording.corpus for recording in self.windows.recordings])
+
+    def draw(self, rng: np.random.Generator) -> Draws:
+        draws = self.source.draw(rng)
+        corpora = self.corpora[self.windows.owners(draws["anchor"])]
+        names = rng.permutation(np.unique(corpora))
+        turns = [np.resize(draws[corpora == n], math.ceil(self.size / len(names))) for n in names]
+        return np.column_stack(turns).ravel()[: self.size]
+
+
 def balanced_source(
     windows: WindowSet, length: int, balance: str, seed: int, packed: bool = False
 ) -> Tiles:

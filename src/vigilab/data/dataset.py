@@ -2,22 +2,26 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from vigilab._people import corpus_of
 from vigilab.console import progress
 from vigilab.corpora.base import Corpus, Listing, UnusableRecordingError
-from vigilab.data._labelling import labelled
+from vigilab.corpora.pool import Pool, _speaking_of
+from vigilab.data._labelling import each_labelled
+from vigilab.data._pooling import pooled
+from vigilab.data.cache import cache_folder
 from vigilab.data.calibration import calibrated
 from vigilab.data.labelled import LabelledRecording
-from vigilab.errors import UserError, listed
+from vigilab.errors import UserError, check_number, listed
 from vigilab.files import digest
 from vigilab.signals._loose import KINDS
-from vigilab.signals.channels import electrodes
+from vigilab.signals.channels import _run_together
 from vigilab.signals.clock import _start_text
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.intervals import UNSCORED
@@ -27,22 +31,31 @@ from vigilab.signals.quality import flag_windows
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
+_MOST_LOGGED = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    corpus: Corpus
+    """`members` has the listing of each corpus of a pool."""
+
+    corpus: Corpus | Pool
     listing: Listing
     recordings: list[LabelledRecording]
+    members: dict[str, Listing] = field(default_factory=dict)
 
     @property
     def subjects(self) -> list[str]:
         return sorted({recording.subject for recording in self.recordings})
 
     @property
+    def owners(self) -> dict[str, str]:
+        """Each recording's subject."""
+        return {recording.name: recording.subject for recording in self.recordings}
+
+    @property
     def channels(self) -> list[str]:
         names = (signal.channel for r in self.recordings for signal in r.signals)
-        return list({electrodes(name): name for name in names}.values())
+        return list({_run_together(name): name for name in names}.values())
 
     def met_by(self, has_met: Callable[[str, str], bool]) -> set[str]:
         """The subjects whom a model knows, by their id or by one of their signals."""
@@ -81,29 +94,82 @@ class Dataset:
             "rate": self.corpus.rate,
             "window_s": self.corpus.window_s,
             "calibration_s": self.corpus.calibration_s,
-            "subjects": len(self.subjects),
-            "recordings": len(rows),
-            "windows": sum(row["windows"] for row in rows),
-            "class_counts": {c: sum(row["class_counts"][c] for row in rows) for c in classes},
+            **_totals(rows, classes),
+            "published_windows": self.listing.published_windows,
+            **({"corpora": self._corpora(rows)} if self.members else {}),
             "excluded": [{"recording": n, "reason": r} for n, r in self.listing.excluded.items()],
             "warnings": self.listing.warnings,
             "digest": digest(contents),
             "per_recording": rows,
         }
 
+    def _corpora(self, rows: list[dict[str, Any]]) -> dict[str, Any]:
+        assert isinstance(self.corpus, Pool)
+        return {
+            name: {
+                "origin": listing.origin,
+                "description": listing.description,
+                "protocol": self.corpus.members[name].protocol,
+                **_totals(
+                    [r for r in rows if corpus_of(r["recording"]) == name], self.corpus.class_names
+                ),
+                "published_windows": listing.published_windows,
+            }
+            for name, listing in self.members.items()
+        }
 
-def prepare(corpus: Corpus, cache_dir: Path) -> Dataset:
-    """Find, check and cache every recording, holding one in memory at a time."""
+
+def _totals(rows: list[dict[str, Any]], classes: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        "subjects": len({row["subject"] for row in rows}),
+        "recordings": len(rows),
+        "windows": sum(row["windows"] for row in rows),
+        "class_counts": {c: sum(row["class_counts"][c] for row in rows) for c in classes},
+    }
+
+
+def prepare(corpus: Corpus | Pool, cache_dir: Path, jobs: int | None = None) -> Dataset:
+    """Find, check and cache every recording. Each of `jobs` processes holds one at a time."""
+    if jobs is not None:
+        check_number("prepare_jobs", jobs, 1, whole=True)
+    if isinstance(corpus, Pool):
+        parts = {}
+        for name, member in corpus.members.items():
+            with _speaking_of(name):
+                own = _prepared(member, cache_dir, jobs)
+            parts[name] = member, own.listing, own.recordings
+        dataset = Dataset(corpus, *pooled(parts), {n: part[1] for n, part in parts.items()})
+    else:
+        dataset = _prepared(corpus, cache_dir, jobs)
+    listing, by_reason = dataset.listing, defaultdict(list)
+    for warning in listing.warnings[:_MOST_LOGGED]:
+        log.warning("%s", warning)
+    for name, reason in listing.excluded.items():
+        by_reason[reason].append(name)
+    for reason, names in list(by_reason.items())[:_MOST_LOGGED]:
+        log.warning("left out %s: %s", listed(names), reason)
+    if more := sum(max(len(own) - _MOST_LOGGED, 0) for own in (listing.warnings, by_reason)):
+        log.warning("dataset.json has %d more warnings", more)
+    return dataset
+
+
+def _prepare_for(corpus: Corpus | Pool, config: Mapping[str, Any]) -> Dataset:
+    return prepare(corpus, cache_folder(config["cache_dir"]), config.get("prepare_jobs"))
+
+
+def _prepared(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Dataset:
     listing = corpus.find(cache_dir)
-    recordings, failures = [], []
-    for source in progress(listing.sources, "Preparing"):
-        try:
-            recordings.append(labelled(corpus, source, cache_dir, listing.warnings))
-        except (UnusableRecordingError, NoLabelsError) as error:
-            listing.excluded[source.name] = str(error)
-        except UserError as error:
-            listing.excluded[source.name] = str(error)
-            failures.append(str(error))
+    recordings, failures, notes = [], [], []
+    outcomes = each_labelled(corpus, listing.sources, cache_dir, jobs)
+    shown = progress(outcomes, f"Preparing {corpus.name}", len(listing.sources))
+    for source, (outcome, warnings) in zip(listing.sources, shown, strict=True):
+        notes += warnings
+        if isinstance(outcome, LabelledRecording):
+            recordings.append(outcome)
+            continue
+        listing.excluded[source.name] = str(outcome)
+        if not isinstance(outcome, UnusableRecordingError | NoLabelsError):
+            failures.append(str(outcome))
     if failures and not corpus.skip_unreadable:
         more = [f"... and {len(failures) - 3} more files."] if len(failures) > 3 else []
         skip = (
@@ -123,12 +189,22 @@ def prepare(corpus: Corpus, cache_dir: Path) -> Dataset:
         listing.warnings.append(f"the recordings' channels differ: {listed(dataset.channels)}")
     for twins in dataset.twins():
         listing.warnings.append(f"subjects {listed(twins)} hold the same signal; keep one copy")
-    for warning in listing.warnings:
-        log.warning("%s", warning)
-    for reason in dict.fromkeys(listing.excluded.values()):
-        names = [name for name, own in listing.excluded.items() if own == reason]
-        log.warning("left out %s: %s", listed(names), reason)
+    if listing.published_windows:
+        _check_total(dataset, listing.published_windows)
+    listing.warnings += notes  # after those of the whole, which the log must not cut off
     return dataset
+
+
+def _check_total(dataset: Dataset, published: int) -> None:
+    found = sum(int(np.sum(recording.labels != UNSCORED)) for recording in dataset.recordings)
+    if found == published:
+        log.info("%s: %s windows, as published", dataset.corpus.name, f"{found:,}")
+        return
+    dataset.listing.warnings.append(
+        f"data={dataset.corpus.name} has {found:,} windows here, and its published total is "
+        f"{published:,} ({found - published:+,}). Your copy differs, or vigilab misreads it; "
+        "dataset.json has each recording's count"
+    )
 
 
 def _with_every_class(

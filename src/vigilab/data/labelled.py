@@ -33,6 +33,7 @@ class LabelledRecording:
     kept: NDArray[np.int64] | None = None
     account: Account | None = None
     views: "tuple[LabelledRecording, ...]" = ()
+    corpus: str = ""  # in a pool
 
     @property
     def signals(self) -> list[CachedSignal]:

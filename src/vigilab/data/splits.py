@@ -3,12 +3,14 @@
 import itertools
 import zlib
 from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
+from vigilab._people import corpus_of
 from vigilab.errors import UserError, check_choice, check_number, listed, suggest
 from vigilab.signals.intervals import UNSCORED, Labels
 
@@ -106,6 +108,23 @@ class _RecordingFold(Fold):
 
 
 @dataclass(frozen=True)
+class _CorpusFold(Fold):
+    """It tests only its subjects' recordings in this corpus."""
+
+    corpus: str
+
+    def labels_in(
+        self, set_name: str, recording: str, subject: str, labels: Labels
+    ) -> Labels | None:
+        if set_name == "test" and corpus_of(recording) != self.corpus:
+            return None
+        return super().labels_in(set_name, recording, subject, labels)
+
+    def as_json(self) -> dict[str, Any]:
+        return super().as_json() | {"corpus": self.corpus}
+
+
+@dataclass(frozen=True)
 class _PickedOnTest(Fold):
     """Another fold, whose test windows take the place of its validation windows."""
 
@@ -145,6 +164,7 @@ class Split(ABC):
     folds: list[int] | int | None = None
     unit: str = "subject"
     pick_on: str = "val"
+    _pool: dict[str, str] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         check_number("split.seed", self.seed, 0, whole=True)
@@ -156,8 +176,12 @@ class Split(ABC):
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
         """Every fold of the run."""
 
-    def plan_for(self, owners: Mapping[str, str]) -> list[Fold]:
-        """`plan` under `unit` and `pick_on`, given each recording's subject."""
+    def plan_for(self, owners: Mapping[str, str], is_pool: bool = False) -> list[Fold]:
+        """`plan` under `unit` and `pick_on`, given each recording's subject.
+
+        In a pool, every set draws on each corpus by its size.
+        """
+        self._pool = dict(owners) if is_pool else {}
         if self.unit == "recording":
             folds = [_RecordingFold.of(fold, owners) for fold in self.plan(sorted(owners))]
         else:
@@ -179,11 +203,12 @@ class Split(ABC):
     def _shuffled(self, subjects: Sequence[str], *salt: int) -> list[str]:
         ordered = sorted(subjects)
         order = np.random.default_rng([self.seed, *salt]).permutation(len(ordered))
-        return [ordered[index] for index in order]
+        shuffled = [ordered[index] for index in order]
+        return _in_proportion(shuffled) if self._pool else shuffled
 
     def _fold(self, index: int, subjects: Sequence[str], test: Sequence[str]) -> Fold:
         """Draw the validation subjects from those that are not tested."""
-        rest = self._shuffled([subject for subject in subjects if subject not in test], index + 1)
+        rest = self._shuffled(list(set(subjects) - set(test)), index + 1)
         n_val = _count(self.val_size, len(rest))
         if n_val >= len(rest):
             raise UserError(
@@ -192,6 +217,17 @@ class Split(ABC):
                 "lower split.val_size (0 keeps the last epoch without validating)."
             )
         return Fold(index, sorted(rest[n_val:]), sorted(rest[:n_val]), sorted(test))
+
+
+def _in_proportion(subjects: list[str]) -> list[str]:
+    """Reordered so that any first few hold each corpus by its size, and one of each early."""
+    sizes, seen, places = Counter(map(corpus_of, subjects)), Counter[str](), {}
+    for subject in subjects:
+        corpus = corpus_of(subject)
+        # A corpus's only subject is of more use in training.
+        places[subject] = seen[corpus] / sizes[corpus] if sizes[corpus] > 1 else 1
+        seen[corpus] += 1
+    return sorted(subjects, key=places.__getitem__)
 
 
 def _count(size: float, total: int) -> int:
@@ -220,6 +256,8 @@ class KFold(Split):
                 f"Use split.k={len(subjects)} or less, or split=loso."
             )
         shuffled = self._shuffled(subjects)
+        if self._pool:
+            shuffled.sort(key=corpus_of)
         return [self._fold(index, subjects, shuffled[index :: self.k]) for index in range(self.k)]
 
 
@@ -227,6 +265,26 @@ class KFold(Split):
 class LeaveOneOut(Split):
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
         return [self._fold(i, subjects, [subject]) for i, subject in enumerate(sorted(subjects))]
+
+
+@dataclass(kw_only=True)
+class LeaveCorpusOut(Split):
+    """A person who is in two corpora is tested in each, and then trains in neither's fold."""
+
+    def plan(self, subjects: Sequence[str]) -> list[Fold]:
+        tests = defaultdict(set)
+        for recording, subject in self._pool.items():
+            tests[corpus_of(recording)].add(subject)
+        if len(tests) < 2 or self.unit != "subject":
+            raise UserError(
+                "split=leave_corpus_out needs two corpora with recordings of their own, and "
+                "split.unit=subject. Use data=pool data.corpora=[a,b]."
+            )
+        folds = (self._fold(i, subjects, sorted(test)) for i, test in enumerate(tests.values()))
+        return [
+            _CorpusFold(fold.index, fold.train, fold.val, fold.test, corpus)
+            for fold, corpus in zip(folds, tests, strict=True)
+        ]
 
 
 @dataclass(kw_only=True)

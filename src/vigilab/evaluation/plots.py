@@ -15,10 +15,12 @@ _MOST_TICKS = 13
 
 
 @styled()
-def confusion(matrix: Sequence[Sequence[int]], classes: Sequence[str]) -> Figure:
+def confusion(
+    matrix: Sequence[Sequence[int]], classes: Sequence[str], width: float = 4.4
+) -> Figure:
     counts = np.array(matrix)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    figure, (axes,) = panels(4.4, 4.0)
+    figure, (axes,) = panels(width, width - 0.4)
     axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(counts):
         share = shares[row, column]

@@ -6,7 +6,7 @@ from vigilab.console import results as terminal
 from vigilab.evaluation import _beside_paper, diagnostic_plots, plots, tables
 from vigilab.evaluation.curves import roc_and_pr
 from vigilab.evaluation.insights import insight_plots
-from vigilab.evaluation.metrics import TITLES, headline_names
+from vigilab.evaluation.metrics import TITLES, Figures, headline_names
 from vigilab.evaluation.page import Page, Plot, Section, shown
 from vigilab.evaluation.results import Results
 from vigilab.signals.clock import parse_clock
@@ -22,6 +22,12 @@ def cautions(results: Results) -> list[str]:
     """What a reader must know before quoting a figure."""
     metrics = results.metrics
     found = [text for origin, text in _ORIGIN_WARNINGS.items() if origin == metrics["origin"]]
+    found = found or [
+        f"{name} is {own['origin']} data: neither its figures nor the pooled ones are of real "
+        "recordings."
+        for name, own in results.dataset.get("corpora", {}).items()
+        if own["origin"] in _ORIGIN_WARNINGS
+    ]
     found += [f"Subject leak: {leak}." for leak in metrics["leaks"]]
     if seconds := results.dataset["calibration_s"]:
         found.append(
@@ -55,6 +61,7 @@ def report_page(results: Results) -> Page:
         levels = [tables.per_group(metrics, level) for level in ("fold", "subject", "recording")]
         sections = [
             Section("Agreement with the expert", agreement(results)),
+            Section("Each corpus", [*tables._per_corpus(metrics), *_corpus_matrices(metrics)]),
             Section("Beside the paper", paper),
             Section(
                 "Folds, subjects and recordings",
@@ -83,6 +90,7 @@ def print_summary(results: Results) -> None:
         tables.overall(results.metrics).print()
         for table in (
             tables.per_class(results.metrics["pooled"]),
+            *tables._per_corpus(results.metrics),
             *tables.parts(results.metrics),
             *tables.beside_the_paper(results),
         ):
@@ -106,6 +114,17 @@ def agreement(results: Results) -> list[Plot | tables.Table]:
         tables._further(metrics),
         *tables.parts(metrics),
         *curves,
+    ]
+
+
+def _corpus_matrices(metrics: Figures) -> list[Plot]:
+    return [
+        Plot(
+            f"confusion_matrix_{name}",
+            f"{name} ({own['origin']} data).",
+            plots.confusion(own["confusion_matrix"], metrics["classes"], 3.3),
+        )
+        for name, own in metrics.get("per_corpus", {}).items()
     ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vigilab._paper import departures
+from vigilab._people import corpus_of
 from vigilab.errors import UserError
 from vigilab.evaluation.diagnostics import (
     calibration,
@@ -103,9 +104,24 @@ class Results:
             "complete": len(self.folds) == len(self.run.splits()),
             **summarise(self.predictions),
             "intervals": intervals_of(self.predictions),
+            **({"per_corpus": self._per_corpus()} if "corpora" in self.dataset else {}),
             **diagnostics,
             "window_ms": float(np.median([s["window_ms"] for s in self.fold_summaries.values()])),
             "parts": {name: figures_of(rows) for name, rows in self.parts.items() if len(rows)},
+        }
+
+    def _per_corpus(self) -> Figures:
+        tested = dict(list(self.predictions.groupby(self.predictions["recording"].map(corpus_of))))
+        return {
+            name: {
+                "origin": own["origin"],
+                "protocol": own["protocol"],
+                "subjects": tested[name]["subject"].nunique(),
+                **figures_of(tested[name]),
+                "intervals": intervals_of(tested[name]),
+            }
+            for name, own in self.dataset["corpora"].items()
+            if name in tested
         }
 
     def histories(self) -> pd.DataFrame:

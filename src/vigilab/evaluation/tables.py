@@ -35,6 +35,28 @@ def overall(metrics: Figures) -> Table:
     return Table("overall", caption, header, rows)
 
 
+def _per_corpus(metrics: Figures) -> list[Table]:
+    first = "auroc" if len(metrics["classes"]) == 2 else "kappa"
+    names = ("accuracy", "macro_f1", "majority_rate")
+    rows = [
+        [
+            name,
+            f"{own['origin']}; {own['protocol'].rpartition(', ')[2]}",
+            own["subjects"],
+            own["windows"],
+            own[first],
+            *own["intervals"].get(first, [None, None]),
+            *(own[key] for key in names),
+        ]
+        for name, own in metrics.get("per_corpus", {}).items()
+    ]
+    header = ["Corpus", "Data", "Subjects", "Windows", TITLES[first], "95% low", "95% high"]
+    caption = "Each corpus's test windows. The pooled figures lean towards the largest."
+    return [Table("per_corpus", caption, header + [TITLES[key] for key in names], rows)] * bool(
+        rows
+    )
+
+
 def _further(metrics: Figures) -> Table:
     caption = (
         "Other figures that papers report, pooled. Weighted means go by the expert's counts. "

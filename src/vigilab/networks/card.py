@@ -1,9 +1,11 @@
 """model.json: all that a saved model needs besides its weights. Reading it needs no torch."""
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from vigilab._people import People
 from vigilab.errors import UserError
 from vigilab.files import read_json
 from vigilab.runs import RunFolder
@@ -68,8 +70,12 @@ class ModelCard:
         return Level(self.scaling["centre"], self.scaling["scale"])
 
     def has_met(self, subject: str, fingerprint: str) -> bool:
-        met = subject in self.training_subjects or subject in self.validation_subjects
-        return met or fingerprint in self.fingerprints
+        people, signals = self._met
+        return subject in people or fingerprint in signals
+
+    @cached_property
+    def _met(self) -> tuple[People, set[str]]:
+        return People(self.training_subjects + self.validation_subjects), set(self.fingerprints)
 
     def as_json(self) -> dict[str, Any]:
         content = asdict(self)

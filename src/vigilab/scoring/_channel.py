@@ -54,7 +54,7 @@ def model_cautions(card: ModelCard) -> list[str]:
             "(experts' labels, ODC-By), with synthetic spindles, montages and microvolts, and has "
             "been tested on only one whole night of real signal; check it against an expert"
         ]
-    if card.origin in ("simulated", "stand-in"):
+    if "simulated" in card.origin or "stand-in" in card.origin:
         return [
             f"the model was trained on {card.origin} data ({card.data}); do not rely on it for "
             "real recordings"

@@ -1,5 +1,7 @@
 """One channel of a WFDB record, at its own rate."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,12 +25,32 @@ def read_header(path: Path) -> Any:
     return _header(path, with_segments=True)
 
 
-def _header(path: Path, with_segments: bool = False) -> Any:
+@contextmanager
+def _lenient_wfdb() -> Iterator[Any]:
+    """wfdb, which would refuse a record for its date, such as 20/7/89, and has no option for it."""
     import wfdb
 
+    strict = wfdb.io._header._parse_record_line
+
+    def parse(line: str) -> Any:
+        fields = line.split()
+        for kept in (fields, fields[:5]):  # the time is the fifth field, and the date the sixth
+            with suppress(ValueError):
+                return strict(" ".join(kept))
+        return strict(" ".join(fields[:4]))
+
+    wfdb.io._header._parse_record_line = parse
     try:
-        # An absolute path, so that wfdb never takes a name for a URL.
-        return wfdb.rdheader(str(path.absolute().with_suffix("")), rd_segments=with_segments)
+        yield wfdb
+    finally:
+        wfdb.io._header._parse_record_line = strict
+
+
+def _header(path: Path, with_segments: bool = False) -> Any:
+    try:
+        with _lenient_wfdb() as wfdb:
+            # An absolute path, so that wfdb never takes a name for a URL.
+            return wfdb.rdheader(str(path.absolute().with_suffix("")), rd_segments=with_segments)
     except Exception as error:  # wfdb raises many kinds, and plain Exception too
         raise UserError(f"{path} is not a readable WFDB header ({error}). Copy it again.") from None
 
@@ -139,17 +161,16 @@ def _per_frame(segments: list[Segment], places: list[int | None]) -> int:
 
 
 def _read_signal(path: Path, header: Any, index: int, frames_per_s: float) -> Recording:
-    import wfdb
-
     n_frames = _frames_present(path, header, index)
     try:
         # By default wfdb would average the channel down to the frame rate.
-        record = wfdb.rdrecord(
-            str(path.absolute().with_suffix("")),
-            sampto=n_frames,
-            channels=[index],
-            smooth_frames=False,
-        )
+        with _lenient_wfdb() as wfdb:
+            record = wfdb.rdrecord(
+                str(path.absolute().with_suffix("")),
+                sampto=n_frames,
+                channels=[index],
+                smooth_frames=False,
+            )
     except Exception as error:
         raise UserError(f"{path}: its signal cannot be read ({error}). Copy it again.") from None
     factor, unit = to_microvolts(record.units[0] or "")

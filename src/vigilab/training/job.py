@@ -7,9 +7,10 @@ from typing import Any
 import torch
 
 from vigilab import targets
+from vigilab._people import People
 from vigilab.corpora.base import Corpus
-from vigilab.data.cache import cache_folder
-from vigilab.data.dataset import Dataset, prepare
+from vigilab.corpora.pool import Pool
+from vigilab.data.dataset import Dataset, _prepare_for
 from vigilab.data.splits import All, Fold, Split
 from vigilab.errors import UserError, check_number
 from vigilab.networks.base import Network, Shape
@@ -57,8 +58,8 @@ class Job:
         _check_test_is_not_trained_on(recipe, split)
         transfer = Transfer.from_config(config, network)
         devices = _rehearse(recipe, network, config["trainer"])
-        dataset = prepare(corpus, cache_folder(config["cache_dir"]))
-        plan = split.plan_for({r.name: r.subject for r in dataset.recordings})
+        dataset = _prepare_for(corpus, config)
+        plan = split.plan_for(dataset.owners, bool(dataset.members))
         job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan), devices)
         for fold in job.folds:
             job.start(network, fold)
@@ -91,8 +92,8 @@ class Job:
         It meets no fold's validation or test subjects, so one model serves all folds.
         """
         config, data = self.config, self.config["pretrain"]
-        other = prepare(targets.build(data, "pretrain"), cache_folder(config["cache_dir"]))
-        own = set(self.dataset.subjects)
+        other = _prepare_for(targets.build(data, "pretrain"), config)
+        own = People(self.dataset.subjects)
         signals = {signal.fingerprint for r in self.dataset.recordings for signal in r.signals}
         subjects = other.met_by(lambda subject, signal: subject in own or signal in signals)
         dataset = replace(
@@ -109,7 +110,7 @@ class Job:
             )
         val_size = All.val_size if len(dataset.subjects) > 2 else 0
         split = {"name": "all", "seed": config["seed"], "val_size": val_size}
-        plan = All(**split).plan(dataset.subjects)
+        plan = All(**split).plan_for(dataset.owners, bool(dataset.members))
         plain = {"pretrain": None, "freeze": None, "retrain_from": None, "paper": None}
         config = config | plain | {"data": data, "split": split}
         shape = Shape(len(other.corpus.class_names), other.corpus.rate, other.corpus.window_s)
@@ -150,7 +151,9 @@ def _check_test_is_not_trained_on(recipe: Recipe, split: Split) -> None:
             )
 
 
-def _check_fit(recipe: Recipe, network: Network, corpus: Corpus) -> None:
+def _check_fit(recipe: Recipe, network: Network, corpus: Corpus | Pool) -> None:
+    if isinstance(network, Classical) and isinstance(corpus, Pool) and corpus.weigh == "equal":
+        raise UserError(f"model={recipe.name} learns without batches. Set data.weigh=size.")
     if recipe.task not in (None, corpus.task):
         example = "demo_ecg" if recipe.task == "stress" else "demo"
         raise UserError(

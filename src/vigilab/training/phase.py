@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from vigilab.data.balance import balanced_source
+from vigilab.corpora.pool import Pool
+from vigilab.data.balance import _EqualCorpora, balanced_source
 from vigilab.data.module import FoldDataModule
 from vigilab.data.splits import Fold
 from vigilab.data.windows import WindowSet
@@ -92,8 +93,12 @@ class FoldTraining:
         if not module.lr_scales:
             log.info("%s: all its layers are frozen, so it is skipped", title)
             return {}
+        context, corpus = module.network.context, job.dataset.corpus
+        source = balanced_source(train, context, phase.balance, seed, phase.pack_extra)
         data = FoldDataModule(
-            balanced_source(train, module.network.context, phase.balance, seed, phase.pack_extra),
+            _EqualCorpora(source)
+            if isinstance(corpus, Pool) and corpus.weigh == "equal"
+            else source,
             val,
             batch_size=phase.batch_size,
             passes=phase.passes,

@@ -1,0 +1,86 @@
+"""BIDS's participants.tsv, in which several `sub-N` may turn out to be one person."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from vigilab.errors import UserError, listed
+from vigilab.signals.table import Table, find_table, plain
+
+FILE = "participants.tsv"
+_PERSON = re.compile(
+    r"pid|(orig(inal)?|true|real|unique)?(person|individual|patient|subject|subj|participant)"
+    r"(id|code|no|nr|number)?"
+)
+_OTHER_ID = re.compile(r"(?i)(^|[_ -])(id|ids|code)$|[a-z]ID$|same|repeat|retest")
+_UNKNOWN = ("", "n/a", "na", "nan", "none")
+
+
+def read_people(path: Path, only: str | None = None) -> tuple[dict[str, str], list[str]]:
+    """Each participant's person, if a column says so; and other columns that might.
+
+    A column counts where it repeats a value, or if it is the `only` one that is asked for.
+    """
+    table = find_table(path, {"participant": ("participantid",)}, ["participant"])
+    if table is None:
+        raise UserError(f"{path} has no column participant_id. Restore it.")
+    people, doubtful = dict[str, str](), []
+    for index, heading in enumerate(table.header):
+        values = _column(table, index)
+        is_asked = heading == only if only else len(set(values.values())) < len(values)
+        if index == table.columns["participant"] or not is_asked:
+            continue
+        if _PERSON.fullmatch(plain(heading)) and not people and not _is_group(heading, values):
+            people = {name: f"{heading}-{value}" for name, value in values.items()}
+        elif _OTHER_ID.search(heading):
+            doubtful.append(heading)
+    return people, doubtful
+
+
+def _is_group(heading: str, values: dict[str, str]) -> bool:
+    """A column `patient` may say only whether one is."""
+    groups = {"0", "1", "yes", "no", "y", "n", "true", "false", "patient", "control", "healthy"}
+    return not plain(heading).endswith("id") and {v.lower() for v in values.values()} <= groups
+
+
+def _column(table: Table, index: int) -> dict[str, str]:
+    own = table.columns["participant"]
+    return {
+        "sub-" + cells[own].removeprefix("sub-"): cells[index]
+        for _, cells in table.rows
+        if max(index, own) < len(cells) and cells[index].lower() not in _UNKNOWN
+    }
+
+
+def people_of(
+    subjects: dict[Path, str], files: list[Path], is_heeded: bool, warnings: list[str]
+) -> dict[Path, str]:
+    """Each signal's subject, after the tables that lie above it."""
+    found = dict(subjects)
+    for path in (path for path in files if path.name.lower() == FILE):
+        try:
+            people, doubtful = read_people(path)
+        except UserError as error:
+            warnings.append(f"{error} Until then, each sub-N is taken as a different person")
+            continue
+        below = {
+            s: people[n] for s, n in subjects.items() if n in people and path.parent in s.parents
+        }
+        shared = Counter(people[name] for name in {subjects[signal] for signal in below})
+        if below and is_heeded:
+            found |= below
+            warnings.append(
+                f"{FILE} says who is who: its {shared.total()} participants here are "
+                f"{len(shared)} people, who are taken as the subjects"
+            )
+        elif len(shared) < shared.total():
+            warnings.append(
+                f"by {FILE}, some participants are one person, and data.participants=false ignores "
+                "that, so the figures are too good"
+            )
+        elif doubtful:
+            warnings.append(
+                f"several rows of {FILE} share a value of {listed(doubtful)}. If they are one "
+                "person, say so in data.manifest, or the figures will be too good"
+            )
+    return found

@@ -1,0 +1,47 @@
+"""Several corpora as one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from vigilab import targets
+from vigilab._pool_config import COMMON_KEYS, with_members_keys
+from vigilab.corpora.base import Corpus
+from vigilab.errors import UserError, check_choice, listed
+
+
+@contextmanager
+def _speaking_of(member: str) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{member}: {with_members_keys(str(error), member)}") from None
+
+
+class Pool:
+    """The settings under `data.` of `data=pool`. It stands where a `Corpus` does."""
+
+    def __init__(self, name: str, corpora: list[str], weigh: str = "size", **keys: Any) -> None:
+        check_choice("data.weigh", weigh, ("size", "equal"))
+        self.name, self.weigh = name, weigh
+        common = {key: keys[key] for key in COMMON_KEYS if keys.get(key) is not None}
+        self.members: dict[str, Corpus] = {}
+        for member in corpora:
+            # A stress corpus has no `classes`, and a mixed pool is refused below.
+            own = {k: v for k, v in common.items() if k != "classes" or "trim" in keys[member]}
+            with _speaking_of(member):
+                self.members[member] = targets.build(keys[member] | own, "data")
+        first, *others = self.members.values()
+        if any(other.task != first.task for other in others):
+            tasks = (f"{member} for {own.task}" for member, own in self.members.items())
+            raise UserError(f"data.corpora mixes tasks: {listed(tasks)}. Pool one task's.")
+        self.task, self.class_names = first.task, first.class_names
+        self.rate, self.window_s = first.rate, first.window_s
+        self.calibration_s = first.calibration_s
+        self.one_label_a_file = any(own.one_label_a_file for own in self.members.values())
+
+    @property
+    def protocol(self) -> str:
+        first, *others = dict.fromkeys(own.protocol for own in self.members.values())
+        shared = f"{first.rpartition(', ')[0]}, each corpus's own trim" if others else first
+        return f"{shared}, corpora weighed {'equally' if self.weigh == 'equal' else 'by size'}"

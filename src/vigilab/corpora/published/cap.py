@@ -1,0 +1,23 @@
+"""CAP Sleep Database."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from vigilab.corpora.published._base import PublishedSleep, Record
+
+_BAD = {"nfle27": "its labels begin 48 minutes before its signal, and one row is cut"}
+_SAME_PERSON = {"rbd11": "rbd10"}
+
+
+@dataclass(kw_only=True)
+class Cap(PublishedSleep):
+    title = "CAP Sleep Database (Terzano et al. 2001, PhysioNet)"
+    example = "n1.edf with n1.txt"
+    n_records = 107
+    bad = _BAD
+
+    def record(self, path: PurePosixPath) -> Record | None:
+        if not re.fullmatch(r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d{1,2}\.edf", path.name):
+            return None
+        return Record(path.stem, _SAME_PERSON.get(path.stem, path.stem), (f"{path.stem}.txt",))

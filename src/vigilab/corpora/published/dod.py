@@ -1,0 +1,100 @@
+"""Dreem Open Datasets: DOD-H, of healthy people, and DOD-O, of people with sleep apnoea."""
+
+import contextlib
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any, ClassVar
+
+import numpy as np
+
+from vigilab.corpora.base import Source
+from vigilab.corpora.published._base import PublishedSleep, Record
+from vigilab.errors import UserError
+from vigilab.signals.channels import Wanted, read_channel
+from vigilab.signals.intervals import Intervals
+from vigilab.signals.labels._placing import place
+from vigilab.signals.labels.annotations import NoLabelsError
+from vigilab.signals.labels.lines import _laid_out
+from vigilab.signals.recording import Recording, Timeline, check_size, to_microvolts
+from vigilab.signals.stages import classes_of_stages
+
+_RATE = 250
+_BAD = {"5d8e93a5-d26a-436d-bc2c-e9527dc92cbf": "its scorers have no consensus for it"}
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, KeyError, ValueError, TypeError) as error:
+        raise UserError(
+            f"{path} is not a readable night of DOD ({error}). Copy it again."
+        ) from None
+
+
+def _stated(file: Any, name: str, key: str) -> Any:
+    """From the signal, from its group, or from the file's description."""
+    for owner in (file[name], file[name].parent):
+        if key in owner.attrs:
+            value = np.ravel(owner.attrs[key])[0]
+            return value.decode() if isinstance(value, bytes) else value
+    with contextlib.suppress(KeyError, ValueError, TypeError, StopIteration):
+        signals = json.loads(file.attrs["description"])
+        return next(signal[key] for signal in signals if signal["path"].strip("/") == name)
+    return None
+
+
+@dataclass(kw_only=True)
+class _Dod(PublishedSleep):
+    example = "095d6e40-5f19-55b6-a0ec-6e0ad3793da0.h5"
+    where = "Get it from https://zenodo.org/records/15900394, and unpack it."
+    bad = _BAD
+    other: ClassVar[str]
+
+    def record(self, path: PurePosixPath) -> Record | None:
+        kinds = re.findall(r"(?i)dod[-_ ]?([ho])(?![a-z])", str(path.parent))
+        is_others = bool(kinds) and kinds[-1].lower() == self.other
+        return Record(path.stem, path.stem) if path.suffix == ".h5" and not is_others else None
+
+    def read_channel(self, path: Path, channel: Wanted) -> Recording:
+        with _opened(path) as file:
+            labels = list(file["signals/eeg"])
+
+            def read(index: int) -> Recording:
+                name = f"signals/eeg/{labels[index]}"
+                rate = float(_stated(file, name, "fs") or _RATE)
+                check_size(path, labels[index], rate, file[name].size / rate)
+                factor, unit = to_microvolts(str(_stated(file, name, "unit") or "uV"))
+                samples = np.asarray(file[name], np.float32).ravel() * np.float32(factor)
+                return Recording(samples, rate, labels[index].replace("_", "-"), unit)
+
+            return read_channel(labels, read, channel, "EEG", path)
+
+    def read_labels(self, source: Source, signal: Timeline) -> Intervals:
+        with _opened(source.path) as file:
+            if "hypnogram" not in file:
+                raise NoLabelsError(f"{source.path} has no hypnogram")
+            codes = list(enumerate(map(str, np.ravel(file["hypnogram"]).tolist()), 1))
+        scoring, settings = _laid_out(codes, self.label_s), self._label_settings()
+        stages = place(scoring, "DOD's consensus", signal, settings, source.path)
+        return stages.renamed(classes_of_stages(stages.names, self.classes, source.path))
+
+
+@dataclass(kw_only=True)
+class DodH(_Dod):
+    title = "Dreem Open Dataset, healthy (Guillot et al. 2020)"
+    n_records = 25
+    other = "o"
+
+
+@dataclass(kw_only=True)
+class DodO(_Dod):
+    title = "Dreem Open Dataset, obstructive apnoea (Guillot et al. 2020)"
+    n_records = 55
+    other = "h"

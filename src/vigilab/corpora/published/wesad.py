@@ -1,0 +1,97 @@
+"""WESAD's chest ECG, from its text files. Its pickles are never opened."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from vigilab.corpora.base import Listing, Source
+from vigilab.corpora.published._base import Published, Record
+from vigilab.corpora.stress import StressCorpus
+from vigilab.errors import UserError, check_choice
+from vigilab.signals.channels import Wanted, read_channel
+from vigilab.signals.intervals import Interval, Intervals
+from vigilab.signals.recording import Recording, Timeline
+from vigilab.signals.text import read_text
+
+_RATE = 700
+_ECG_COLUMN = 2
+_MARGIN_S = 10  # off both ends of a condition, which gives the pickles' labels
+_PUBLISHED_S = {"Base": 17_611, "TSST": 9_966}
+
+
+def _conditions(path: Path) -> list[Interval]:
+    lines = (line.split(";") for line in read_text(path).splitlines())
+    rows = {cells[0].strip("# ").upper(): [cell.strip() for cell in cells[1:]] for cells in lines}
+    try:
+        columns = zip(rows["ORDER"], rows["START"], rows["END"], strict=False)
+        spans = [
+            (_seconds(a), _seconds(b), n) for n, a, b in columns if n in (*_PUBLISHED_S, "Fun")
+        ]
+    except (KeyError, ValueError):
+        spans = []
+    if not spans:
+        raise UserError(f"{path} has no readable rows ORDER, START and END. Copy it again.")
+    return [Interval(a + _MARGIN_S, b - a - 2 * _MARGIN_S, name) for a, b, name in spans]
+
+
+def _seconds(text: str) -> int:
+    """Minutes.seconds, which has lost its trailing zeros: 50.3 is 50:30."""
+    minutes, _, seconds = text.replace(",", ".").partition(".")
+    if len(seconds) > 2:
+        raise ValueError(text)
+    return 60 * int(minutes) + int(seconds.ljust(2, "0"))
+
+
+@dataclass(kw_only=True)
+class Wesad(StressCorpus, Published):
+    amusement: str = "unscored"
+
+    title = "WESAD (Schmidt et al. 2018)"
+    example = "S2_respiban.txt with S2_quest.csv"
+    where = (
+        "Get it from https://uni-siegen.sciebo.de/s/HGdUkoNlW1Ub0Gx, and unpack it. Its text files "
+        "are read, never its pickles."
+    )
+    n_records = 15
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("data.amusement", self.amusement, ("unscored", "rest"))
+
+    def record(self, path: PurePosixPath) -> Record | None:
+        match = re.fullmatch(r"(S\d+)_respiban\.txt", path.name)
+        return Record(match[1], match[1], (f"{match[1]}_quest.csv",)) if match else None
+
+    def read_channel(self, path: Path, channel: Wanted) -> Recording:
+        import pandas as pd
+
+        def read(_: int) -> Recording:
+            options = {"header": None, "comment": "#", "dtype": np.float32, "encoding": "latin-1"}
+            try:
+                counts = pd.read_csv(path, sep="\t", usecols=[_ECG_COLUMN], **options).to_numpy()
+            except ValueError as error:
+                raise UserError(f"{path} cannot be read ({error}). Copy it again.") from None
+            return Recording((counts.ravel() / 2**16 - 0.5) * 3000, _RATE, "ECG", "uV")
+
+        return read_channel(["ECG"], read, channel, "ECG", path)
+
+    def own_labels(self, source: Source, signal: Timeline) -> Intervals:
+        assert source.label_path is not None
+        states = {
+            "Base": "rest",
+            "TSST": "stress",
+            "Fun": "rest" if self.amusement == "rest" else "?",
+        }
+        labels = Intervals(tuple(_conditions(source.label_path))).renamed(states)
+        return labels.noting_overhang(signal.duration_s, self.window_s)
+
+    def check_whole(self, listing: Listing) -> None:
+        every = [own for s in listing.sources if s.label_path for own in _conditions(s.label_path)]
+        for name, published_s in _PUBLISHED_S.items():
+            if (found_s := sum(c.duration_s for c in every if c.label == name)) != published_s:
+                listing.warnings.append(
+                    f"its schedules give {found_s:,} s of {name}, and the published total is "
+                    f"{published_s:,} s"
+                )
