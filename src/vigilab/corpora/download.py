@@ -66,7 +66,7 @@ def _listed_checksums(url: str, folder: Path, is_optional: bool) -> dict[str, st
     url = url.rstrip("/")
     kept = folder / ".lists" / digest(url)
     if kept.exists():
-        return _parsed(kept.read_text())
+        return _parsed(kept.read_text("utf-8"))
     text = _text(f"{url}/{_LIST}", is_optional) or ""
     if not (found := _parsed(text)) and not is_optional:
         raise UserError(f"{url}/{_LIST} lists no file. Check data.url.")

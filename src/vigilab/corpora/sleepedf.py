@@ -68,7 +68,7 @@ def _mne_table(name: str) -> list[dict[str, str]]:
     spec = importlib.util.find_spec("mne")  # finding it is quicker than importing it
     assert spec is not None
     path = Path(str(spec.origin)).parent / "datasets" / "sleep_physionet" / name
-    return list(csv.DictReader(path.read_text().splitlines()))
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
 
 
 def _mne_copy() -> Path:

@@ -16,7 +16,7 @@ _MOST_TICKS = 13
 
 @styled()
 def confusion(
-    matrix: Sequence[Sequence[int]], classes: Sequence[str], width: float = 4.4
+    matrix: Sequence[Sequence[int]], classes: Sequence[str], width: float = 4.4, title: str = ""
 ) -> Figure:
     counts = np.array(matrix)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
@@ -30,7 +30,7 @@ def confusion(
     middles = np.arange(len(classes)) + 0.5
     axes.set_xticks(middles, classes)
     axes.set_yticks(middles, classes)
-    axes.set(xlabel="Predicted", ylabel="Expert", ylim=(len(classes), 0))
+    axes.set(title=title, xlabel="Predicted", ylabel="Expert", ylim=(len(classes), 0))
     return figure
 
 

@@ -122,7 +122,7 @@ def _corpus_matrices(metrics: Figures) -> list[Plot]:
         Plot(
             f"confusion_matrix_{name}",
             f"{name} ({own['origin']} data).",
-            plots.confusion(own["confusion_matrix"], metrics["classes"], 3.3),
+            plots.confusion(own["confusion_matrix"], metrics["classes"], 3.3, name),
         )
         for name, own in metrics.get("per_corpus", {}).items()
     ]

@@ -54,6 +54,6 @@ class Boas(PublishedSleep):
 
     def unlisted_files(self, server: Remote) -> Iterable[str]:
         server.get([PurePosixPath(FILE)])
-        nights = re.findall(r"(?m)^sub-\d+", (server.root / FILE).read_text())
+        nights = re.findall(r"(?m)^sub-\d+", (server.root / FILE).read_text("latin-1"))
         kinds = (f"{self.device}_eeg.edf", "psg_events.tsv")
         return [FILE, *(f"{n}/eeg/{n}_task-Sleep_acq-{kind}" for n in nights for kind in kinds)]

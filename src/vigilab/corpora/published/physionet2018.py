@@ -26,5 +26,5 @@ class Physionet2018(PublishedSleep):
 
     def unlisted_files(self, server: Remote) -> Iterable[str]:
         server.get([index := PurePosixPath("training/RECORDS")])
-        names = dict.fromkeys(re.findall(_NAME, (server.root / index).read_text()))
+        names = dict.fromkeys(re.findall(_NAME, (server.root / index).read_text("latin-1")))
         return [f"training/{n}/{n}.{kind}" for n in names for kind in ("hea", "mat", "arousal")]
