@@ -18,6 +18,7 @@ from vigilab import targets
 from vigilab.config import compose
 from vigilab.data.cache import cache_folder
 from vigilab.data.dataset import prepare
+from vigilab.groups import choices_of
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -25,6 +26,7 @@ needs_shared = pytest.mark.skipif(
     not (SHARED / "data").is_dir(), reason="the public data in ../shared/data are absent"
 )
 
+MODELS = choices_of("model")
 SMALL = ["data.n_subjects=5", "data.hours=0.6"]
 QUICK = [*SMALL, "trainer.max_epochs=2", "trainer.limit_train_batches=2"]
 ECG = ["data=demo_ecg", "data.n_subjects=4", "data.minutes=2"]
@@ -67,6 +69,20 @@ def patch(path, offset, content):
 def dataset_of(*overrides):
     config = compose(overrides)
     return prepare(targets.build(config["data"], "data"), cache_folder(config["cache_dir"]))
+
+
+def folder(root, *overrides):
+    return dataset_of("data=folder", f"data.root={root}", *overrides)
+
+
+def network_of(name, shape=None):
+    import torch
+
+    from vigilab.networks.base import Shape
+    from vigilab.networks.saved import build_network
+
+    torch.manual_seed(0)
+    return build_network(compose([f"model={name}"])["model"]["network"], shape or Shape(5, 100, 30))
 
 
 def train(run_dir, *overrides):

@@ -39,6 +39,17 @@ def _task_of(intervals: str | None, model_task: str | None) -> str:
     return "stress" if intervals else model_task or "sleep"
 
 
+def _gpus_of(accelerator: str, devices: Any) -> int | None:
+    """What to ask a scheduler for. `auto` takes all that it is given, which is then one."""
+    if accelerator == "cpu":
+        return None
+    if isinstance(devices, str):
+        devices = int(devices) if devices.isdecimal() else re.findall(r"(?<!-)\d+", devices)
+    return max(devices if isinstance(devices, int) else len(devices), 1)
+
+
+OmegaConf.register_new_resolver("gpus_of", _gpus_of, replace=True)
+OmegaConf.register_new_resolver("cpus_for", lambda gpus: 4 * (gpus or 1), replace=True)
 OmegaConf.register_new_resolver("by_task", _by_task, replace=True)
 OmegaConf.register_new_resolver("task_of", _task_of, replace=True)
 
@@ -159,12 +170,15 @@ def plain(config: DictConfig) -> dict[str, Any]:
     return content
 
 
+def _with_search_path(overrides: list[str], config_dir: str | None) -> list[str]:
+    if not config_dir:
+        return overrides
+    return [*overrides, f"hydra.searchpath=[{literal(f'file://{Path(config_dir).absolute()}')}]"]
+
+
 def _compose(overrides: list[str], config_dir: str | None) -> DictConfig:
-    if config_dir:
-        path = literal(f"file://{Path(config_dir).absolute()}")
-        overrides = [*overrides, f"hydra.searchpath=[{path}]"]
     with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
-        return hydra.compose("config", overrides)
+        return hydra.compose("config", _with_search_path(overrides, config_dir))
 
 
 def _explanation(error: Exception, items: list[Override], config_dir: str | None) -> str:

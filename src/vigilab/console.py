@@ -1,6 +1,9 @@
 """Terminal output: messages and progress on stderr, results on stdout."""
 
+import codecs
+import io
 import logging
+import sys
 from collections.abc import Iterable
 from typing import TypeVar
 
@@ -14,6 +17,16 @@ messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
 results = Console(markup=False, highlight=False, emoji=False)
 
 
+def _plainer(error: UnicodeError) -> tuple[str | bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    if error.object[error.start] in "\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}":
+        return "-", error.start + 1
+    return ascii(error.object[error.start])[1:-1], error.start + 1
+
+
+codecs.register_error(_PLAINER := "vigilab-plainer", _plainer)
+
+
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
@@ -24,6 +37,10 @@ class _Handler(logging.Handler):
 
 def show_log(level: int = logging.INFO) -> None:
     """Send vigilab's log to the terminal. Calling it again only changes the level."""
+    for stream in (sys.stdout, sys.stderr):
+        # Such as a file under cp932, which has no dash.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors=_PLAINER)
     logger = logging.getLogger("vigilab")
     logger.setLevel(level)
     if not any(isinstance(handler, _Handler) for handler in logger.handlers):

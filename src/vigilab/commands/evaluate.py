@@ -28,7 +28,7 @@ from vigilab.networks.card import ModelCard
 from vigilab.predictions import write_predictions
 from vigilab.runs import FoldFolder, RunFolder
 from vigilab.scoring._channel import input_level, model_cautions, signal_cautions
-from vigilab.scoring.models import Model, open_model
+from vigilab.scoring.models import Model, _as_model
 from vigilab.signals.conditioning import Level
 from vigilab.signals.intervals import UNSCORED
 from vigilab.signals.recording import Samples
@@ -43,7 +43,7 @@ def evaluate(
     model: Model | Path | str, overrides: Sequence[str] = (), config_dir: str | None = None
 ) -> Results:
     """Test on every subject whom the model has not met, or with `split=` on its test subjects."""
-    model = model if isinstance(model, Model) else open_model(model)
+    model = _as_model(model)
     config = _config(model, overrides, config_dir)
     run = RunFolder(run_dir_of(config))
     config["run_dir"] = str(run.path)

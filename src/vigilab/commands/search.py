@@ -16,12 +16,14 @@ from vigilab import targets
 from vigilab.commands.train import pretrained
 from vigilab.config import compose, run_dir_of
 from vigilab.console import results as terminal
+from vigilab.data.splits import _PickedOnTest
 from vigilab.errors import UserError, listed
 from vigilab.evaluation.export import export
 from vigilab.evaluation.search_page import search_page
 from vigilab.files import write_json
 from vigilab.groups import choices_of
 from vigilab.runs import RunFolder
+from vigilab.training._machine import own_gpu, within_memory
 from vigilab.training.fold import start_fold
 from vigilab.training.history import Row
 from vigilab.training.job import Job
@@ -53,11 +55,12 @@ def search(overrides: Sequence[str], config_dir: str | None = None) -> optuna.St
     run.claim(config, job.dataset.summary(), [fold.as_json() for fold in job.plan])
     log.info("Search folder: %s", run.path)
     shared = SharedStudy(settings, run, config["seed"])
-    while True:
-        with shared.next_trial() as trial:
-            if trial is None:
-                break
-            _run_trial(shared, trial, [*overrides, *_as_overrides(trial.params)], config_dir)
+    with own_gpu(run.path):
+        while True:
+            with shared.next_trial() as trial:
+                if trial is None:
+                    break
+                _run_trial(shared, trial, [*overrides, *_as_overrides(trial.params)], config_dir)
     with run.lock("study"):
         _report(shared, overrides, config_dir, cautions)
     return shared.study
@@ -71,12 +74,12 @@ def _as_overrides(values: Mapping[str, Any]) -> list[str]:
 
 
 def _check(job: Job, settings: Search) -> list[str]:
-    if job.config["split"].get("pick_on") == "test":
+    if any(isinstance(fold, _PickedOnTest) for fold in job.folds):
         raise UserError(
             "A search under split.pick_on=test would tune on the test subjects. Add "
             "split.pick_on=val split.val_size=0.15."
         )
-    if not all(fold.val for fold in job.folds) or job.config["trainer"]["limit_val_batches"] == 0:
+    if not all(fold.val for fold in job.folds) or not job.settings.trainer.validates:
         raise UserError("A search needs validation subjects. Raise split.val_size above 0.")
     if settings.metric == "auroc" and job.shape.n_classes != 2:
         raise UserError("search.metric=auroc needs two classes. Use search.metric=kappa.")
@@ -102,11 +105,9 @@ def _run_trial(
     log.info("Trial %d: %s", trial.number, " ".join(_as_overrides(trial.params)))
     folder = RunFolder(shared.run.path / "trials" / f"{trial.number:04d}")
     try:
-        value = _objective(
-            Job.from_config(shared.run.as_begun(compose(overrides, config_dir))),
-            folder,
-            trial,
-            shared.search,
+        config = shared.run.as_begun(compose(overrides, config_dir))
+        value = within_memory(
+            lambda: _objective(Job.from_config(config), folder, trial, shared.search)
         )
     except optuna.TrialPruned:
         log.info("Trial %d is pruned", trial.number)

@@ -3,27 +3,22 @@
 import logging
 import os
 import re
-import sys
 from collections.abc import Sequence
-from functools import partial, update_wrapper
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import hydra
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
-
-from vigilab._pool_config import of_a_member
+from vigilab.commands._launch import launch
 from vigilab.commands.compare import compare
-from vigilab.commands.train import train
-from vigilab.config import compose, expand, fresh_folder, literal, parsed
+from vigilab.config import compose, expand, fresh_folder, parsed
 from vigilab.console import show_log
-from vigilab.errors import UserError, os_error_message
+from vigilab.errors import UserError
 from vigilab.evaluation.report import print_summary
 from vigilab.evaluation.results import Results
 from vigilab.files import digest
-from vigilab.groups import CONFIG_DIR
 from vigilab.runs import RunFolder
+from vigilab.training._machine import OutOfMemoryError, within_memory
 from vigilab.training.job import Job
 
 Config = dict[str, Any]
@@ -42,7 +37,7 @@ def sweep(overrides: Sequence[str], config_dir: str | None = None) -> None:
     root, configs = _plan(overrides, config_dir)
     runs = {config["run_dir"]: RunFolder(Path(config["run_dir"])) for config in configs}
     _check(configs, remote=any("slurm" in o for o in overrides if o.startswith("hydra/launcher=")))
-    _launch(overrides, config_dir, root, configs)
+    launch(overrides, config_dir, root, configs)
     failed = [run for config in configs if not _is_done(run := runs[config["run_dir"]], config)]
     done = [Results.gather(run) for run in runs.values() if run not in failed]
     if len(runs) > 1 and (
@@ -96,13 +91,17 @@ def _check(configs: list[Config], remote: bool) -> None:
         folds = None if None in chosen else [fold for own in chosen for fold in own or []]
         # A login node lacks the GPUs that the jobs will have.
         trainer = config["trainer"] | (_ON_THE_CPU if remote else {})
-        job = Job.from_config(
-            config | {"trainer": trainer, "split": config["split"] | {"folds": folds}}
-        )
-        if config.get("pretrain"):
-            job.pretraining()
+        checked = config | {"trainer": trainer, "split": config["split"] | {"folds": folds}}
+        with suppress(OutOfMemoryError):  # that job will say so, and fail alone
+            within_memory(partial(_rehearse, checked))
         show_log(logging.ERROR)  # the data's warnings once are enough
     show_log()
+
+
+def _rehearse(config: Config) -> None:
+    job = Job.from_config(config)
+    if job.settings.pretrains:
+        job.pretraining()
 
 
 def _folds_of(config: Config) -> list[int] | None:
@@ -114,36 +113,3 @@ def _is_done(run: RunFolder, config: Config) -> bool:
     if not (run.path / "metrics.json").exists():
         return False
     return set(_folds_of(config) or range(len(run.splits()))) <= set(run.finished_folds())
-
-
-def _launch(
-    overrides: Sequence[str], config_dir: str | None, root: Path, configs: list[Config]
-) -> None:
-    lines = [str(item.input_line) for item in parsed(overrides, sweep=True)]
-    arguments = [
-        "--multirun",
-        *(["--config-dir", config_dir] if config_dir else []),
-        f"hydra.sweep.dir={literal(str(root / '.jobs'))}",
-        "hydra.output_subdir=null",
-        "hydra/job_logging=none",
-        "hydra/hydra_logging=none",
-        # Hydra only counts the jobs, and would not know the keys of a pool's corpora.
-        *(f"++{line.lstrip('+')}" if of_a_member(line) else line for line in lines),
-    ]
-    task = update_wrapper(partial(_job, configs), _job)
-    before, sys.argv = sys.argv, [sys.argv[0], *arguments]
-    try:
-        hydra.main(str(CONFIG_DIR), "config", version_base="1.3")(task)()
-    finally:
-        sys.argv = before
-
-
-def _job(configs: list[Config], _composed: DictConfig) -> None:
-    """One job, perhaps on another machine. Its failure must not stop the others."""
-    show_log()
-    config = configs[HydraConfig.get().job.num]
-    try:
-        train(config, show_summary=False)
-    except (UserError, OSError) as error:
-        message = os_error_message(error) if isinstance(error, OSError) else error
-        print(f"Error in {config['run_dir']}: {message}", file=sys.stderr)

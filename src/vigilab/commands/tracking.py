@@ -5,7 +5,6 @@ It is sent figures, tables and plots of predictions, and never any signal.
 
 import io
 import logging
-import netrc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,12 +12,13 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
 
 from vigilab import targets
+from vigilab.commands._tensorboard import TensorBoardTracker
+from vigilab.commands._tracker import Tracker as Tracker
 from vigilab.errors import check_choice
 from vigilab.evaluation import report, tables
 from vigilab.evaluation.metrics import headline_names
@@ -34,26 +34,10 @@ log = logging.getLogger(__name__)
 _TIMEOUT_S = 60
 
 
-class Tracker:
-    """`logger=csv`: nothing beyond the run folder's own files."""
-
-    def __init__(self, name: str = "csv") -> None:
-        self.name = name
-
-    @contextmanager
-    def fold(self, run: RunFolder, index: int) -> Iterator[None]:
-        yield
-
-    def update(self) -> None:
-        """Send the epochs that the current fold's history has gained."""
-
-    def summary(self, results: Results) -> None:
-        pass
-
-
 def tracker_for(config: dict[str, Any]) -> Tracker:
-    check_choice("logger.name", config["name"], ("csv", "wandb"))
-    return targets.call(WandbTracker if config["name"] == "wandb" else Tracker, "logger", **config)
+    kinds = {"csv": Tracker, "wandb": WandbTracker, "tensorboard": TensorBoardTracker}
+    check_choice("logger.name", config["name"], kinds)
+    return targets.call(kinds[config["name"]], "logger", **config)
 
 
 @cache
@@ -61,7 +45,6 @@ def _sweep_ids() -> dict[str, str]:
     """A sweep's agent names one run through the environment. That is the summary, not each fold."""
     if "WANDB_SWEEP_ID" not in os.environ:
         return {}
-    os.environ.pop("WANDB_SWEEP_PARAM_PATH", None)
     return {
         "sweep_id": os.environ.pop("WANDB_SWEEP_ID"),
         "run_id": os.environ.pop("WANDB_RUN_ID", ""),
@@ -69,14 +52,15 @@ def _sweep_ids() -> dict[str, str]:
 
 
 def _is_logged_in(base_url: str) -> bool:
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    for path in filter(None, (os.environ.get("NETRC"), "~/.netrc", "~/_netrc")):
-        try:
-            return urlsplit(base_url).netloc in netrc.netrc(Path(path).expanduser()).hosts
-        except (OSError, netrc.NetrcParseError):
-            continue
-    return False
+    """By the client's own search. `wandb.login` would ask the server, and rewrite settings."""
+    import wandb
+    from wandb.sdk.lib import wbauth
+
+    try:
+        return bool(wbauth.authenticate_session(host=base_url, source="vigilab", prompt=False))
+    except wandb.errors.Error as error:
+        log.warning("W&B refuses its login: %s", error)
+        return False
 
 
 @dataclass(kw_only=True)

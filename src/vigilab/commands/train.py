@@ -15,6 +15,7 @@ from vigilab.errors import UserError
 from vigilab.evaluation.report import print_summary
 from vigilab.evaluation.results import Results
 from vigilab.runs import RunFolder
+from vigilab.training._machine import device_name, warn_of_an_idle_gpu, within_memory
 from vigilab.training.distributed import Node, is_spare_process, run_workers
 from vigilab.training.fold import is_trained, run_fold
 from vigilab.training.job import Job
@@ -29,6 +30,10 @@ def train(config: dict[str, Any], show_summary: bool = True) -> Results | None:
 
     In a run over several machines, only the first returns the results.
     """
+    return within_memory(lambda: _train(config, show_summary))
+
+
+def _train(config: dict[str, Any], show_summary: bool) -> Results | None:
     if config.get("search"):
         raise UserError("search= is for vigilab search. Use that command, or leave it out.")
     run, is_named = RunFolder(run_dir_of(config)), config["run_dir"] is not None
@@ -55,7 +60,7 @@ def pretrained(
     job: Job, run: RunFolder, tracker: Tracker | None = None, claim: bool = False
 ) -> Job:
     """Run the job's pretraining, if it has any, and return the job that starts from it."""
-    pretraining = job.pretraining() if job.config.get("pretrain") else None
+    pretraining = job.pretraining() if job.settings.pretrains else None
     if claim:
         _claim(job, run)
     if pretraining is None:
@@ -74,7 +79,14 @@ def _train_folds(job: Job, run: RunFolder, tracker: Tracker) -> Results | None:
     size = "{name} ({origin} data): {subjects} subjects, {windows:,} windows".format(
         **run.dataset()
     )
-    log.info("Training %s on %s\nRun folder: %s", job.recipe.name, size, run.path)
+    devices = job.devices
+    count = (
+        f"{devices.per_node * devices.num_nodes} processes, the first on " * devices.is_distributed
+    )
+    log.info("Training %s on %s", job.recipe.name, size)
+    log.info("Device: %s%s\nRun folder: %s", count, device_name(devices.first), run.path)
+    if job.settings.trainer.arguments.get("accelerator") != "cpu":
+        warn_of_an_idle_gpu()
     for leak in dict.fromkeys(leak for fold in job.folds for leak in job.leaks(fold)):
         log.warning("subject leak: %s", leak)
     if "settings" in (job.config.get("paper") or {}):

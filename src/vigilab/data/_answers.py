@@ -37,5 +37,6 @@ def prediction_rows(
         }
         return pd.DataFrame(columns | answer_columns(probabilities, classes))
 
-    tables = [rows_of(recording) for recording in progress(recordings, f"Fold {fold}, testing")]
+    shown = progress(recordings, f"Fold {fold}, testing") if len(recordings) > 1 else recordings
+    tables = list(map(rows_of, shown))
     return pd.concat(tables, ignore_index=True) if tables else empty_predictions(classes)

@@ -1,5 +1,6 @@
 """The LightningDataModule of one fold."""
 
+import multiprocessing
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ from pytorch_lightning import LightningDataModule
 from torch.utils.data import DataLoader, Sampler
 from torch.utils.data import Dataset as TorchDataset
 
+from vigilab._scheduler import outlast_preemption
 from vigilab.data.samplers import Draws, Tiles, TrainingBatches, ValidationBatches
 from vigilab.data.smote import anchor_windows
 from vigilab.data.windows import WindowSet
@@ -89,10 +91,15 @@ class FoldDataModule(LightningDataModule):
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 
     def _loader(self, source: Tiles, sampler: Sampler[Draws]) -> DataLoader[Batch]:
+        # A joblib worker's way to start processes is one that torch's loader cannot use.
+        if self.num_workers and multiprocessing.get_start_method(allow_none=True) == "loky":
+            multiprocessing.set_start_method(None, force=True)
         return DataLoader(
             Sequences(source),
             batch_size=None,
             sampler=sampler,
             num_workers=self.num_workers,
+            persistent_workers=self.num_workers > 0,
+            worker_init_fn=outlast_preemption,
             pin_memory=bool(self.trainer and self.trainer.strategy.root_device.type == "cuda"),
         )

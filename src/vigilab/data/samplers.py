@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from torch.utils.data import Sampler
+from torch.utils.data import DistributedSampler
 
 from vigilab.data.windows import Indices, WindowSet
 
@@ -56,7 +56,13 @@ class Tiles:
         return np.resize(rng.permutation(self.in_order(shifts)), self._n_tiles)
 
 
-class TrainingBatches(Sampler[Draws]):
+class _Sharded(DistributedSampler[Draws]):
+    """It deals out the devices' shares itself. By this base, Lightning knows not to do so again."""
+
+    shuffle = False
+
+
+class TrainingBatches(_Sharded):
     """Every device draws the same epoch and takes its own share of each batch."""
 
     def __init__(
@@ -86,7 +92,7 @@ class TrainingBatches(Sampler[Draws]):
         yield from np.resize(draws, (len(self), self.world_size, self.batch_size))[:, self.rank]
 
 
-class ValidationBatches(Sampler[Draws]):
+class ValidationBatches(_Sharded):
     """Each scored window exactly once over all devices; filler evens out their shares.
 
     The order is mixed, so that a limited number of batches still samples every subject.

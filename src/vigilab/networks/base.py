@@ -46,12 +46,15 @@ class Network(nn.Module):
         Whether a recording shorter than `context` is padded to it, or given as it is.
     tested_parts
         Networks inside this one whose own test figures the report shows too.
+    other_class_layers
+        The layers that depend on the classes, if they are not named `head`.
     """
 
     head: nn.Module
     context: int = 1
     pads: bool = True
     tested_parts: tuple[str, ...] = ()
+    other_class_layers: tuple[str, ...] = ()
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()

@@ -3,6 +3,7 @@
 from torch import Tensor, nn
 
 from vigilab.errors import check_number
+from vigilab.networks._lstm import StackedLSTM
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.branches import TwoBranches
 from vigilab.networks.initialise import _start_as
@@ -34,7 +35,7 @@ class DeepSleepNet(Network):
         self.context = context
         self.cnn = _Representation(shape, dropout)
         n_features = self.cnn.branches.n_features
-        self.sequence = nn.LSTM(
+        self.sequence = StackedLSTM(
             n_features, hidden, 2, batch_first=True, dropout=dropout, bidirectional=True
         )
         self.shortcut = nn.Sequential(

@@ -49,6 +49,11 @@ class PulseNet(Network):
         nn.init.zeros_(self.head.weight)
 
     def encode(self, windows: Tensor) -> Tensor:
+        # Half precision cannot hold the pulse train's power, and the network is too small to gain.
+        with torch.autocast(windows.device.type, enabled=False):
+            return self._rhythm(windows)
+
+    def _rhythm(self, windows: Tensor) -> Tensor:
         energy = functional.avg_pool1d(self.filters(z_score(windows)[:, None]).square(), self.pool)
         energy = energy / (energy.mean(dim=-1, keepdim=True) + 1e-6)
         pulses = z_score(torch.sqrt((energy * self.mix.softmax(dim=0)).sum(dim=1) + 0.5))

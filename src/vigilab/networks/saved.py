@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import safetensors
 import safetensors.torch
@@ -11,10 +11,17 @@ from torch import Tensor
 from vigilab import targets
 from vigilab.errors import UserError
 from vigilab.files import atomic, write_bytes, write_json
+from vigilab.networks._lstm import mend_stacked_lstms
+from vigilab.networks._trust import check_card
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.card import CARD_FILE, ModelCard
 
 WEIGHTS_FILE = "weights.safetensors"
+
+
+class LoadedModel(NamedTuple):
+    network: Network
+    card: ModelCard
 
 
 def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
@@ -25,7 +32,9 @@ def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
             f"model.network._target_={architecture['_target_']} is not a network. "
             "Name a subclass of vigilab.networks.base.Network."
         )
-    return targets.call(target, "model.network", shape, **targets.arguments_of(architecture))
+    network = targets.call(target, "model.network", shape, **targets.arguments_of(architecture))
+    mend_stacked_lstms(network)
+    return network
 
 
 def write_weights(path: Path, weights: Mapping[str, Tensor]) -> None:
@@ -46,10 +55,11 @@ def save_model(folder: Path, network: Network, card: ModelCard) -> None:
         write_json(scratch / CARD_FILE, card.as_json())
 
 
-def load_model(folder: Path | str) -> tuple[Network, ModelCard]:
+def load_model(folder: Path | str) -> LoadedModel:
     """The network of a `model/` folder, on the CPU and ready to predict, and its card."""
     folder = Path(folder)
     card = ModelCard.read(folder)
+    check_card(card.architecture, folder)
     network = build_network(card.architecture, Shape(len(card.classes), card.rate, card.window_s))
     try:
         network.load_state_dict(read_weights(folder / WEIGHTS_FILE))
@@ -58,4 +68,4 @@ def load_model(folder: Path | str) -> tuple[Network, ModelCard]:
             f"{folder}: the weights do not fit the architecture in {CARD_FILE}. "
             "Restore both files from the run."
         ) from None
-    return network.eval(), card
+    return LoadedModel(network.eval(), card)

@@ -5,6 +5,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from vigilab.networks.card import (
 from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
 from vigilab.signals.tiling import predict_windows
+
+if TYPE_CHECKING:
+    from vigilab.networks.saved import LoadedModel
 
 ONNX_METADATA_KEY = "vigilab"
 ONNX_FORMAT_VERSION = 2
@@ -57,12 +61,19 @@ def open_model(path: Path | str = _STARTER) -> Model:
     )
 
 
-class TorchModel(Model):
-    def __init__(self, path: Path) -> None:
-        folders = model_folders(path).values()
-        from vigilab.networks.saved import load_model
+def _as_model(given: "Model | LoadedModel | Path | str") -> Model:
+    if isinstance(given, tuple):
+        return TorchModel(Path(f"<{given[1].name} in memory>"), [given])
+    return given if isinstance(given, Model) else open_model(given)
 
-        loaded = [load_model(folder) for folder in folders]
+
+class TorchModel(Model):
+    def __init__(self, path: Path, loaded: "Sequence[LoadedModel]" = ()) -> None:
+        if not loaded:
+            folders = model_folders(path).values()
+            from vigilab.networks.saved import load_model
+
+            loaded = [load_model(folder) for folder in folders]
         self.path, self.cards = path, [card for _, card in loaded]
         self.networks = [network for network, _ in loaded]
 

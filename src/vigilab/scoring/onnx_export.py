@@ -3,6 +3,7 @@
 import json
 import logging
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -74,32 +75,35 @@ def export_onnx(source: Path | str, out: Path | str) -> Path:
 def _write(
     module: nn.Module, inputs: dict[str, np.ndarray], metadata: str, path: Path, pads: bool
 ) -> None:
+    """By torch's legacy exporter, which is many times quicker; failing that, by its new one."""
     import onnx
 
-    free = {0: "batch"} if pads else {0: "batch", 1: "length"}
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
-    try:
-        # The tracer warns of each size that it takes as fixed, and only the free ones are not.
-        with warnings.catch_warnings(action="ignore"), torch.no_grad():
-            torch.onnx.export(
-                module,
-                tuple(map(torch.from_numpy, inputs.values())),
-                path,
-                input_names=list(inputs),
-                output_names=["probabilities", "votes"],
-                dynamic_axes={
-                    "windows": free,
-                    "probabilities": free,
-                    "votes": {axis + 1: name for axis, name in free.items()},
-                },
-                opset_version=18,
-                dynamo=False,
-            )
-    except RuntimeError as error:
-        reason = str(error).partition("\n")[0]
-        raise UserError(
-            f"The network cannot be exported ({reason}). Score with its folder."
-        ) from None
+    free = {0: "batch"} if pads else {0: "batch", 1: "length"}
+    export = partial(
+        torch.onnx.export,
+        module,
+        tuple(map(torch.from_numpy, inputs.values())),
+        path,
+        input_names=list(inputs),
+        output_names=["probabilities", "votes"],
+        opset_version=18,
+    )
+    votes = {axis + 1: name for axis, name in free.items()}
+    axes = {"windows": free, "probabilities": free, "votes": votes}
+    shapes = (dict.fromkeys(free, torch.export.Dim.DYNAMIC), *[None] * (len(inputs) - 1))
+    # The tracer warns of each size that it takes as fixed, and only the free ones are not.
+    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+        try:
+            export(dynamic_axes=axes, dynamo=False)
+        except Exception as first:  # also where a later torch has dropped it
+            try:
+                export(dynamic_shapes=(shapes,), dynamo=True, external_data=False, verbose=False)
+            except Exception:
+                reason = str(first).partition("\n")[0]
+                raise UserError(
+                    f"The network cannot be exported ({reason}). Score with its folder."
+                ) from None
     graph = onnx.load(path)
     onnx.helper.set_model_props(graph, {ONNX_METADATA_KEY: metadata})
     onnx.save(graph, path)

@@ -13,7 +13,7 @@ from vigilab.networks.card import _STARTER, ModelCard
 from vigilab.scoring._channel import Channel, model_cautions, score_channel
 from vigilab.scoring._lights import Given, find_lights
 from vigilab.scoring.inputs import _events_in, as_recording
-from vigilab.scoring.models import Model, open_model
+from vigilab.scoring.models import Model, _as_model
 from vigilab.scoring.scored import Scored
 from vigilab.signals._vote import Mask, channel_names, vote, voting
 from vigilab.signals.channels import ChannelError, Wanted
@@ -49,8 +49,8 @@ def score(
     Parameters
     ----------
     model
-        A fold's model folder, a run folder, an ONNX file, "yasa", or what `open_model` made of
-        one. By default "starter".
+        A fold's model folder, a run folder, an ONNX file, "yasa", or what `open_model` or
+        `load_model` made of one. By default "starter".
     source
         A path, an `mne.io.Raw`, or a one-dimensional array with its `rate` and `unit`.
         A text file without times needs `rate` too.
@@ -73,7 +73,7 @@ def score(
         model, source = None, model
     if source is None or isinstance(source, Model):
         raise UserError("There is nothing to score. Give a recording, as in score('night.edf').")
-    model = model if isinstance(model, Model) else open_model(model or _STARTER)
+    model = _as_model(model or _STARTER)
     card, name = model.cards[0], _name_of(source)
     if rest is not None and not card.calibration_s:
         raise UserError(

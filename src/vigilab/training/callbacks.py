@@ -75,8 +75,13 @@ class RecordEpochs(Callback):
     """Collect each epoch's figures, log them, and hand the rows so far to `publish`."""
 
     def __init__(
-        self, module: Classifier, title: str, publish: Callable[[list[Row]], None]
+        self,
+        module: Classifier,
+        title: str,
+        publish: Callable[[list[Row]], None],
+        time_left: Callable[[Trainer], str] = lambda _: "",
     ) -> None:
+        self.time_left = time_left
         self.module, self.title, self.publish = module, title, publish
         self.rows: list[Row] = []
 
@@ -100,9 +105,8 @@ class RecordEpochs(Callback):
             self.publish(self.rows)
             shown = ("train_loss", "val_loss", "val_kappa", "val_auroc")
             text = "  ".join(f"{name} {figures[name]:.3f}" for name in shown if name in figures)
-            log.info(
-                "%s, epoch %d/%d: %s  %.1f s", self.title, epoch, trainer.max_epochs, text, seconds
-            )
+            text += f"  {seconds:.1f} s{self.time_left(trainer)}"
+            log.info("%s, epoch %d/%d: %s", self.title, epoch, trainer.max_epochs, text)
 
     def state_dict(self) -> dict[str, Any]:
         return {"rows": self.rows}

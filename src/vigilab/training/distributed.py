@@ -18,6 +18,7 @@ from typing import Any
 
 from pytorch_lightning.plugins.environments import SLURMEnvironment
 
+from vigilab._parallel import usable_cores
 from vigilab.errors import UserError
 
 _POLL_S = 0.5
@@ -71,7 +72,9 @@ def run_workers(
     }
     env |= {"MASTER_ADDR": node.address, "MASTER_PORT": str(node.port), "NODE_RANK": str(node.rank)}
     env["PYTHONPATH"] = os.pathsep.join(sys.path)  # they must find the user's networks too
-    env.setdefault("OMP_NUM_THREADS", str(max((os.cpu_count() or 1) // n_devices, 1)))
+    env.setdefault("OMP_NUM_THREADS", str(max(usable_cores() // n_devices, 1)))
+    if sys.platform == "win32":
+        env.setdefault("USE_LIBUV", "0")  # its torch is built without
     command = [sys.executable, "-m", "vigilab.training.worker"]
     workers: list[subprocess.Popen[bytes]] = []
     try:

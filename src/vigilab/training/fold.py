@@ -31,7 +31,7 @@ def is_trained(job: Job, folder: FoldFolder) -> bool:
 
 def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
     """The fold's network and data before the first phase. Only a declared leak uses test data."""
-    seed = derived_seed(job.config["seed"], fold.index)
+    seed = derived_seed(job.settings.seed, fold.index)
     torch.manual_seed(seed)
     network = build_network(job.recipe.network, job.shape)
     start = job.start(network, fold)
@@ -60,8 +60,7 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None 
     chosen = training.run(observe)
     network, classes = training.network, job.dataset.corpus.class_names
     save_model(folder.model, network, _card(training))
-    tested = [_levelled(r, job.recipe.scaling) for r in recordings_in(job.dataset, fold, "test")]
-    test = WindowSet(tested, training.train.level)
+    test = _test_set(training)
     network.to(job.devices.first)
     write_predictions(folder.predictions(), predictions_of(network, test, classes, fold.index))
     for name in network.tested_parts:
@@ -78,6 +77,11 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None 
         "leaks": job.leaks(fold),
     }
     write_json(folder.summary, summary)
+
+
+def _test_set(training: FoldTraining) -> WindowSet:
+    job, tested = training.job, recordings_in(training.job.dataset, training.fold, "test")
+    return WindowSet([_levelled(r, job.recipe.scaling) for r in tested], training.train.level)
 
 
 def _size(network: Network) -> int:

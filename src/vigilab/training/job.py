@@ -1,6 +1,7 @@
 """A config turned into everything that training needs, checked before any of it starts."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,12 @@ from vigilab.corpora.base import Corpus
 from vigilab.corpora.pool import Pool
 from vigilab.data.dataset import Dataset, _prepare_for
 from vigilab.data.splits import All, Fold, Split
-from vigilab.errors import UserError, check_number
+from vigilab.errors import UserError
+from vigilab.networks._trust import trust_config
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.classical import Classical
 from vigilab.networks.saved import build_network
+from vigilab.training._settings import Settings, TrainerSettings
 from vigilab.training.estimator import build_estimator
 from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe
@@ -28,6 +31,8 @@ class Job:
     """
     Attributes
     ----------
+    config
+        As it is stored and handed to other processes. Training reads the typed fields.
     plan, folds
         Every fold of the run, and those that this job is to train.
     pretrains_for
@@ -47,23 +52,27 @@ class Job:
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Job":
         """The quick checks come first, since the data may have to be downloaded."""
-        check_number("seed", config["seed"], 0, whole=True)
-        check_number("num_workers", config["num_workers"], 0, whole=True)
+        settings = Settings.of(config)
         corpus = targets.build(config["data"], "data")
         split: Split = targets.build(config["split"], "split")
         recipe = Recipe.from_config(config)
         shape = Shape(len(corpus.class_names), corpus.rate, corpus.window_s)
         network = build_network(recipe.network, shape)
+        trust_config(recipe.network)
         _check_fit(recipe, network, corpus)
         _check_test_is_not_trained_on(recipe, split)
         transfer = Transfer.from_config(config, network)
-        devices = _rehearse(recipe, network, config["trainer"])
+        devices = _rehearse(recipe, network, settings.trainer)
         dataset = _prepare_for(corpus, config)
         plan = split.plan_for(dataset.owners, bool(dataset.members))
         job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan), devices)
         for fold in job.folds:
             job.start(network, fold)
         return job
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.of(self.config)
 
     def as_order(self) -> dict[str, Any]:
         """Plain values from which another process can make the same job."""
@@ -109,7 +118,7 @@ class Job:
                 f"pretrain.rate must equal data.rate. Set pretrain.rate={self.shape.rate:g}."
             )
         val_size = All.val_size if len(dataset.subjects) > 2 else 0
-        split = {"name": "all", "seed": config["seed"], "val_size": val_size}
+        split: dict[str, Any] = {"name": "all", "seed": self.settings.seed, "val_size": val_size}
         plan = All(**split).plan_for(dataset.owners, bool(dataset.members))
         plain = {"pretrain": None, "freeze": None, "retrain_from": None, "paper": None}
         config = config | plain | {"data": data, "split": split}
@@ -168,7 +177,7 @@ def _check_fit(recipe: Recipe, network: Network, corpus: Corpus | Pool) -> None:
         )
 
 
-def _rehearse(recipe: Recipe, network: Network, trainer: dict[str, Any]) -> Devices:
+def _rehearse(recipe: Recipe, network: Network, trainer: TrainerSettings) -> Devices:
     """Build each phase's parts once, so that a mistake in a late phase shows now."""
     for phase in recipe.phases:
         if phase.monitor == "auroc" and network.shape.n_classes != 2:

@@ -15,7 +15,10 @@ _CLASS_LAYERS = ("head", "label_embedding")
 
 def class_layers(network: Network) -> list[str]:
     """The layers whose meaning depends on the set of classes."""
-    return [name for name, _ in network.named_modules() if name.rpartition(".")[2] in _CLASS_LAYERS]
+    names = (name for name, _ in network.named_modules())
+    return [*network.other_class_layers] or [
+        n for n in names if n.rpartition(".")[2] in _CLASS_LAYERS
+    ]
 
 
 def under(network: Network, layers: Iterable[str]) -> set[str]:

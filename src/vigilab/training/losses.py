@@ -1,7 +1,7 @@
 """Losses over logits (n, classes) and labels (n,). An unscored window adds nothing to any."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -10,11 +10,15 @@ from torch.nn import functional
 from vigilab.data.windows import WindowSet
 from vigilab.signals.intervals import UNSCORED
 
-if TYPE_CHECKING:
-    from vigilab.training.recipe import Phase
-
 Loss = Callable[[Tensor, Tensor, Tensor], Tensor]
 """Takes logits, labels and a weight for each class."""
+
+
+class _Weighing(Protocol):
+    """What a phase says about its classes."""
+
+    balance: str
+    class_weights: dict[str, float]
 
 
 def balanced_weights(counts: Tensor) -> Tensor:
@@ -23,7 +27,7 @@ def balanced_weights(counts: Tensor) -> Tensor:
     return torch.where(present, counts.sum() / (present.sum() * counts.clamp(min=1)), 1.0).float()
 
 
-def class_weights(phase: "Phase", classes: Sequence[str], train: WindowSet) -> Tensor:
+def class_weights(phase: _Weighing, classes: Sequence[str], train: WindowSet) -> Tensor:
     weights = torch.tensor([float(phase.class_weights.get(name, 1)) for name in classes])
     if phase.balance == "weights":
         weights *= balanced_weights(torch.from_numpy(train.class_counts(len(classes))))

@@ -105,7 +105,12 @@ class Classifier(LightningModule):
         self.val_metrics.reset()
         if not self.trainer.sanity_checking:
             self.figures = {name: float(value) for name, value in values.items()}
-            self.log_dict(self.figures, logger=False, batch_size=1)
+            self._log_figures(self.figures)
+
+    def _log_figures(self, figures: dict[str, float]) -> None:
+        """They are the same on every device already."""
+        for name, value in figures.items():
+            self.log(name, value, prog_bar=name in ("val_loss", "val_kappa"), batch_size=1)
 
     def finish_epoch(self) -> dict[str, float]:
         """The epoch's figures, which start afresh after this."""

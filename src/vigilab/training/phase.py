@@ -12,7 +12,8 @@ from vigilab.data.splits import Fold
 from vigilab.data.windows import WindowSet
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
-from vigilab.runs import FoldFolder
+from vigilab.runs import FoldFolder, RunFolder
+from vigilab.training._time_left import TimeLeft
 from vigilab.training.averaging import AverageWeights
 from vigilab.training.callbacks import KeepBest, RecordEpochs, SeedEachEpoch, derived_seed
 from vigilab.training.checkpoint import SaveEachEpoch, load_state, save_state
@@ -20,7 +21,7 @@ from vigilab.training.estimator import fit_estimator
 from vigilab.training.history import Row, update_history
 from vigilab.training.job import Job
 from vigilab.training.losses import class_weights
-from vigilab.training.module import module_for
+from vigilab.training.module import Classifier, module_for
 from vigilab.training.norms import RefreshNorms
 from vigilab.training.recipe import Phase
 from vigilab.training.trainer import fit, make_trainer, quiet_lightning
@@ -76,42 +77,61 @@ class FoldTraining:
                 chosen[phase.name] = result["row"]
         return chosen
 
-    def _run_phase(self, index: int, phase: Phase, observe: Observer | None) -> Row:
-        seed = derived_seed(self.seed, index)
-        job = self.job
-        title = f"Fold {self.fold.index}" + (
-            f", {phase.name}" if len(job.recipe.phases) > 1 else ""
-        )
-        train, val = self.train, self.val
+    def _sets(self, phase: Phase) -> tuple[WindowSet, WindowSet]:
         if phase.with_val:
-            train, val = _joined(train, val), WindowSet([], val.level)
-        if isinstance(self.network, Classical):
-            log.info("%s: fitting", title)
-            return fit_estimator(self.network, phase, (train, val), seed)
-        weights = class_weights(phase, job.dataset.corpus.class_names, train)
-        module = module_for(self.network, phase, weights, self.start)
-        if not module.lr_scales:
-            log.info("%s: all its layers are frozen, so it is skipped", title)
-            return {}
-        context, corpus = module.network.context, job.dataset.corpus
+            return _joined(self.train, self.val), WindowSet([], self.val.level)
+        return self.train, self.val
+
+    def _module(self, phase: Phase) -> Classifier:
+        weights = class_weights(phase, self.job.dataset.corpus.class_names, self._sets(phase)[0])
+        return module_for(self.network, phase, weights, self.start)
+
+    def _data(self, phase: Phase, context: int, seed: int) -> FoldDataModule:
+        (train, val), corpus = self._sets(phase), self.job.dataset.corpus
         source = balanced_source(train, context, phase.balance, seed, phase.pack_extra)
-        data = FoldDataModule(
-            _EqualCorpora(source)
-            if isinstance(corpus, Pool) and corpus.weigh == "equal"
-            else source,
+        is_equal = isinstance(corpus, Pool) and corpus.weigh == "equal"
+        return FoldDataModule(
+            _EqualCorpora(source) if is_equal else source,
             val,
             batch_size=phase.batch_size,
             passes=phase.passes,
             seed=seed,
-            num_workers=job.config["num_workers"],
+            num_workers=self.job.settings.num_workers,
         )
+
+    def _epochs_after(self, index: int) -> float:
+        """The later phases and folds, taking a window to cost the same in each."""
+        trainer, phases = self.job.settings.trainer, self.job.recipe.phases
+
+        def windows(phase: Phase) -> int:
+            context = (self.network.part(phase.part) if phase.part else self.network).context
+            whole = len(self.train.scored) * phase.passes
+            return min(whole, (trainer.most_batches or whole) * phase.batch_size * context)
+
+        work = [windows(phase) * trainer.epochs_of(phase.epochs) for phase in phases]
+        run, own = RunFolder(self.folder.path.parent), self.fold.index
+        n_folds = sum(f.index > own and not run.fold(f.index).finished for f in self.job.folds)
+        return (sum(work[index + 1 :]) + n_folds * sum(work)) / windows(phases[index])
+
+    def _run_phase(self, index: int, phase: Phase, observe: Observer | None) -> Row:
+        seed = derived_seed(self.seed, index)
+        title = f"Fold {self.fold.index}" + f", {phase.name}" * (len(self.job.recipe.phases) > 1)
+        if isinstance(self.network, Classical):
+            log.info("%s: fitting", title)
+            return fit_estimator(self.network, phase, self._sets(phase), seed)
+        module = self._module(phase)
+        if not module.lr_scales:
+            log.info("%s: all its layers are frozen, so it is skipped", title)
+            return {}
+        data = self._data(phase, module.network.context, seed)
 
         def publish(rows: list[Row]) -> None:
             update_history(self.folder.history, phase.name, rows)
             if observe:
                 observe(phase, rows)
 
-        keeper, record = KeepBest(module), RecordEpochs(module, title, publish)
+        clock = TimeLeft(title, self._epochs_after(index))
+        keeper, record = KeepBest(module), RecordEpochs(module, title, publish, clock.text)
         checkpoint = self.folder.checkpoints / f"phase_{index}_last.safetensors"
         if checkpoint.exists():
             log.info("%s: resuming from its last checkpoint", title)
@@ -123,12 +143,12 @@ class FoldTraining:
                 keeper,
                 *average,
                 norms,  # after the average is swapped in, so that they are its own
+                clock,
                 record,
                 SaveEachEpoch(checkpoint),
             ]
-            trainer = make_trainer(
-                job.config["trainer"], phase, callbacks, title, len(val.scored) > 0
-            )
+            validates = len(data.val.windows.scored) > 0
+            trainer = make_trainer(self.job.settings.trainer, phase, callbacks, title, validates)
             fit(trainer, module, data, checkpoint)
         if keeper.best:
             module.network.load_state_dict(keeper.best["weights"])

@@ -88,9 +88,12 @@ class SharedStudy:
             else optuna.pruners.NopPruner()
         )
         with run.lock("study"):
+            # Optuna's own lock is a symlink, which Windows refuses, and outlives a killed worker.
+            lock: Any = run.lock("journal")
+            journal = JournalFileBackend(str(run.path / "study.journal"), lock)
             self.study = optuna.create_study(
                 study_name="vigilab",
-                storage=JournalStorage(JournalFileBackend(str(run.path / "study.journal"))),
+                storage=JournalStorage(journal),
                 direction="maximize" if search.sign > 0 else "minimize",
                 pruner=pruner,
                 load_if_exists=True,

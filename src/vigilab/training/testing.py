@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,9 +45,11 @@ def write_insights(path: Path, network: Network, shown: WindowSet) -> None:
     indices, labels = shown.sequences(draws["anchor"], draws["position"], network.context)
     found = network.eval().insights(torch.from_numpy(shown.read(indices)).to(device_of(network)))
     if found:
-        arrays = {name: value.detach().float().cpu().numpy() for name, value in found.items()}
+        arrays: dict[str, Any] = {
+            name: value.detach().float().cpu().numpy() for name, value in found.items()
+        }
         with atomic(path) as scratch:
-            np.savez_compressed(scratch, allow_pickle=False, labels=labels, **arrays)
+            np.savez_compressed(scratch, labels=labels, **arrays)
 
 
 @torch.no_grad()

@@ -12,17 +12,20 @@ from typing import Any
 import torch
 from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
 from pytorch_lightning.plugins.environments import LightningEnvironment
-from pytorch_lightning.strategies import ParallelStrategy
+from pytorch_lightning.strategies import DDPStrategy, ParallelStrategy
+from pytorch_lightning.trainer.connectors import accelerator_connector
 from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from vigilab import targets
+from vigilab._scheduler import awaits_requeue
 from vigilab.console import messages
-from vigilab.errors import UserError, check_number
+from vigilab.errors import UserError
+from vigilab.training._machine import claimed_gpu
+from vigilab.training._settings import TrainerSettings
 from vigilab.training.checkpoint import SafeCheckpointIO
 from vigilab.training.progress import EpochProgress
 from vigilab.training.recipe import Phase
 
-_OWNED = ("logger", "plugins", "enable_checkpointing", "use_distributed_sampler")
 # Advice on things that are so by design here.
 _NEEDLESS_WARNINGS = (
     ".*does not have many workers",
@@ -51,32 +54,55 @@ def quiet_lightning() -> Iterator[None]:
             raise UserError(f"The settings under trainer. do not work: {error}") from None
 
 
+@contextmanager
+def _as_in_a_script() -> Iterator[None]:
+    """In a notebook Lightning refuses DDP, as it would start the notebook again. We do not."""
+    connector: Any = accelerator_connector
+    before, connector._IS_INTERACTIVE = connector._IS_INTERACTIVE, False
+    try:
+        yield
+    finally:
+        connector._IS_INTERACTIVE = before
+
+
+class _KeepSigtermHandler(Callback):
+    """Lightning would stop on SIGTERM, where submitit's handler waits to requeue the job."""
+
+    def __init__(self) -> None:
+        self.handler = signal.getsignal(signal.SIGTERM)
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        signal.signal(signal.SIGTERM, self.handler)
+
+    on_sanity_check_start = on_train_start
+
+
+@_as_in_a_script()
 def make_trainer(
-    settings: Mapping[str, Any], phase: Phase, callbacks: list[Callback], title: str, validate: bool
+    settings: TrainerSettings | Mapping[str, Any],
+    phase: Phase,
+    callbacks: list[Callback],
+    title: str,
+    validate: bool,
 ) -> Trainer:
-    for key in settings.keys() & _OWNED:
-        raise UserError(f"trainer.{key} is set by vigilab itself. Leave it out.")
-    arguments = {key: value for key, value in settings.items() if value is not None}
-    if any(word in str(arguments.get("strategy")) for word in ("spawn", "fork", "notebook")):
-        raise UserError("vigilab starts the processes itself, also in a notebook. Use trainer=ddp.")
-    cap = arguments.pop("max_epochs", phase.epochs)
-    check_number("trainer.max_epochs", cap, 1, whole=True)
-    check_number("trainer.limit_train_batches", arguments.get("limit_train_batches", 1), 1e-6)
-    extra = [targets.build(item, "trainer.callbacks") for item in arguments.pop("callbacks", [])]
-    if arguments.pop("enable_progress_bar", True) and messages.is_terminal:
+    if not isinstance(settings, TrainerSettings):
+        settings = TrainerSettings.of(settings)
+    extra = [targets.build(item, "trainer.callbacks") for item in settings.callbacks]
+    if settings.progress_bar and messages.is_terminal:
         extra.append(EpochProgress(title))
-    if not validate:
-        arguments["limit_val_batches"] = 0
+    if awaits_requeue():
+        extra.append(_KeepSigtermHandler())
     defaults = {
         "gradient_clip_val": phase.clip,
         "num_sanity_val_steps": 0,
         "enable_model_summary": False,
     }
+    arguments = defaults | _for_this_machine(dict(settings.arguments))
     return targets.call(
         Trainer,
         "trainer",
-        **(defaults | arguments),
-        max_epochs=min(cap, phase.epochs),
+        **(arguments if validate else arguments | {"limit_val_batches": 0}),
+        max_epochs=settings.epochs_of(phase.epochs),
         callbacks=extra + callbacks,
         # An explicit environment keeps Lightning from reading SLURM's, and from requeueing.
         plugins=[SafeCheckpointIO(), LightningEnvironment()],
@@ -85,6 +111,21 @@ def make_trainer(
         enable_progress_bar=False,
         use_distributed_sampler=False,
     )
+
+
+def _for_this_machine(arguments: dict[str, Any]) -> dict[str, Any]:
+    if not torch.cuda.is_available() or arguments.get("accelerator") not in (
+        None,
+        "auto",
+        "gpu",
+        "cuda",
+    ):
+        return arguments
+    if arguments.get("devices") == 1 and claimed_gpu.get() is not None:
+        arguments["devices"] = [claimed_gpu.get()]
+    if arguments.get("strategy") == "ddp" and not torch.distributed.is_nccl_available():
+        arguments["strategy"] = DDPStrategy(process_group_backend="gloo")  # as on Windows
+    return arguments
 
 
 def fit(

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import torch
 
+from vigilab._scheduler import outlast_preemption
 from vigilab.console import show_log
 from vigilab.errors import UserError, os_error_message
 from vigilab.runs import FoldFolder
+from vigilab.training._machine import within_memory
 from vigilab.training.fold import start_fold
 from vigilab.training.job import Job
 
@@ -24,6 +26,7 @@ def _die_with_the_parent() -> None:
 
 
 def main() -> None:
+    outlast_preemption()
     order = json.loads(sys.stdin.buffer.readline())
     threading.Thread(target=_die_with_the_parent, daemon=True).start()
     show_log(logging.ERROR)  # the parent has already said what there is to say of the data
@@ -33,7 +36,7 @@ def main() -> None:
             show_log()
         training = start_fold(job, job.plan[order["fold"]], FoldFolder(Path(order["folder"])))
         training.leads = os.environ["LOCAL_RANK"] == os.environ["NODE_RANK"] == "0"
-        training.run()
+        within_memory(training.run)
     except UserError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:

@@ -2,36 +2,31 @@ import inspect
 
 import pytest
 import torch
+from helpers import MODELS, network_of
 from torch import nn
 from torch.nn import functional
 
 from vigilab import targets
 from vigilab.config import compose
-from vigilab.groups import choices_of
 from vigilab.networks.base import Shape
 from vigilab.networks.classical import Classical
 from vigilab.networks.inference import predict
 from vigilab.networks.onemax import triangular_bank
-from vigilab.networks.saved import build_network
 from vigilab.signals.conditioning import Level
 from vigilab.training.estimator import build_estimator
 from vigilab.training.recipe import Recipe
 
 SLEEP = Shape(5, 100, 30)
-MODELS = choices_of("model")
-
-
-def network_of(name, shape=SLEEP):
-    torch.manual_seed(0)
-    return build_network(compose([f"model={name}"])["model"]["network"], shape)
 
 
 @pytest.mark.parametrize("shape", [SLEEP, Shape(6, 128, 20)], ids=["100Hz", "128Hz"])
 @pytest.mark.parametrize("name", MODELS)
 @torch.no_grad()
 def test_contract(name, shape):
-    network = network_of(name, shape).eval()
-    windows = torch.randn(2, 3, shape.n_samples)
+    network, windows = network_of(name, shape), torch.randn(2, 3, shape.n_samples)
+    for _ in range(30 * (name == "usleep")):  # until BatchNorm has its statistics, it hears nothing
+        network(windows)
+    network.eval()
     windows[0, 0] = 0
     before = windows.clone()
     logits = network(windows)
@@ -69,7 +64,7 @@ def test_one_batch_can_be_overfitted(name):
         if isinstance(layer, nn.Dropout):
             layer.eval()
     optimizer = torch.optim.Adam(
-        network.parameters(), {"resnet34": 3e-4, "pulsenet": 0.03}.get(name, 2e-3)
+        network.parameters(), {"resnet34": 3e-4, "pulsenet": 0.03, "usleep": 0.03}.get(name, 2e-3)
     )
     for _ in range(150):
         optimizer.zero_grad()
@@ -145,7 +140,10 @@ def test_resnet34_is_the_papers():
     assert network.head.in_features == 11 * 512
 
 
-@pytest.mark.parametrize("name", sorted(set(MODELS) - {"cnn_seq2seq", "gru_seq2seq"}))
+SHARE_A_CLASS = {"cnn_seq2seq", "gru_seq2seq", "usleep", "attnsleep", "braindecode"}
+
+
+@pytest.mark.parametrize("name", sorted(set(MODELS) - SHARE_A_CLASS))
 def test_a_class_built_in_python_has_its_models_settings(name):
     settings = compose([f"model={name}"])["model"]["network"]
     parameters = inspect.signature(targets.resolve(settings, name)).parameters
@@ -163,3 +161,25 @@ def test_vigilnet_answers_from_sequences_that_overlap_by_half():
     longer = predict(network, torch.cat([windows, windows[:32]]).numpy(), Level())
     for found in (answers, longer):
         torch.testing.assert_close(torch.tensor(found[32:64]), (first[32:] + second[:32]) / 2)
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16], ids=str)
+@pytest.mark.parametrize("name", MODELS)
+def test_finite_under_autocast(name, dtype):
+    """On microvolts too, with a flat window and a huge artefact."""
+    is_stress = compose([f"model={name}"])["model"].get("task") == "stress"
+    shape = Shape(2, 256, 10) if is_stress else Shape(5, 100, 2.56 if name == "resnet34" else 10)
+    network, windows = network_of(name, shape), 30 * torch.randn(2, 2, shape.n_samples)
+    windows[0, 0] = 0
+    windows[1, :, ::200] += 3000
+    for is_training in (not isinstance(network, Classical), False):
+        with torch.autocast("cpu", dtype):
+            logits = network.train(is_training)(windows)
+        assert torch.isfinite(logits).all()
+        if is_training:
+            functional.cross_entropy(
+                logits.float().flatten(0, 1), torch.tensor([0, 1, 1, 0])
+            ).backward()
+            assert all(
+                torch.isfinite(p.grad).all() for p in network.parameters() if p.grad is not None
+            )

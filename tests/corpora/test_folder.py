@@ -4,15 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import NIGHT, dataset_of, noise, write_edf, write_night
+from helpers import NIGHT, folder, noise, write_edf, write_night
 
 from vigilab.corpora.demo import Demo
 from vigilab.corpora.manifest import read_manifest
 from vigilab.errors import UserError
-
-
-def folder(root, *overrides):
-    return dataset_of("data=folder", f"data.root={root}", *overrides)
 
 
 def subjects(dataset):

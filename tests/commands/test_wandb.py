@@ -1,7 +1,10 @@
 """The real client in offline mode, judged by the files that it wrote."""
 
 import json
+import os
 import struct
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import pandas as pd
@@ -105,10 +108,15 @@ def test_the_sweep_files_command_runs_and_reports_to_the_agents_run(tmp_path):
     )
     assert (sweep["program"], sweep["command"][-1]) == ("vigilab", "${args_no_hyphens}")
     words = [*sweep["command"][2:-1], *arguments["args_no_hyphens"], *QUICK]
-    done = vigilab(*words, f"run_dir={tmp_path}", WANDB_SWEEP_ID="sweep1", WANDB_RUN_ID="agents")
+    swept = {key: {"value": 1e-05} for key in sweep["parameters"]}
+    (tmp_path / "swept.yaml").write_text(yaml.safe_dump({"wandb_version": 1, **swept}))
+    agent = {"WANDB_SWEEP_ID": "sweep1", "WANDB_SWEEP_PARAM_PATH": str(tmp_path / "swept.yaml")}
+    done = vigilab(*words, f"run_dir={tmp_path}", WANDB_RUN_ID="agents", **agent)
     assert done.returncode == 0, done.stderr
     runs = {run.head.sweep_id: run for run in offline_runs(tmp_path)}
     assert runs["sweep1"].head.run_id == "agents" != runs[""].head.run_id
+    config = {item.key: item.value_json for item in runs["sweep1"].head.config.update}
+    assert [json.loads(config[key]) for key in swept] == [1e-05] * 2
     assert len(runs["sweep1"].logged(sweep["metric"]["name"])) == 1
     assert not any(artifact.type == "model" for artifact in runs[""].records("artifact"))
 
@@ -126,3 +134,16 @@ def test_a_model_that_holds_signal_is_never_sent(tmp_path):
     for run in offline_runs(tmp_path):
         assert "roc" in run.media()
         assert not any(artifact.type == "model" for artifact in run.records("artifact"))
+
+
+@pytest.mark.parametrize(("host", "is_found"), [("api.wandb.ai", True), ("example.invalid", False)])
+def test_a_login_under_the_older_host_counts(tmp_path, host, is_found):
+    """Only files are read: no run is started."""
+    (tmp_path / "netrc").write_text(f"machine {host}\n  login user\n  password {'a' * 40}\n")
+    code = "from wandb.sdk.lib import urls; from vigilab.commands.tracking import _is_logged_in; "
+    code += "print(_is_logged_in(urls.DEFAULT_BASE_URL))"
+    environment = os.environ | {"NETRC": str(tmp_path / "netrc"), "WANDB_API_KEY": ""}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout == f"{is_found}\n", done.stderr

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.signal
-from helpers import SHARED, needs_shared, train, write_edf
+from helpers import SHARED, folder, needs_shared, train, write_edf
 from label_writers import text
-from test_folder import folder
 
 from vigilab.corpora import drivedb, eegmat, sleep_simulator
 from vigilab.scoring import open_model, score

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from test_networks import MODELS, network_of
+from helpers import MODELS, network_of
 
 from vigilab.config import compose
 from vigilab.errors import UserError
@@ -14,6 +14,7 @@ from vigilab.networks.saved import save_model
 from vigilab.scoring import score
 from vigilab.scoring.onnx_export import export_onnx
 from vigilab.training.estimator import build_estimator
+from vigilab.training.layers import class_layers, under
 from vigilab.training.recipe import Recipe
 
 
@@ -25,7 +26,11 @@ def test_onnx_equals_torch(sleep_run, tmp_path, name):
         examples = network.encode(torch.randn(30, 1000)).nan_to_num().numpy(), np.arange(30) % 2
         network.head.adopt(build_estimator(recipe.phases[0], 0).fit(*examples), *examples)
     else:  # so that no answer is a constant
-        torch.nn.init.normal_(network.head.weight, std=network.head.in_features**-0.5)
+        for weight in (
+            network.state_dict()[n] for n in sorted(under(network, class_layers(network)))
+        ):
+            if weight.ndim > 1:
+                torch.nn.init.normal_(weight, std=weight.shape[1] ** -0.5)
         with torch.no_grad():
             for _ in range(20 if name == "resnet34" else 1):
                 network(torch.randn(2, 1, 1000))
@@ -33,6 +38,7 @@ def test_onnx_equals_torch(sleep_run, tmp_path, name):
         "architecture": recipe.network,
         "context": network.context,
         "hop": network.hop,
+        "pads": network.pads,
         "window_s": 10,
     }
     scaling = {"method": "training", "centre": 3.0, "scale": 20.0}
@@ -45,10 +51,25 @@ def test_onnx_equals_torch(sleep_run, tmp_path, name):
             export_onnx(tmp_path / "model", tmp_path / "m.onnx")
         return
     export_onnx(tmp_path / "model", tmp_path / "m.onnx")
-    for n_windows in (1, 2 * network.context + 7):
+    for n_windows in (1, 2 * min(network.context, 64) + 7):
         signal = rng.normal(0, 20, 1000 * n_windows)
         expected, exported = (
             score(tmp_path / m, signal, rate=100).probabilities for m in ("model", "m.onnx")
         )
         np.testing.assert_allclose(exported, expected, atol=1e-4)
     assert np.ptp(expected[:, 0]) > 2e-4
+
+
+def test_it_exports_where_torch_has_dropped_its_legacy_exporter(sleep_run, tmp_path, monkeypatch):
+    export = torch.onnx.export
+
+    def only_new(*arguments, dynamo, **options):
+        if not dynamo:
+            raise TypeError("no such exporter")
+        return export(*arguments, **options)
+
+    monkeypatch.setattr(torch.onnx, "export", only_new)
+    model, signal = sleep_run.run.fold(0).model, np.random.default_rng(0).normal(size=600_000)
+    exported = export_onnx(model, tmp_path / "m.onnx")
+    answers = [score(own, signal, rate=100).probabilities for own in (model, exported)]
+    np.testing.assert_allclose(*answers, atol=1e-4)

@@ -38,6 +38,7 @@ def test_every_choice_builds_what_it_names(choice):
         assert (config[group].get("strategy") == "ddp") == name.startswith("ddp")
     elif group == "logger":
         assert isinstance(tracker_for(config[group]), WandbTracker) == (name == "wandb")
+        assert tracker_for(config[group]).name == name
     else:
         assert built[group].name == name
 

@@ -1,9 +1,8 @@
 import json
 
 import pytest
-from helpers import NIGHT, noise, write_edf, write_night
+from helpers import NIGHT, folder, noise, write_edf, write_night
 from label_writers import text
-from test_folder import folder
 
 from vigilab.cli import main
 from vigilab.commands.inspect import inspect

@@ -7,6 +7,8 @@ from helpers import ECG, QUICK, vigilab
 from submitit.slurm.slurm import _make_sbatch_string
 
 from vigilab.cli import main
+from vigilab.commands._launch import _largest_request
+from vigilab.config import compose
 from vigilab.groups import CONFIG_DIR
 
 
@@ -81,3 +83,25 @@ def test_the_slurm_config_requeues():
     assert {"#SBATCH --requeue", "#SBATCH --nodes=2"} <= set(
         _make_sbatch_string("", "", **settings).split("\n")
     )
+
+
+@pytest.mark.parametrize(
+    ("overrides", "gpus", "cpus"),
+    [
+        ([], 1, 4),
+        (["trainer=ddp", "trainer.devices=4"], 4, 16),
+        (["trainer.devices=[0,2]"], 2, 8),
+        (["trainer=ddp_cpu"], None, 4),
+    ],
+)
+def test_slurm_is_asked_for_the_trainers_gpus(overrides, gpus, cpus):
+    with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
+        launcher = hydra.compose(
+            "config", ["hydra/launcher=slurm", *overrides], True
+        ).hydra.launcher
+    assert (launcher.gpus_per_node, launcher.cpus_per_task) == (gpus, cpus)
+
+
+def test_a_sweep_over_devices_asks_for_the_most():
+    configs = [compose([f"trainer.devices={count}"]) for count in (1, 4)]
+    assert _largest_request(["hydra/launcher=slurm"], configs) == ["hydra.launcher.gpus_per_node=4"]

@@ -1,0 +1,2 @@
+# Events for TensorBoard, in <run_dir>/tensorboard. Viewing them needs: pip install tensorboard
+name: tensorboard

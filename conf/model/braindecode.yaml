@@ -1,0 +1,14 @@
+# Any module for single windows: model.network.module._target_=braindecode.models.X
+defaults:
+  - /shared/phase@phases.main
+  - _self_
+
+name: braindecode
+scaling: recording
+network:
+  _target_: vigilab.networks.adapter.Adapter
+  module:
+    _target_: braindecode.models.SleepStagerChambon2018
+phases:
+  main:
+    epochs: 20

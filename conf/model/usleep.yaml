@@ -1,0 +1,22 @@
+# Perslev et al. 2021, in braindecode's version.
+defaults:
+  - /shared/phase@phases.main
+  - _self_
+
+name: usleep
+scaling: recording
+network:
+  _target_: vigilab.networks.adapter.Adapter
+  module:
+    _target_: braindecode.models.USleep
+    sfreq: 128  # it only sets the kernels' width, which is then the paper's 9 at any data.rate
+  context: 35
+  clip: 20
+phases:
+  main:
+    epochs: 100
+    batch_size: 8
+    optimizer: {lr: 0.001, amsgrad: true}
+    scheduler: {_target_: vigilab.training.schedules.warmup_cosine}
+    balance: batches
+    monitor: macro_f1
