@@ -9,6 +9,11 @@ network:
   _target_: vigilab.networks.adapter.Adapter
   module:
     _target_: braindecode.models.SleepStagerChambon2018
+  context: 1
+  resize: null
+  clip: null
+  copies: 1
+  head: null
 phases:
   main:
     epochs: 20

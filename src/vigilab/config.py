@@ -10,6 +10,7 @@ from typing import Any
 
 import hydra
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException
@@ -83,6 +84,8 @@ def quoted(override: str, sweep: bool = False) -> str:
 def parsed(overrides: Sequence[str], sweep: bool = False) -> list[Override]:
     found = []
     for override in overrides:
+        if not isinstance(override, str):
+            raise UserError(f"{override!r} is not an override. Give each as a string of its own.")
         try:
             found.append(OverridesParser.create().parse_override(quoted(override, sweep)))
         except HydraException:
@@ -177,8 +180,14 @@ def _with_search_path(overrides: list[str], config_dir: str | None) -> list[str]
 
 
 def _compose(overrides: list[str], config_dir: str | None) -> DictConfig:
-    with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
-        return hydra.compose("config", _with_search_path(overrides, config_dir))
+    # The caller may be a Hydra app, and Hydra has one state for a whole process.
+    state = GlobalHydra.instance()
+    callers, state.hydra = state.hydra, None
+    try:
+        with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
+            return hydra.compose("config", _with_search_path(overrides, config_dir))
+    finally:
+        GlobalHydra.instance().hydra = callers
 
 
 def _explanation(error: Exception, items: list[Override], config_dir: str | None) -> str:

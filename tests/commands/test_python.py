@@ -1,10 +1,12 @@
 """`import vigilab`, and its module and data under a user's own Trainer."""
 
 import json
+import logging
 import pickle
 import subprocess
 import sys
 
+import hydra
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +22,7 @@ from vigilab.errors import UserError
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(many workers|LeafSpec|logging interval|in eval mode|No (positive|negative))",
     "ignore:.*(is not empty|resuming|callbacks used to create|across ranks is zero)",
+    "ignore:.*(have no .val_dataloader|batches=1)",
 )
 FOLDS = [*SMALL, "data.nights=2", "split=kfold", "split.k=2"]
 
@@ -79,6 +82,43 @@ def test_fit_sees_no_test_subject_and_the_saved_model_scores(tmp_path, monkeypat
         vigilab.save(module.network, tmp_path / "other")
 
 
+def test_a_checkpoint_of_weights_only_holds_them_too(tmp_path):
+    module, data = vigilab.build(*SMALL, "batch_size=2", "model.phases.main.average=2")
+    best = ModelCheckpoint(tmp_path, monitor="val_loss", save_weights_only=True)
+    own = trainer(tmp_path, max_epochs=3, callbacks=[best], enable_checkpointing=True)
+    own.fit(module, datamodule=data)
+    (again,) = own.validate(module, data, "best", verbose=False)
+    assert again["val_loss"] == pytest.approx(float(best.best_model_score))
+
+
+def test_bare_loaders_train_as_the_datamodule_does(tmp_path):
+    weights = []
+    for is_bare in (False, True):
+        module, data = vigilab.build(
+            *SMALL, "model=tinysleepnet", "batch_size=2", "model.network.context=2"
+        )
+        torch.manual_seed(0)
+        given = (data.train_dataloader(), data.val_dataloader()) if is_bare else (data,)
+        trainer(tmp_path, limit_train_batches=2, limit_val_batches=1).fit(module, *given)
+        weights.append(module.state_dict())
+    torch.testing.assert_close(*weights)
+    assert next(v for k, v in weights[0].items() if "num_batches" in k) == 2
+
+
+def test_it_leaves_the_callers_seed_logs_and_hydra_alone(monkeypatch):
+    found, level = [], logging.getLogger("pytorch_lightning").level
+    with hydra.initialize(version_base="1.3"):
+        for seed in "12":
+            monkeypatch.setenv("PL_GLOBAL_SEED", seed)
+            state = torch.get_rng_state()
+            found.append(vigilab.build(*SMALL))
+            assert torch.equal(torch.get_rng_state(), state)
+        assert hydra.compose(overrides=["+mine=1"]) == {"mine": 1}
+    assert not torch.equal(*(module.network.head.weight for module, _ in found))
+    assert found[0][1].fold == found[1][1].fold
+    assert logging.getLogger("pytorch_lightning").level == level == logging.INFO
+
+
 def test_lightnings_checkpoints_hold_the_weights_that_were_judged(tmp_path):
     """vigilnet validates an average of its weights."""
     settings = [*SMALL, "batch_size=2", "model.phases.main.average=2", "model.network.context=8"]
@@ -112,11 +152,28 @@ def test_lightnings_checkpoints_hold_the_weights_that_were_judged(tmp_path):
 
 def test_a_module_is_not_tested_on_people_whom_it_has_met(tmp_path):
     (module, first), (_, second) = (vigilab.build(*FOLDS, fold=fold) for fold in (0, 1))
-    with pytest.raises(UserError, match="a leak"):
-        trainer(tmp_path).test(module, datamodule=second)
-    trainer(tmp_path, limit_train_batches=1).fit(module, datamodule=second)
+    own = trainer(tmp_path, limit_train_batches=1)
+    own.predict(module, datamodule=first)
+    own.save_checkpoint(tmp_path / "untrained.ckpt", weights_only=True)
+    for call, given in ((own.test, second), (own.predict, second.test_dataloader())):
+        with pytest.raises(UserError, match="a leak"):
+            call(module, given)
+    trainer(tmp_path, limit_train_batches=1).fit(module, second.train_dataloader())
     with pytest.raises(UserError, match="a leak"):
         trainer(tmp_path).test(module, datamodule=first)
+    trainer(tmp_path).test(module, first, tmp_path / "untrained.ckpt", verbose=False)
+
+
+def test_data_that_are_prepared_otherwise_are_refused(tmp_path):
+    (module, data), (_, other) = (
+        vigilab.build(*SMALL, f"model.scaling={own}") for own in ("recording", "none")
+    )
+    for call in (trainer(tmp_path).fit, trainer(tmp_path).test):
+        with pytest.raises(UserError, match=r"needs model\.scaling=recording"):
+            call(module, datamodule=other)
+    for settings, cure in (({"overfit_batches": 1}, "limit_train"), ({"precision": 64}, "-mixed")):
+        with pytest.raises(UserError, match=cure):
+            trainer(tmp_path, **settings).fit(module, datamodule=data)
 
 
 def test_phases_follow_each_other(tmp_path, caplog):

@@ -99,7 +99,8 @@ def test_a_module_of_the_users_own_scores_in_a_new_process(tmp_path, monkeypatch
     [
         ({"_target_": "collections.OrderedDict"}, r"not a torch\.nn\.Module"),
         ({"_target_": "torch.nn.Linear", "_args_": [7, 5]}, r"fails on \(batch, 1, 3000\)"),
-        ({"_target_": "torch.nn.Linear", "_args_": ["$n_samples", 4]}, "gives 4 numbers"),
+        ({"_target_": "torch.nn.Linear", "_args_": ["$n_samples", 4]}, r"gives \(2, 1, 4\)"),
+        ({"_target_": "braindecode.models.Deep4Net"}, "copies=2"),
         ({"_target_": "torch.nn.Linear", "_args_": ["$samples", 5]}, r"Did you mean '\$n_samples'"),
     ],
 )
@@ -146,3 +147,33 @@ def test_code_beside_a_card_runs_only_if_it_is_trusted(sleep_run, tmp_path, monk
     with pytest.raises(UserError, match="is not a network"):
         load_model(folder)
     assert list(folder.glob("*.ran"))
+
+
+def test_code_in_a_runs_folder_or_of_any_library_is_not_imported(sleep_run, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    for index, (name, why) in enumerate(
+        [("theirs.extra.Net", "came with"), ("xlwt.Net", "library")]
+    ):
+        folder = card_naming(
+            {"_target_": name}, sleep_run, tmp_path / f"theirs/fold_0{index}/model"
+        )
+        (tmp_path / "theirs/run.json").touch()
+        with pytest.raises(UserError, match=why):
+            load_model(folder)
+
+
+def test_classes_and_windows_are_not_mistaken_for_each_other():
+    layers = [
+        {"_target_": "torch.nn.Flatten"},
+        {"_target_": "torch.nn.Unflatten", "_args_": [1, [-1, 3000]]},
+        {"_target_": "torch.nn.Linear", "_args_": [3000, 5]},
+    ]
+    module = {"_target_": "torch.nn.Sequential", "_args_": layers}
+    with pytest.raises(UserError, match=r"must give \(2, 5, 2\)"):
+        build_network({"_target_": ADAPTER, "module": module, "context": 4}, SHAPE)
+
+
+def test_a_module_that_fails_on_one_channel_takes_two_copies():
+    module = {"_target_": "braindecode.models.ShallowFBCSPNet"}
+    network = build_network({"_target_": ADAPTER, "module": module, "copies": 2}, SHAPE)
+    assert network(torch.randn(2, 3, 3000)).shape == (2, 3, 5)

@@ -1,6 +1,7 @@
 """What `import vigilab` offers. docs/python.md is its reference."""
 
 import logging
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,16 +48,21 @@ def build(
     """
     _speak()
     config = compose(overrides, _folder(config_dir))
+    if "PL_GLOBAL_SEED" in os.environ and not any(own.startswith("seed=") for own in overrides):
+        config["seed"] = int(os.environ["PL_GLOBAL_SEED"])  # seed_everything's; the split stays
+    import torch
+
     from vigilab.training._standalone import standalone
 
-    return standalone(config, fold, phase, after)
+    with torch.random.fork_rng(devices=[]):
+        return standalone(config, fold, phase, after)
 
 
 def save(module: "Classifier", path: str | Path) -> Path:
     """Write a module of `build` as a model folder, for `score`, `evaluate` and `init_from`."""
     from vigilab.training._standalone import save_module
 
-    return save_module(module, Path(path).expanduser())
+    return save_module(module, Path(path).expanduser().resolve())
 
 
 def train(*overrides: str, config_dir: str | Path | None = None) -> "Results":

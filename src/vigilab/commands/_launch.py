@@ -66,6 +66,8 @@ def _largest_request(lines: list[str], configs: list[Config]) -> list[str]:
     requests = {_gpus_of(c["trainer"]["accelerator"], c["trainer"]["devices"]) for c in configs}
     if "hydra/launcher=slurm" not in lines or requests == {None}:
         return []
+    if any(config["trainer"]["devices"] in ("auto", -1) for config in configs):
+        log.warning("trainer.devices gives no number, so it counts as one GPU. Give one, such as 4")
     return [f"hydra.launcher.gpus_per_node={max(filter(None, requests))}"]
 
 

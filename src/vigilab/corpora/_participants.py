@@ -27,11 +27,14 @@ def read_people(path: Path, only: str | None = None) -> tuple[dict[str, str], li
     people, doubtful = dict[str, str](), []
     for index, heading in enumerate(table.header):
         values = _column(table, index)
-        is_asked = heading == only if only else len(set(values.values())) < len(values)
+        is_asked = heading.lower() == only if only else len(set(values.values())) < len(values)
         if index == table.columns["participant"] or not is_asked:
             continue
         if _PERSON.fullmatch(plain(heading)) and not people and not _is_group(heading, values):
-            people = {name: f"{heading}-{value}" for name, value in values.items()}
+            people = {
+                name: f"{heading.lower()}-{value.removesuffix('.0')}"
+                for name, value in values.items()
+            }
         elif _OTHER_ID.search(heading):
             doubtful.append(heading)
     return people, doubtful

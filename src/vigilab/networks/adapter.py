@@ -42,6 +42,8 @@ class Adapter(Network):
         Stretch each window to this many samples, for a module of fixed size.
     clip
         The largest size of an input sample.
+    copies
+        Give the channel this many times, for a module that fails on one.
     head
         The layer that gives the classes, which transfer replaces. By default the last.
     """
@@ -53,6 +55,7 @@ class Adapter(Network):
         context: int = 1,
         resize: int | None = None,
         clip: float | None = None,
+        copies: int = 1,
         head: str | None = None,
     ) -> None:
         super().__init__(shape)
@@ -60,12 +63,20 @@ class Adapter(Network):
         self.context, self.clip, self.n_samples = context, clip, resize or shape.n_samples
         rate = resize / shape.window_s if resize else shape.rate
         sizes = {
-            "n_channels": 1,
+            "n_channels": copies,
             "n_classes": shape.n_classes,
             "n_samples": self.n_samples,
             "rate": rate,
         }
-        self.module = _built(module, sizes, fills=True)
+        self.copies = copies
+        try:
+            self.module = _built(module, sizes, fills=True)
+            self._check_its_answer()
+        except (RuntimeError, LookupError, AttributeError, AssertionError) as error:
+            raise UserError(
+                f"{_KEY} fails on (batch, {copies}, {self.n_samples}): {error}. Check its sizes. "
+                "Some need model.network.resize=<samples>, or model.network.copies=2."
+            ) from None
         weighted = [
             name for name, layer in self.module.named_modules() if [*layer.parameters(False)]
         ]
@@ -75,42 +86,37 @@ class Adapter(Network):
         )
         check_choice("model.network.head", head, names)
         self.other_class_layers = (f"module.{head}".rstrip("."),)
-        self._check_its_answer()
 
+    @torch.no_grad()
     def _check_its_answer(self) -> None:
         """This also gives lazy layers their sizes."""
-        try:
-            with torch.no_grad():
-                found = self.eval().features(
-                    torch.zeros(2, min(self.context, 2), self.shape.n_samples)
-                )
-        except (RuntimeError, IndexError, AttributeError) as error:
-            raise UserError(
-                f"{_KEY} fails on (batch, 1, {self.n_samples}): {error}. Check its sizes, or set "
-                "model.network.resize."
-            ) from None
+        n_classes = self.shape.n_classes
+        length = 1 if self.context == 1 else 2 + (n_classes == 2)  # so that the two axes differ
+        found = self.eval()._answer(torch.zeros(2, length, self.shape.n_samples)).shape
         self.train()
-        if found.shape[-1] != self.shape.n_classes:
+        expected = (2, n_classes, length)[: 2 + (length > 1)]
+        if tuple(size for size in found if size > 1) != expected:
             raise UserError(
-                f"{_KEY} gives {found.shape[-1]} numbers a window, and the data have "
-                f"{self.shape.n_classes} classes. Give '$n_classes' as its number of outputs."
+                f"{_KEY} gives {tuple(found)} for two sequences of {length} window(s), and must "
+                f"give {expected}. Use '$n_classes' as its number of outputs."
             )
 
     @property
     def hop(self) -> int:
         return max(self.context // 2, 1)
 
-    def _logits(self, windows: Tensor) -> Tensor:
-        batch, length = windows.shape[:2]
+    def _answer(self, windows: Tensor) -> Tensor:
         if self.n_samples != self.shape.n_samples:
             windows = functional.interpolate(windows, self.n_samples, mode="linear")
         if self.clip:
             windows = windows.clamp(-self.clip, self.clip)
+        signals = (windows.flatten(1) if self.context > 1 else windows.flatten(0, 1))[:, None]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Using padding='same' with even kernel")
-            answer = self.module(
-                windows.reshape(batch if self.context > 1 else batch * length, 1, -1)
-            )
+            return self.module(signals.repeat(1, self.copies, 1))
+
+    def _logits(self, windows: Tensor) -> Tensor:
+        (batch, length), answer = windows.shape[:2], self._answer(windows)
         if self.context == 1:
             return answer.reshape(batch, length, -1)
         return answer.reshape(batch, -1, length).transpose(1, 2)

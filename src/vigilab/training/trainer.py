@@ -4,7 +4,7 @@ import logging
 import signal
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,9 +43,10 @@ _NEEDLESS_WARNINGS = (
 
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
-    for name in ("pytorch_lightning", "lightning_fabric"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as restoring:
+        for logger in map(logging.getLogger, ("pytorch_lightning", "lightning_fabric")):
+            restoring.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.WARNING)
         for message in _NEEDLESS_WARNINGS:
             warnings.filterwarnings("ignore", message)
         try:

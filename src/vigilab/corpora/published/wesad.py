@@ -13,7 +13,7 @@ from vigilab.errors import UserError, check_choice
 from vigilab.signals.channels import Wanted, read_channel
 from vigilab.signals.intervals import Interval, Intervals
 from vigilab.signals.recording import Recording, Timeline
-from vigilab.signals.text import read_text
+from vigilab.signals.table import splittings
 
 _RATE = 700
 _ECG_COLUMN = 2
@@ -22,8 +22,12 @@ _PUBLISHED_S = {"Base": 17_611, "TSST": 9_966}
 
 
 def _conditions(path: Path) -> list[Interval]:
-    lines = (line.split(";") for line in read_text(path).splitlines())
-    rows = {cells[0].strip("# ").upper(): [cell.strip() for cell in cells[1:]] for cells in lines}
+    # Whichever separator the file has, only its own gives these rows.
+    tables = (
+        {cells[0].strip("# ").upper(): cells[1:] for _, cells in table if cells}
+        for table in splittings(path)
+    )
+    rows = next((table for table in tables if "Base" in table.get("ORDER", ())), {})
     try:
         columns = zip(rows["ORDER"], rows["START"], rows["END"], strict=False)
         spans = [
