@@ -10,6 +10,7 @@ classes: null
 calibration_s: null
 # These go to each corpus that is given none itself.
 root: null  # one folder above the copies of all named corpora
+channels: null
 trim: null
 drop_loose: null
 skip_unreadable: null

@@ -10,7 +10,7 @@ from vigilab.groups import choices_of
 Config = dict[str, Any]
 
 COMMON_KEYS = ("rate", "window_s", "classes", "calibration_s")
-_PASSED_ON = ("trim", "drop_loose", "skip_unreadable")
+_PASSED_ON = ("channels", "trim", "drop_loose", "skip_unreadable")
 _POOL = "vigilab.corpora.pool.Pool"
 _OF_A_MEMBER = re.compile(r"\+{0,2}(data|pretrain)\.([\w-]+)\.(?!\d+=)([\w.-]+=.*)", re.DOTALL)
 
@@ -98,4 +98,6 @@ def _member(
     passed = {key: pool[key] for key in _PASSED_ON if pool[key] is not None and key in own}
     if pool["root"] is not None and "url" in own:  # such a corpus knows its files by name
         passed["root"] = pool["root"]
+    if "channel" in texts:
+        written["channels"] = own.get("channels")
     return own | {key: value for key, value in (passed | written).items() if key not in texts}

@@ -200,6 +200,8 @@ def _explanation(error: Exception, items: list[Override], config_dir: str | None
     key = match[1]
     groups = [str(item.input_line) for item in items if item.key_or_group in GROUPS]
     known = _keys(groups, config_dir)
+    if key.startswith("data.") and "data.corpora" in known:
+        return f"A pool has no {key}. Give it to a corpus, as in data.hmc.{key.partition('.')[2]}."
     # Composing every choice takes seconds, and a misspelt key is in none.
     is_real = any(
         f"{key.rpartition('.')[2]}:" in p.read_text("utf-8") for p in CONFIG_DIR.glob("*/*.yaml")

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ECG, SMALL, dataset_of, noise, train, write_night
+from helpers import ECG, SMALL, dataset_of, noise, train, write_edf, write_night
 
 from vigilab.cli import main
 from vigilab.commands.evaluate import evaluate
@@ -121,3 +121,14 @@ def test_yasa_answers_as_it_does_by_itself(tmp_path):
 def test_without_yasa_the_cure_is_named(tmp_path):
     with pytest.raises(SystemExit, match="peers extra"):
         main(["score", "yasa", str(write_night(tmp_path, "a"))])
+
+
+def test_a_psg_folder_needs_no_channel_and_hides_nobody_behind_new_ids(tmp_path):
+    for seed, name in enumerate(("SC4012E0-PSG", "new")):
+        signals = {
+            own: noise(300, seed=seed) * gain for gain, own in enumerate(("O1", "C3", "F4"), 1)
+        }
+        write_edf(tmp_path / f"{name}.edf", signals).with_suffix(".txt").write_text("N2\n" * 10)
+    settings = ["data=folder", f"data.root={tmp_path}", "data.subject_regex=(.+)"]
+    dataset = evaluate("starter", [*settings, f"run_dir={tmp_path / '.run'}"]).dataset
+    assert (dataset["met"], dataset["channels"]) == (["SC4012E0-PSG"], ["C3"])

@@ -79,7 +79,7 @@ def test_one_lost_connection_is_not_yet_offline(server, tmp_path):
 
 
 def test_a_file_is_resumed_after_any_number_of_cuts(server, tmp_path):
-    server.resumes, server.faults = True, {PSG: ["cut"] * 2 * download.ATTEMPTS}
+    server.resumes, server.faults = True, {PSG: ["cut", "hang up"] * 2 * download.ATTEMPTS}
     (path,) = download.fetch(server.url, [PSG], tmp_path / "to")
     assert path.read_bytes() == server.files[PSG]
     assert server.sent[PSG] < 1.01 * len(server.files[PSG])

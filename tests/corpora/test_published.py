@@ -183,15 +183,16 @@ def test_a_folder_heeds_who_is_who_in_bids(tmp_path):
         "data.stage_codes=aasm",
     ]
     assert sorted(dataset_of(*settings).owners.values()) == sorted(subjects.values())
-    ignoring = dataset_of(*settings, "data.participants=false")
-    assert len(ignoring.subjects) == 4
-    assert "too good" in ignoring.listing.warnings[0]
+    for setting in ("data.participants=false", "data.subject_regex=sub-([0-9]+)"):
+        ignoring = dataset_of(*settings, setting)
+        assert len(ignoring.subjects) == 4
+        assert "are one person" in ignoring.listing.warnings[0]
 
     table = tmp_path / "participants.tsv"
     for heading, values, n_subjects, said in (
         ("person_id", "a a n/a n/a", 3, "who is who"),
         ("family_id", "1 1 2 3", 4, "share a value of family_id"),
-        ("patient", "yes yes no no", 4, ""),
+        ("patient", "PD PD HC HC", 4, ""),
     ):
         rows = map("\t".join, zip(subjects, values.split(), strict=True))
         layouts.text(table, [f"participant_id\t{heading}", *rows])
@@ -297,3 +298,36 @@ def test_a_real_scorers_list_as_dods_hypnogram(tmp_path):
     codes = json.loads(path.read_text())
     layouts.dod_night(tmp_path / f"{path.stem}.h5", codes, 2)
     assert read("dodo", tmp_path, "data.rate=2").recordings[0].labels.tolist() == codes
+
+
+def test_a_night_never_takes_a_namesakes_labels(copy_of, tmp_path):
+    root = shutil.copytree(copy_of("isruc")[0], tmp_path / "copy")
+    shutil.rmtree(root / "subgroupII")
+    (root / "Subgroup_1/1/1_1.txt").unlink()
+    assert read("isruc", root).listing.excluded == {"isruc-I-1": "it lacks 1_1.txt"}
+
+
+def test_other_corpora_under_the_same_root_do_no_harm(copy_of, tmp_path):
+    for name in ("boas", "isruc"):
+        shutil.copytree(copy_of(name)[0], tmp_path / "all" / f"{name}-copy")
+    layouts.text(tmp_path / "all/other/participants.tsv", ["participant_id", "sub-1"])
+    layouts.edf(tmp_path / "all/other/001.edf", ["EEG"])
+    for name in ("boas", "isruc"):
+        assert read(name, tmp_path / "all").owners == copy_of(name)[1]
+
+
+def test_in_bed_starts_at_the_label_files_lights_off(copy_of):
+    for recording in read("hmc", copy_of("hmc")[0], "data.trim=in_bed").recordings:
+        assert recording.onsets_s[recording.labels >= 0][0] == 60
+
+
+def test_a_list_that_was_put_right_is_fetched_again(copy_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(download, "FIRST_PAUSE_S", 0)
+    with serving(files_of(copy_of("ucddb")[0])) as server:
+        settings = ["data=ucddb", f"data.url={server.url}", f"cache_dir={tmp_path}"]
+        right = server.files["SHA256SUMS.txt"]
+        server.files["SHA256SUMS.txt"] = right.replace(b"1", b"7")
+        with pytest.raises(UserError, match="checksum is wrong"):
+            dataset_of(*settings)
+        server.files["SHA256SUMS.txt"] = right
+        assert len(dataset_of(*settings).subjects) == 3

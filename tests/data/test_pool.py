@@ -47,6 +47,7 @@ def test_each_corpus_has_its_own_keys_and_shares_the_rest():
     stress = compose(["data=pool", "data.corpora=[mine,eegmat]", "data.mine.root=x"])["data"]
     assert (stress["mine"]["task"], stress["rate"], stress["window_s"]) == ("stress", 256, 10)
     assert compose(["experiment=starter"])["data"]["ucddb"]["channels"] == ["C3-M2", "C4-M1"]
+    assert compose(["experiment=starter", "data.hmc.channel=F4"])["data"]["hmc"]["channels"] is None
 
 
 @pytest.mark.parametrize(
@@ -60,6 +61,7 @@ def test_each_corpus_has_its_own_keys_and_shares_the_rest():
         (["data.corpora=[hmc]", "data.hmc.rate=50"], "share their rate"),
         (["data.corpora=[demo,demo_ecg]"], "mixes tasks"),
         (["data.corpora=[demo,shhs]"], r"needs data\.shhs\.root"),
+        (["data.corpora=[hmc]", "data.subjects=[a]"], r"as in data\.hmc\.subjects"),
         (["data.corpora=[demo]", "data.weigh=even"], "data.weigh"),
     ],
 )
@@ -104,6 +106,7 @@ def test_a_person_or_a_signal_in_two_corpora_is_one_subject(tmp_path):
         ("SC04", "sleepedf_sc78:SC04", True),
         ("sleepedf_sc78:SC04", "SC04", True),
         ("sleepedf_sc78:SC04", "sleepedf_sc:SC04", True),
+        ("shhs:shhs-200077", "visit2:shhs-200077", True),
         ("site_a:1", "site_b:1", False),
         ("SC04", "SC05", False),
     ],

@@ -135,6 +135,7 @@ def test_score_alone_takes_the_starter(starter, tmp_path):
     ("labels", "taken"),
     [
         (["EOG F4", "O1-A2", "C3A2", "C4A1"], "C4A1"),
+        (["E1-Cz", "O2 Sat", "F3-M2"], "F3-M2"),
         (["C4", "M1", "O2"], "C4-M1"),
         (["ECG", "PSG_O1", "PSG_F3", "PSG_C3"], "PSG_C3"),
         (["EMG", "EEG(sec)", "EEG"], "EEG(sec)"),
@@ -148,9 +149,23 @@ def test_of_many_channels_it_takes_a_central_one(starter, tmp_path, labels, take
     assert not any("channel" in text or "meant for" in text for text in scored.warnings)
 
 
-def test_it_warns_of_the_back_of_the_head(starter):
-    warnings = score(starter, noise(60), rate=100, channel="O2-M1").warnings
+@pytest.mark.parametrize("channel", ["O2-M1", "ECG", "EMG chin", "LOC-A2"])
+def test_it_warns_of_what_is_no_central_or_frontal_eeg(starter, channel):
+    warnings = score(starter, noise(60), rate=100, channel=channel).warnings
     assert any("meant for central" in text for text in warnings)
+
+
+def test_it_knows_its_training_subjects_by_their_files_names(starter, tmp_path):
+    for name, is_met in (("SC4012E0-PSG", True), ("ucddb002", True), ("ucddb018", False)):
+        warnings = score(starter, write_night(tmp_path, name)).warnings
+        assert any("too good" in text for text in warnings) == is_met
+
+
+def test_mistaken_arguments(starter):
+    with pytest.raises(UserError, match="rate="):
+        score(noise(60), 100)
+    with pytest.raises(UserError, match="Did you mean 'channel'"):
+        score(starter, noise(60), rate=100, chanel="C4")
 
 
 @pytest.mark.parametrize("first", ["runs/typo", "typo.onnx", "empty", "model.ckpt"])

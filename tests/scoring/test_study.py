@@ -14,8 +14,10 @@ from vigilab.cli import main
 from vigilab.errors import UserError
 from vigilab.evaluation.report import hypnograms
 from vigilab.scoring import open_model, score
+from vigilab.scoring._lights import find_lights
 from vigilab.scoring.night_page import overview
 from vigilab.signals.hypnogram import Hypnogram
+from vigilab.signals.recording import Start, Timeline
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +40,7 @@ def test_a_folder_gives_one_table_whose_links_lead_to_each_night(tmp_path):
     assert "bad.edf" in table["error"][3]
     page = (out / "summary-2.html").read_text()
     assert "<b>" not in page
+    assert "b/Night.edf</a>" in page
     links = dict.fromkeys(re.findall(r'href="([^"#]+)"', page))
     assert [len(pd.read_csv(out / unquote(link))) for link in links] == [30, 10, 20, 40]
     assert not (out / "summary-3.csv").exists()
@@ -85,6 +88,7 @@ def test_the_lights_bound_both_scorers_statistics(starter, tmp_path, off, on):
         ([(30, "L Out"), (90, "L On"), (120, "L Out"), (240, "L On"), (270, "L On")], (30, 240)),
         ([(200, "Licht an")], (0, 200)),
         ([(30, "Arousal onset"), (60, "signal off"), (90, "Light sleep")], (0, 300)),
+        ([(30, "Lights turned off"), (60, "LAN lost"), (270, "Lights turned on")], (30, 270)),
         ([(299, "Lights off")], (0, 300)),
     ],
 )
@@ -146,3 +150,9 @@ def test_plots_show_clock_time_where_it_is_known(starter, sleep_run, tmp_path):
     assert (ticks["23:58"], ticks["00:01"]) == (0, pytest.approx(3 / 60))
     assert overview(score(starter, noise(60), rate=100)).axes[3].get_xlabel().startswith("Hours")
     assert hypnograms(sleep_run)[0].figure.axes[1].get_xlabel() == "Clock time"
+
+
+def test_lights_on_follows_lights_off_in_a_recording_of_over_a_day():
+    day, onsets_s = Timeline(25 * 3600, Start(7 * 3600)), np.arange(3000) * 30.0
+    lights = find_lights(("23:00", "7:30"), {}, day, onsets_s, 30, [])
+    assert (lights.off.at_s, lights.on.at_s) == (16 * 3600, 24.5 * 3600)

@@ -14,6 +14,7 @@ from vigilab import targets
 from vigilab.commands.report import publish
 from vigilab.config import compose, parsed, run_dir_of
 from vigilab.corpora.base import Corpus
+from vigilab.corpora.folder import Folder
 from vigilab.corpora.pool import Pool
 from vigilab.data._answers import prediction_rows
 from vigilab.data.dataset import Dataset, _prepare_for
@@ -51,6 +52,9 @@ def evaluate(
         run.check_config(config)
     corpus: Corpus = targets.build(config["data"], "data")
     _check_fit(model, corpus)
+    for member in _members(corpus):
+        if isinstance(member, Folder):
+            member._preferred = model.cards[0].channels
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
     everyone = _prepare_for(corpus, config)
     met = sorted(set().union(*(everyone.met_by(card.has_met) for card in model.cards)))
@@ -59,7 +63,7 @@ def evaluate(
         raise UserError(
             f"{model.path} was trained or validated on {listed(met) or 'nobody'}, which leaves "
             f"nobody of data={corpus.name} to test. Choose other data, or read that run's own "
-            "report. If these are other people under the same ids, rename them in data.manifest."
+            "report. If a folder has other people under the same ids, rename them in data.manifest."
         )
     dataset = _without(everyone, met)
     cautions = [f"{len(met)} subject(s) whom the model has met are left out: {listed(met)}"] * bool(
@@ -186,11 +190,12 @@ def _test(
     write_json(folder.summary, summary)
 
 
+def _members(corpus: Corpus | Pool) -> list[Corpus]:
+    return list(corpus.members.values()) if isinstance(corpus, Pool) else [corpus]
+
+
 def _leaks(model: Model, dataset: Dataset) -> list[str]:
-    corpus = dataset.corpus
-    names = {
-        own.name for own in (corpus.members.values() if isinstance(corpus, Pool) else [corpus])
-    }
+    names = {member.name for member in _members(dataset.corpus)}
     met = (
         sorted(names & {"shhs", "mesa"}) if str(model.path) == model.cards[0].name == "yasa" else []
     )

@@ -1,7 +1,6 @@
 """BIDS's participants.tsv, in which several `sub-N` may turn out to be one person."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 from vigilab.errors import UserError, listed
@@ -41,9 +40,10 @@ def read_people(path: Path, only: str | None = None) -> tuple[dict[str, str], li
 
 
 def _is_group(heading: str, values: dict[str, str]) -> bool:
-    """A column `patient` may say only whether one is."""
-    groups = {"0", "1", "yes", "no", "y", "n", "true", "false", "patient", "control", "healthy"}
-    return not plain(heading).endswith("id") and {v.lower() for v in values.values()} <= groups
+    """A column `patient` may say only whether one is, or of what."""
+    own = set(values.values())
+    is_few = len(own) <= 3 and (own <= {"0", "1"} or all(value.isalpha() for value in own))
+    return not plain(heading).endswith("id") and is_few
 
 
 def _column(table: Table, index: int) -> dict[str, str]:
@@ -66,22 +66,27 @@ def people_of(
         except UserError as error:
             warnings.append(f"{error} Until then, each sub-N is taken as a different person")
             continue
-        below = {
-            s: people[n] for s, n in subjects.items() if n in people and path.parent in s.parents
-        }
-        shared = Counter(people[name] for name in {subjects[signal] for signal in below})
+        below = {}
+        for signal in (signal for signal in subjects if path.parent in signal.parents):
+            match = re.search(
+                r"(?:^|/)(sub-[A-Za-z0-9]+)", signal.relative_to(path.parent).as_posix()
+            )
+            if match and match[1] in people:
+                below[signal] = people[match[1]]
+        n_people = len(set(below.values()))
+        n_taken = len({(person, subjects[signal]) for signal, person in below.items()})
         if below and is_heeded:
             found |= below
             warnings.append(
-                f"{FILE} says who is who: its {shared.total()} participants here are "
-                f"{len(shared)} people, who are taken as the subjects"
+                f"{FILE} says who is who: its {n_taken} participants here are {n_people} people, "
+                "who are taken as the subjects"
             )
-        elif len(shared) < shared.total():
+        elif n_people < n_taken:
             warnings.append(
-                f"by {FILE}, some participants are one person, and data.participants=false ignores "
-                "that, so the figures are too good"
+                f"by {FILE}, some of these subjects are one person, so the figures are too good. "
+                "Leave data.participants, data.subject_regex and data.manifest out"
             )
-        elif doubtful:
+        elif doubtful and is_heeded:
             warnings.append(
                 f"several rows of {FILE} share a value of {listed(doubtful)}. If they are one "
                 "person, say so in data.manifest, or the figures will be too good"

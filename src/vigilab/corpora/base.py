@@ -30,7 +30,7 @@ class Source:
     near_matches
         Label files that belong to no recording, and whose names are like its own.
     lights_off_clock_s
-        In seconds since midnight, where the user has given it.
+        In seconds since midnight, where the user or the label file gives it.
     """
 
     name: str

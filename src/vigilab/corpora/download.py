@@ -61,11 +61,16 @@ def fetch(
     return [folder / name for name in names]
 
 
-def _listed_checksums(url: str, folder: Path, is_optional: bool) -> dict[str, str]:
+def _kept_list(url: str, folder: Path) -> Path:
+    return folder / ".lists" / digest(url.rstrip("/"))
+
+
+def _listed_checksums(
+    url: str, folder: Path, is_optional: bool, anew: bool = False
+) -> dict[str, str]:
     """The server's list, which is kept, so that a whole download can be listed offline."""
     url = url.rstrip("/")
-    kept = folder / ".lists" / digest(url)
-    if kept.exists():
+    if (kept := _kept_list(url, folder)).exists() and not anew:
         return _parsed(kept.read_text("utf-8"))
     text = _text(f"{url}/{_LIST}", is_optional) or ""
     if not (found := _parsed(text)) and not is_optional:
@@ -181,7 +186,7 @@ def _download(transfer: Transfer) -> None:
             return transfer.attempt()
         except (requests.RequestException, ValueError) as error:
             _pause_or_fail(transfer.url, error, 0 if transfer.has_advanced else failures)
-            failures += not transfer.has_advanced
+            failures = 0 if transfer.has_advanced else failures + 1
     return None
 
 

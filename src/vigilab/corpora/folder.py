@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ from vigilab.corpora.simulated import is_simulated
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.corpora.stress import StressCorpus
 from vigilab.errors import UserError, check_choice, check_number
-from vigilab.signals.read import SIGNAL_KINDS, read_recording
+from vigilab.signals.channels import ChannelError, _best_for_staging
+from vigilab.signals.read import SIGNAL_KINDS, describe_signal, read_recording
 from vigilab.signals.recording import Recording
 from vigilab.targets import call
 
@@ -31,6 +32,8 @@ class Folder(Corpus):
     origin: str = "user-supplied"
     source_rate: float | None = None
     participants: bool = True
+    # What to read of a file with several EEG, if no channel is named: a tested model's channels.
+    _preferred: list[str] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,10 +58,18 @@ class Folder(Corpus):
 
     def read_signal(self, source: Source) -> Recording:
         channel, kind = source.channel or self.channel, SIGNAL_KINDS[self.task]
-        return read_recording(source.path, channel, kind, self.source_rate)
+        try:
+            return read_recording(source.path, channel, kind, self.source_rate)
+        except ChannelError:
+            if channel or self._preferred is None:
+                raise
+        labels = [own.name for own in describe_signal(source.path, self.source_rate).channels]
+        central = _best_for_staging(labels) if self.task == "sleep" else None
+        wanted = [*self._preferred, *filter(None, [central])]
+        return read_recording(source.path, wanted, kind, self.source_rate)
 
     def signal_key(self, source: Source) -> list[object]:
-        return [*super().signal_key(source), self.source_rate]
+        return [*super().signal_key(source), self.source_rate, *(self._preferred or ())]
 
     def _listing(self, files: list[Path], signals: list[Path]) -> Listing:
         root = self.existing_root()
@@ -73,10 +84,11 @@ class Folder(Corpus):
         if self.manifest:
             entries = read_manifest(self.beside_root(self.manifest), root, signals)
         else:
-            named = {path: self._subject(path, root, names[path]) for path in signals}
-            if not self.subject_regex:
-                named = people_of(named, files, self.participants, listing.warnings)
-            entries = {path: Entry(subject) for path, subject in named.items()}
+            entries = {path: Entry(self._subject(path, root, names[path])) for path in signals}
+        is_heeded = self.participants and not (self.manifest or self.subject_regex)
+        named = {path: entry.subject for path, entry in entries.items()}
+        for path, person in people_of(named, files, is_heeded, listing.warnings).items():
+            entries[path] = replace(entries[path], subject=person)
         subjects = self.chosen_subjects({entry.subject for entry in entries.values()})
         candidates = label_candidates(files, signals)
         paired = {path for own in candidates.values() for path in own}

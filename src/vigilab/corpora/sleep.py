@@ -119,6 +119,7 @@ class SleepCorpus(Corpus):
         if clock_s is None or signal.start is None:
             raise UserError(
                 f"data.trim={self.trim} needs the start and lights-off times of {source.path}, "
-                "which are not known. Use data.trim=wake30, or give lights_off in data.manifest."
+                "which are not known. Use data.trim=wake30, or for a folder give lights_off in "
+                "data.manifest."
             )
         return signal.start.seconds_until(clock_s, signal.duration_s)

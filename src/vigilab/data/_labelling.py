@@ -13,6 +13,7 @@ from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.data.cache import CachedSignal, cached_signal
 from vigilab.data.labelled import LabelledRecording
 from vigilab.errors import UserError
+from vigilab.signals._lights import marked_lights
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.intervals import UNSCORED
@@ -101,6 +102,9 @@ def label(
         raise UnusableRecordingError(
             "none of its labelled windows is physiological; data.drop_loose=false keeps them"
         )
+    off_s, start = marked_lights(intervals.events)[0], signal.timeline.start
+    if source.lights_off_clock_s is None and off_s is not None and start:
+        source = replace(source, lights_off_clock_s=start.clock_s + off_s)
     labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
     kept = np.flatnonzero(~loose) if is_dropped else None
     if kept is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vigilab._people import corpus_of
+from vigilab._people import corpus_of, named_by_file
 from vigilab.console import progress
 from vigilab.corpora.base import Corpus, Listing, UnusableRecordingError
 from vigilab.corpora.pool import Pool, _speaking_of
@@ -58,11 +58,12 @@ class Dataset:
         return list({_run_together(name): name for name in names}.values())
 
     def met_by(self, has_met: Callable[[str, str], bool]) -> set[str]:
-        """The subjects whom a model knows, by their id or by one of their signals."""
+        """The subjects whom a model knows, by their id, a file's name, or one of their signals."""
         return {
             recording.subject
             for recording in self.recordings
-            if any(has_met(recording.subject, signal.fingerprint) for signal in recording.signals)
+            for name in (recording.subject, named_by_file(recording.name))
+            if any(has_met(name, signal.fingerprint) for signal in recording.signals)
         }
 
     def twins(self) -> list[list[str]]:

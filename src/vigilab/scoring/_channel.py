@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from vigilab._people import named_by_file
 from vigilab.errors import UserError, listed
 from vigilab.networks.card import _STARTER_ORIGIN, ModelCard
 from vigilab.scoring.models import Model
 from vigilab.signals._vote import Mask, damage, empty_windows
-from vigilab.signals.channels import _site_of, same_channel
+from vigilab.signals.channels import _is_no_eeg, _site_of, same_channel
 from vigilab.signals.conditioning import (
     Level,
     _microvolt_level,
@@ -65,7 +66,7 @@ def model_cautions(card: ModelCard) -> list[str]:
 def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
     found = []
     if card.any_eeg:
-        if _site_of(channel).startswith(("p", "o", "t")):
+        if _is_no_eeg(channel) or _site_of(channel).startswith(("p", "o", "t")):
             found.append(f"the model is meant for central or frontal EEG, and this is {channel}")
     elif channel and not any(same_channel(channel, own) for own in card.channels):
         found.append(
@@ -115,6 +116,12 @@ def score_channel(
     card = model.cards[0]
     warnings = [*signal_cautions(card, recording.channel, recording.rate), *recording.notes]
     faults = find_faults(recording)
+    person = named_by_file(name)
+    if all(own.has_met(person, "") for own in model.cards):
+        warnings.append(
+            f"by its name this is {person}, on whom the model was trained or validated, so its "
+            "agreement is too good"
+        )
     windows, loose = _windows(recording, faults, card, name, warnings, offset_s, keep_loose)
     onsets_s = offset_s + card.window_s * np.arange(len(windows), dtype=float)
     flags = flag_windows(faults, onsets_s, card.window_s)

@@ -9,18 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
+from vigilab.signals._lights import Event, marked_lights
 from vigilab.signals.clock import parse_clock
 from vigilab.signals.recording import DAY_S, Timeline
 
-Event = tuple[float, float, str]
 Given = str | float | None
 
-_LIGHTS = r"(?<![a-z])(?:l|lights?|licht|lumi[eè]res?|luci|luces)[\s_.:-]*"
-_OFF = re.compile(_LIGHTS + r"(?:off|out|aus|uit|[eé]teintes?|spente|apagadas)(?![a-z])", re.I)
-_ON = re.compile(_LIGHTS + r"(?:on|an|ein|aan|allum[eé]es?|accese|encendidas)(?![a-z])", re.I)
 _ELAPSED = re.compile(r"(\d{1,7}(?:\.\d+)?)\s*(s|min|h)?")
 _UNITS_S = {None: 1, "s": 1, "min": 60, "h": 3600}
-_LEAST_NIGHT_S = 600
 
 
 class Bound(NamedTuple):
@@ -63,6 +59,16 @@ def find_lights(
     whole = Bound(0, "the start of the recording"), Bound(signal.duration_s, "its end")
     off = _given(given[0], "--lights-off", signal)
     on = _given(given[1], "--lights-on", signal)
+    if (
+        off
+        and on
+        and ":" in str(given[1])
+        and on.at_s <= off.at_s
+        and on.at_s + DAY_S / 2 < signal.duration_s
+    ):
+        on = on._replace(
+            at_s=on.at_s + DAY_S
+        )  # the recording is long enough to hold that time twice
     plain = Lights(off or whole[0], on or whole[1])
     if not plain.in_bed(onsets_s, window_s).any():
         raise UserError(
@@ -71,7 +77,7 @@ def find_lights(
             "Check --lights-off and --lights-on."
         )
     for file, own in events.items():
-        marked_off, marked_on = _marked(own)
+        marked_off, marked_on = marked_lights(own)
         off = off or (None if marked_off is None else Bound(marked_off, f"lights-off in {file}"))
         on = on or (None if marked_on is None else Bound(marked_on, f"lights-on in {file}"))
     lights = Lights(off or whole[0], on or whole[1])
@@ -85,15 +91,6 @@ def find_lights(
                 "time is not counted as time in bed"
             )
     return lights
-
-
-def _marked(events: Sequence[Event]) -> tuple[float | None, float | None]:
-    """The first lights-off, and the lights-on that no lights-off follows."""
-    offs = sorted((onset, length) for onset, length, text in events if _OFF.search(text))
-    ons = [onset for onset, _, text in events if _ON.search(text)]
-    ons += [onset + length for onset, length in offs if length >= _LEAST_NIGHT_S]
-    final = [onset for onset in ons if not offs or onset > offs[-1][0]]
-    return (offs[0][0] if offs else None), min(final, default=None)
 
 
 def _given(value: Given, flag: str, signal: Timeline) -> Bound | None:

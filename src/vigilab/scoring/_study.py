@@ -1,6 +1,7 @@
 """One table of a batch's recordings, as CSV and as a page."""
 
 import itertools
+from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,13 +49,16 @@ def write_study(
     cautions = model_cautions(card)
     titles = _ON_THE_PAGE | {f"{name}_min": name for name in card.classes if name != "W"}
     keys = [key for key in titles if key in header]
+    # Files of one name are told apart by their folders.
+    stems = Counter(Path(own.file).stem.lower() for own in outcomes)
+    names = {o.file: o.stem if stems[Path(o.file).stem.lower()] == 1 else o.file for o in outcomes}
     figures: list[list[object]] = []
     notes: list[list[object]] = []
     for outcome, row in zip(outcomes, rows, strict=True):
         if outcome.summary is None:
             notes.append([outcome.file, f"Not scored. {outcome.error}"])
             continue
-        link = _Link(outcome.stem, f"{outcome.stem}.{'html' if has_pages else 'csv'}")
+        link = _Link(names[outcome.file], f"{outcome.stem}.{'html' if has_pages else 'csv'}")
         own = [text for text in outcome.summary["warnings"] if text not in cautions]
         figures.append([link, *(_short(key, row.get(key)) for key in keys), len(own)])
         notes += [[link, _sentence(text)] for text in own]

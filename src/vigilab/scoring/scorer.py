@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vigilab.errors import UserError
+from vigilab.errors import UserError, suggest
 from vigilab.networks.card import _STARTER, ModelCard
 from vigilab.scoring._channel import Channel, model_cautions, score_channel
 from vigilab.scoring._lights import Given, find_lights
@@ -24,6 +24,7 @@ from vigilab.signals.stages import NO_STAGE, StageCodes, classes_of_stages
 LOW_CONFIDENCE = 0.5
 LOW_CONFIDENCE_OF_TWO = 0.6
 _NOTABLE_SLEEP_MIN = 5
+_LABEL_SETTINGS = ("time_column", "scorer", "times", "decimal", "skip_rows", "codes", "column")
 
 
 def score(
@@ -73,6 +74,10 @@ def score(
         model, source = None, model
     if source is None or isinstance(source, Model):
         raise UserError("There is nothing to score. Give a recording, as in score('night.edf').")
+    if isinstance(model, np.ndarray):
+        raise UserError("The second argument is the recording. Give an array's rate as rate=.")
+    for key in label_settings.keys() - {*_LABEL_SETTINGS}:
+        raise UserError(f"score has no option {key}. {suggest(key, [*_LABEL_SETTINGS, 'channel'])}")
     model = _as_model(model or _STARTER)
     card, name = model.cards[0], _name_of(source)
     if rest is not None and not card.calibration_s:

@@ -14,6 +14,9 @@ _TYPE_PREFIXES = {"eeg", "ecg", "eog", "emg", "pol"}
 _COMMON_REFERENCES = {"ref", "le"}
 _SYNONYMS = {"a1": "m1", "a2": "m2", "ekg": "ecg"}
 _ELECTRODE = re.compile(r"(fp|af|fc|cp|po|f|c|p|o|t)(z|\d{1,2})")
+_OTHER_SENSORS = re.compile(
+    r"(?i)e[ckom]g|^(psg.)?(e[12]|[lr]oc)(?![a-z\d])|eye|chin|sat|s[ap]o2|resp|flow|thor|abd|pleth|pulse"
+)
 _STAGING_SITES = ("c4", "c3", "cz", "f4", "f3", "fz", "fpz", "fp2", "fp1")
 
 
@@ -40,10 +43,15 @@ def _run_together(label: str) -> str:
     return re.sub(r"(?<=[\dz])a(?=[12]$)", "m", "".join(electrodes(label)))
 
 
+def _is_no_eeg(label: str) -> bool:
+    return bool(_OTHER_SENSORS.search(label))
+
+
 def _site_of(label: str) -> str:
-    """The first scalp electrode that a label names, in lower case; '' if none, or for an EOG."""
-    parts = (_ELECTRODE.match(part) for part in electrodes(label) if "eog" not in label.lower())
-    return next((match[0] for match in parts if match), "")
+    """The active scalp electrode that a label names, in lower case; else ''."""
+    active = next((part for part in electrodes(label) if part != "psg"), "")
+    match = _ELECTRODE.match(active)
+    return match[0] if match and not _is_no_eeg(label) else ""
 
 
 def _best_for_staging(labels: Sequence[str]) -> str | None:
@@ -53,7 +61,7 @@ def _best_for_staging(labels: Sequence[str]) -> str | None:
         site = _site_of(label)
         return _STAGING_SITES.index(site) if site in _STAGING_SITES else len(_STAGING_SITES)
 
-    eegs = [label for label in labels if _is_kind(label, "EEG") or _site_of(label)]
+    eegs = [label for label in labels if _site_of(label) or "eeg" in label.lower()]
     return f"{(best := min(eegs, key=rank))}#{labels.index(best) + 1}" if eegs else None
 
 

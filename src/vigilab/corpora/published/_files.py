@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import ClassVar
 
 from vigilab.corpora.base import files_under
-from vigilab.corpora.download import _listed_checksums, _parsed, fetch
+from vigilab.corpora.download import _kept_list, _listed_checksums, _parsed, fetch
 from vigilab.errors import UserError
 from vigilab.signals.text import read_text
 
@@ -24,11 +24,12 @@ class Files:
             self._by_name[path.name.lower()].append(path)
 
     def near(self, signal: PurePosixPath, names: Iterable[str]) -> PurePosixPath | None:
-        """The first of these that lies beside the signal, or else is the only one of its name."""
+        """The first of these that lies beside the signal, or elsewhere if no name comes twice."""
+        is_unique = len(self._by_name[signal.name.lower()]) == 1
         for name in names:
             if signal.with_name(name) in self._known:
                 return signal.with_name(name)
-            if len(found := self._by_name.get(name.lower(), [])) == 1:
+            if is_unique and len(found := self._by_name.get(name.lower(), [])) == 1:
                 return found[0]
         return None
 
@@ -63,8 +64,10 @@ class Remote(Files):
         unlisted: "Callable[[Remote], Iterable[str]] | None",
     ) -> None:
         self.url, self.root = url, folder
+        self._is_optional = unlisted is not None
+        self._is_kept = own_list is None and _kept_list(url, folder).exists()
         if own_list is None:
-            self.checksums = _listed_checksums(url, folder, is_optional=unlisted is not None)
+            self.checksums = _listed_checksums(url, folder, self._is_optional)
         elif checksums := _parsed(read_text(Path(own_list).expanduser())):
             self.checksums = checksums
         else:
@@ -75,6 +78,10 @@ class Remote(Files):
         super().__init__(folder, map(PurePosixPath, names))
 
     def get(self, paths: list[PurePosixPath]) -> None:
+        is_whole = all((self.root / path).exists() for path in paths)
+        if self._is_kept and not is_whole:  # the server may have put its list right since
+            self.checksums = _listed_checksums(self.url, self.root, self._is_optional, anew=True)
+            self._is_kept = False
         fetch(self.url, list(map(str, paths)), self.root, self.checksums)
 
     def __str__(self) -> str:

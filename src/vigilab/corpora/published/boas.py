@@ -42,7 +42,8 @@ class Boas(PublishedSleep):
         """`sub-N` is a night. Without the table, one person would be on both sides of a split."""
         if not (nights := super().records(files)):
             return nights
-        if table := files.near(PurePosixPath(FILE), [FILE]):
+        above = (folder / FILE for folder in next(iter(nights)).parents)
+        if table := next((path for path in above if path in files.paths), None):
             files.get([table])
         people = read_people(files.root / table, only="pid")[0] if table else {}
         for night in (night for night in nights.values() if night.name not in people):

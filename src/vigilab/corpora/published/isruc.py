@@ -63,6 +63,8 @@ class Isruc(PublishedSleep):
                 return _roman(match[1]), folders[depth + 1 :]
         if self.subgroups and len(self.subgroups) == 1:
             return self.subgroups[0], folders[1:]
+        if path.suffix != ".rec":  # another corpus's, under the same root
+            return "", ()
         raise UserError(
             f"No folder of {path} says which subgroup it is of. Name it like Subgroup_1, or, if "
             "data.root holds only one, set data.subgroups=[I], [II] or [III]."
