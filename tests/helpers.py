@@ -97,6 +97,8 @@ def command(*arguments):
 
 def vigilab(*arguments, cwd=None, **environment):
     """Run the command in a process of its own."""
+    if "PYTHONPATH" in environment and "PYTHONPATH" in os.environ:
+        environment["PYTHONPATH"] += os.pathsep + os.environ["PYTHONPATH"]
     return subprocess.run(
         command(*arguments), cwd=cwd, env=os.environ | environment, capture_output=True, text=True
     )

@@ -161,7 +161,7 @@ class RunFolder:
         stored = self.open(self.path).config() if self.started else {}
         for (group, key), value in _CHANGED_DEFAULTS.items():
             if key in (config.get(group) or {}) and stored.get(group) and key not in stored[group]:
-                resumed[group] = config[group] | {key: value}
+                resumed[group] = resumed[group] | {key: value}
         return resumed
 
     def check_config(self, config: Mapping[str, Any]) -> None:

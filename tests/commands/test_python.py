@@ -95,14 +95,18 @@ def test_bare_loaders_train_as_the_datamodule_does(tmp_path):
     weights = []
     for is_bare in (False, True):
         module, data = vigilab.build(
-            *SMALL, "model=tinysleepnet", "batch_size=2", "model.network.context=2"
+            *SMALL,
+            "model=tinysleepnet",
+            "batch_size=2",
+            "model.network.context=2",
+            "model.phases.main.norm_batches=1",
         )
         torch.manual_seed(0)
         given = (data.train_dataloader(), data.val_dataloader()) if is_bare else (data,)
         trainer(tmp_path, limit_train_batches=2, limit_val_batches=1).fit(module, *given)
         weights.append(module.state_dict())
     torch.testing.assert_close(*weights)
-    assert next(v for k, v in weights[0].items() if "num_batches" in k) == 2
+    assert next(v for k, v in weights[0].items() if "num_batches" in k) == 1
 
 
 def test_it_leaves_the_callers_seed_logs_and_hydra_alone(monkeypatch):

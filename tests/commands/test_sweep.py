@@ -25,7 +25,10 @@ def test_a_grid_ends_with_one_table(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     "launcher",
-    [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]],
+    [
+        ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "num_workers=1"],
+        ["hydra/launcher=submitit_local"],
+    ],
     ids=["joblib", "submitit"],
 )
 def test_folds_as_separate_jobs_fill_one_run(sleep_run, tmp_path, launcher):

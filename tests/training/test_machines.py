@@ -56,12 +56,6 @@ def test_any_networks_stacked_lstm_is_mended(tmp_path, monkeypatch):
     assert (type(network.a), type(network.b)) == (_lstm.StackedLSTM, nn.LSTM)
 
 
-def test_loader_workers_under_joblib(tmp_path):
-    launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "num_workers=1"]
-    done = vigilab("train", "-m", *QUICK, "seed=0,1", *launcher, f"run_dir={tmp_path}")
-    assert done.returncode == 0, done.stderr
-
-
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_loader_workers_start_once(tmp_path, monkeypatch):
     starts, start = [], multiprocessing.process.BaseProcess.start
