@@ -233,6 +233,9 @@ def _print_config(arguments: argparse.Namespace) -> None:
 
 
 def _train(arguments: argparse.Namespace) -> None:
+    from vigilab._heap import keep_freed_memory
+
+    keep_freed_memory()
     if arguments.multirun:
         from vigilab.commands.sweep import sweep
 
@@ -254,8 +257,10 @@ def _prepare(arguments: argparse.Namespace) -> None:
 
 
 def _search(arguments: argparse.Namespace) -> None:
+    from vigilab._heap import keep_freed_memory
     from vigilab.commands.search import search
 
+    keep_freed_memory()
     search(arguments.overrides, arguments.config_dir)
 
 

@@ -6,11 +6,16 @@ Pointwise layers, BatchNorm and pooling then work on long rows, and nothing is e
 
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.networks.layers import SameConv1d, pad_same
+
+# Values that stay in the cache from one pointwise step to the next.
+_CACHED = 2**18
+_zero_unless_above = torch.ops.aten.threshold_backward.grad_input
 
 
 def is_eager_cpu_float(x: Tensor) -> bool:
@@ -76,17 +81,24 @@ class HalvingMaxPool1d(nn.Module):
         return from_time_major(_PairMaximum.apply(time_major(x)))
 
 
-def _random_mask(like: Tensor, p: float) -> Tensor:
-    """1 / (1 - p), or 0 with probability p to within 2^-17. One draw serves four values."""
-    words = torch.empty(-(-like.numel() // 4), dtype=torch.int64).random_(-(2**63), None)
-    draws = words.view(torch.int16)[: like.numel()].view(like.shape).float()
-    return draws.ge_(round(p * 2**16) - 2**15).mul_(1 / (1 - p))
+def _drop(values: Tensor, p: float, out: Tensor) -> None:
+    """Each value, or 0 with probability p to within 2^-17. Both tensors are flat.
+
+    torch's seed decides, but NumPy's generator is several times quicker.
+    """
+    generator = np.random.SFC64(int(torch.randint(2**62, ())))
+    for part, target in zip(values.split(_CACHED), out.split(_CACHED), strict=True):
+        words = generator.random_raw(-(-len(part) // 4))
+        draws = torch.from_numpy(words.view(np.int16)[: len(part)]).float()
+        _zero_unless_above(part, draws, round(p * 2**16) - 2**15 - 0.5, grad_input=target)
+        target.relu_().mul_(1 / (1 - p))
 
 
 class _ReluDropout(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, x: Tensor, p: float) -> Tensor:
-        out = _random_mask(x, p).mul_(x).relu_()
+        out = torch.empty_like(x)
+        _drop(x.view(-1), p, out.view(-1))
         # The output's sign tells what was kept, so no mask is stored.
         ctx.save_for_backward(out)
         ctx.scale = 1 / (1 - p)

@@ -10,6 +10,8 @@ keeps to its own data.
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -22,8 +24,40 @@ from vigilab.networks.layers import SameConv1d
 
 # Rows for each batched product: enough to reuse the kernel, few enough to stay in the cache.
 _ROWS = 512
-# Samples in a batch, from which oneDNN repays the repacking of the kernel.
+# Samples in a batch, from which they repay a larger transform of the kernel, or its repacking.
 _LONG = 4000
+_mixing_dtype = ContextVar("mixing_dtype", default=torch.float32)
+
+
+def _has_avx512() -> bool:
+    """oneDNN then outruns BLAS, which leaves it unused on AMD. With AVX2 it is the slower."""
+    return torch.backends.mkldnn.is_available() and "512" in torch.backends.cpu.get_cpu_capability()
+
+
+def _has_bfloat16() -> bool:
+    """Any other CPU emulates it, far slower than float32."""
+    return bool(torch.cpu._is_avx512_bf16_supported())
+
+
+@contextmanager
+def _in_place_of_autocast(x: Tensor) -> Iterator[None]:
+    """Keep the CPU's fast paths under bfloat16 autocast, which then lowers only the mixing."""
+    asked = torch.is_autocast_enabled("cpu") and torch.get_autocast_dtype("cpu") == torch.bfloat16
+    if x.device.type != "cpu" or not asked:
+        yield
+        return
+    token = _mixing_dtype.set(torch.bfloat16 if _has_bfloat16() else torch.float32)
+    try:
+        with torch.autocast("cpu", enabled=False):
+            yield
+    finally:
+        _mixing_dtype.reset(token)
+
+
+def _cast(planes: Tensor, dtype: torch.dtype) -> Tensor:
+    """Products in bfloat16 want their matrices packed, which the cast's copy does at no cost."""
+    same = planes.dtype == dtype
+    return planes if same else planes.to(dtype, memory_format=torch.contiguous_format)
 
 
 @cache
@@ -47,7 +81,8 @@ class _Blocks:
 
     def __init__(self, length: int, batch: int, width: int, longest_step: int) -> None:
         self.length, self.batch, self.left = length, batch, (width - 1) // 2
-        self.count = math.ceil(length / longest_step)
+        self.width = width
+        self.count = math.ceil(length / max(longest_step, 2 * width))  # no tail outruns a block
         self.step = math.ceil(length / self.count)
         self.of_block, self.of_kernel, self.to_time = _transforms(width, self.step)
         self.planes = len(self.of_block)
@@ -83,21 +118,26 @@ class _Blocks:
         if rest:
             torch.mm(self.to_time[:rest], by_block[-1], out=rows[-rest:])
 
-    def add_to_input(self, planes: Tensor, grad: Tensor, group: range) -> None:
-        """The adjoint of `to_planes`: blocks of the input overlap."""
-        planes = planes.view(self.planes, len(group), -1)
-        for place, block in enumerate(group):
-            columns, target = self._span(self.of_block, grad, block * self.step - self.left)
-            target.flatten(1).addmm_(columns.T, planes[:, place])
+    def write_gradient(self, planes: Tensor, padded: Tensor, group: range) -> None:
+        """The adjoint of `to_planes`. A block's tail is added to the next, so that goes first."""
+        by_block = planes.view(self.planes, len(group), -1).transpose(0, 1)
+        back = self.of_block.T.expand(len(group), -1, -1)
+        rows = padded[group.start * self.step :].flatten(1)
+        heads = rows[: len(group) * self.step].unflatten(0, (len(group), -1))
+        torch.bmm(back[:, : self.step], by_block, out=heads)
+        tails = torch.bmm(back[:, self.step :], by_block)
+        under_tails = rows[self.step :].unfold(0, tails.shape[1], self.step)[: len(group)]
+        under_tails.mT.add_(tails)
 
 
 class _Correlation(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, x: Tensor, weight: Tensor, blocks: _Blocks, training: bool) -> Tensor:
-        kernel, out, kept = blocks.kernel(weight), x.new_empty(*x.shape[:2], len(weight)), []
+        kernel = _cast(blocks.kernel(weight), _mixing_dtype.get())
+        out, kept = x.new_empty(*x.shape[:2], len(weight)), []
         for group in blocks.groups():
-            spectra = blocks.to_planes(x, group, inputs=True)
-            blocks.write_output(torch.bmm(spectra, kernel.mT), out, group)
+            spectra = _cast(blocks.to_planes(x, group, inputs=True), kernel.dtype)
+            blocks.write_output(torch.bmm(spectra, kernel.mT).float(), out, group)
             if training:
                 kept.append(spectra)
         ctx.blocks = blocks
@@ -108,19 +148,22 @@ class _Correlation(torch.autograd.Function):
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, None, None]:
         (kernel, *kept), blocks, grad = ctx.saved_tensors, ctx.blocks, grad.contiguous()
-        grad_x = grad.new_zeros(*grad.shape[:2], kernel.shape[2])
+        covered = blocks.count * blocks.step
+        padded = grad.new_empty(covered + blocks.width - 1, blocks.batch, kernel.shape[2])
+        padded[covered:] = 0
         grad_kernel = kernel.new_empty(kernel.shape)
-        for group, spectra in zip(blocks.groups(), kept, strict=True):
-            mixed = blocks.to_planes(grad, group, inputs=False)
-            blocks.add_to_input(torch.bmm(mixed, kernel), grad_x, group)
-            grad_kernel.baddbmm_(mixed.mT, spectra, beta=int(group.start > 0))
+        for group, spectra in reversed(list(zip(blocks.groups(), kept, strict=True))):
+            mixed = _cast(blocks.to_planes(grad, group, inputs=False), kernel.dtype)
+            blocks.write_gradient(torch.bmm(mixed, kernel).float(), padded, group)
+            grad_kernel.baddbmm_(mixed.mT, spectra, beta=int(group.stop < blocks.count))
         # One product for each output channel: as a single one, its rows collide in the cache.
-        back = blocks.of_kernel.T.expand(kernel.shape[1], -1, -1)
-        return grad_x, torch.bmm(back, grad_kernel.transpose(0, 1)).mT, None, None
+        back = blocks.of_kernel.expand(kernel.shape[1], -1, -1)
+        grad_weight = torch.bmm(grad_kernel.float().permute(1, 2, 0), back)
+        return padded[blocks.left : blocks.left + blocks.length], grad_weight, None, None
 
 
 def _correlate_in_onednn(x: Tensor, weight: Tensor, blocks: _Blocks) -> Tensor:
-    """For inference. The mixing is a grouped convolution, as oneDNN outruns BLAS on AMD."""
+    """For inference, with the mixing as a grouped convolution."""
     kernel = blocks.kernel(weight).flatten(0, 1)[..., None, None]
     out = x.new_empty(blocks.count, blocks.step, blocks.batch, len(weight))
     for group in blocks.groups():
@@ -141,12 +184,13 @@ class FourierConv1d(SameConv1d):
             return super().forward(x)
         batch, n_in, length = x.shape
         (width,), training = self.kernel_size, torch.is_grad_enabled()
-        if not training and batch * length >= _LONG and torch.backends.mkldnn.is_available():
+        long = batch * length >= _LONG
+        if long and not training and _mixing_dtype.get() == torch.float32 and _has_avx512():
             blocks = _Blocks(length, batch, width, 33)
             out = _correlate_in_onednn(time_major(x), self.weight, blocks)
         else:
             # Longer blocks cost more to transform and less to mix.
-            blocks = _Blocks(length, batch, width, 49 if 64 < n_in < 192 else 25)
+            blocks = _Blocks(length, batch, width, 49 if long else 25)
             out = _Correlation.apply(time_major(x), self.weight, blocks, training)
         return from_time_major(out if self.bias is None else out + self.bias)
 

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
-from vigilab.networks.fourier_conv import FourierConv1d
+from vigilab.networks.fourier_conv import FourierConv1d, _in_place_of_autocast
 from vigilab.networks.initialise import he_initialise
 from vigilab.networks.layers import z_score
 
@@ -60,4 +60,5 @@ class ResNet34(Network):
         he_initialise(self)
 
     def encode(self, windows: Tensor) -> Tensor:
-        return self.top(self.blocks(self.stem(z_score(windows)[:, None])))
+        with _in_place_of_autocast(windows):
+            return self.top(self.blocks(self.stem(z_score(windows)[:, None])))
