@@ -1,6 +1,8 @@
 """Speed and memory, each beside its reference. docs/speed.md has the method and the figures."""
 
+from vigilab._heap import keep_freed_memory
 from vigilab.cli import use_huge_pages
 
-# As the command does. It must come before torch's first tensor, and helps the references too.
+# As `vigilab train` does, before torch's first tensor. Both help the references too.
 use_huge_pages()
+keep_freed_memory()

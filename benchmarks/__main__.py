@@ -12,9 +12,12 @@ from vigilab.errors import UserError
 
 JOBS = {
     "resnet": networks.resnet,
+    "bf16": networks.low_precision,
+    "steps": networks.sanghavi_steps,
     "epoch": epoch.overhead,
     "prepare": corpus.cold_prepare,
     "score": processes.score,
+    "study": processes.study,
     "growth": corpus.growth,
     "many": corpus.many,
     "help": processes.help_text,

@@ -1,5 +1,6 @@
 """What the jobs share: their inputs, their rows, and ways to time."""
 
+import contextlib
 import statistics
 import subprocess
 import sys
@@ -61,16 +62,21 @@ def medians_s(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
     return [statistics.median(own[1:]) for own in times]
 
 
+def _kilobytes(pid: int, field: str) -> int:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    own = sum(int(line.split()[1]) for line in lines if line.startswith(field))
+    return own + sum(_kilobytes(int(child), field) for child in children)
+
+
 def python(*arguments: object, memory: str = "VmHWM") -> float:
-    """Run a Python process, and return the peak of that field of its Linux status, in MB."""
+    """Run Python. Returns the peak of that field of its Linux status and its children's, in MB."""
     command, peak_kb = [sys.executable, *map(str, arguments)], 0
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
-        status = Path(f"/proc/{process.pid}/status")
         while process.poll() is None:
-            for line in status.read_text().splitlines() if status.exists() else ():
-                if line.startswith(memory):
-                    peak_kb = max(peak_kb, int(line.split()[1]))
+            with contextlib.suppress(OSError):  # one of them has just ended
+                peak_kb = max(peak_kb, _kilobytes(process.pid, memory))
             time.sleep(0.01)
         if process.returncode:
             log.seek(0)

@@ -16,6 +16,7 @@ from vigilab.groups import choices_of
 from vigilab.networks import cpu
 from vigilab.networks.base import Shape
 from vigilab.networks.classical import Classical
+from vigilab.networks.fourier_conv import _has_bfloat16
 from vigilab.networks.inference import predict
 from vigilab.networks.layers import SameConv1d
 from vigilab.networks.resnet34 import ResNet34
@@ -41,29 +42,72 @@ def in_plain_layers(layer: nn.Module) -> nn.Module:
     return layer
 
 
-def _training_step(network: nn.Module, windows: Tensor) -> Callable[[], None]:
+def _training_step(network: nn.Module, windows: Tensor, low: bool = False) -> Callable[[], None]:
     optimizer = torch.optim.Adam(network.parameters())
     labels = torch.randint(_SLEEP.n_classes, (len(windows),))
 
     def step() -> None:
         optimizer.zero_grad()
-        functional.cross_entropy(network(windows)[:, 0], labels).backward()
+        with torch.autocast("cpu", torch.bfloat16, low):
+            loss = functional.cross_entropy(network(windows)[:, 0], labels)
+        loss.backward()
         optimizer.step()
 
     return step
+
+
+@torch.inference_mode()
+def _logits(network: nn.Module, windows: Tensor, low: bool = False) -> Tensor:
+    with torch.autocast("cpu", torch.bfloat16, low):
+        return network.eval()(windows).float()
+
+
+def _rates(job: str, batch: int, ours_s: float, references_s: dict[str, float]) -> Iterator[Row]:
+    for name, seconds in references_s.items():
+        yield Row(f"{job}, batch {batch}", "windows/s", batch / ours_s, batch / seconds, name)
 
 
 def resnet(_: Setting) -> Iterator[Row]:
     fast = ResNet34(_SLEEP)
     both = fast, in_plain_layers(copy.deepcopy(fast))
     windows = torch.randn(_BATCH, 1, _SLEEP.n_samples)
-    with torch.inference_mode():
-        torch.testing.assert_close(*(n.eval()(windows[:8]) for n in both), rtol=1e-3, atol=1e-2)
-        inference_s = medians_s(*(partial(network, windows) for network in both), repeats=9)
-    training_s = medians_s(*(_training_step(network.train(), windows) for network in both))
-    for name, (ours, plain) in {"training step": training_s, "inference": inference_s}.items():
-        job = f"ResNet-34 {name}, batch {_BATCH}"
-        yield Row(job, "windows/s", _BATCH / ours, _BATCH / plain, "plain layers")
+    torch.testing.assert_close(*(_logits(n, windows[:8]) for n in both), rtol=1e-3, atol=1e-2)
+    ours_s, plain_s = medians_s(*(partial(_logits, n, windows) for n in both), repeats=5)
+    yield from _rates("ResNet-34 inference", _BATCH, ours_s, {"plain layers": plain_s})
+    ours_s, plain_s = medians_s(*(_training_step(network.train(), windows) for network in both))
+    yield from _rates("ResNet-34 training step", _BATCH, ours_s, {"plain layers": plain_s})
+
+
+def low_precision(_: Setting) -> Iterator[Row]:
+    """Where bfloat16 is emulated, a whole batch on plain layers would take many minutes."""
+    batch, kind = (_BATCH, "native") if _has_bfloat16() else (1, "emulated")
+    fast, windows = ResNet34(_SLEEP), torch.randn(batch, 1, _SLEEP.n_samples)
+    plain = in_plain_layers(copy.deepcopy(fast))
+    low, full = _logits(fast, windows, low=True), _logits(fast, windows)
+    error = float((low - full).norm() / full.norm())
+    yield Row(f"ResNet-34 logits, {kind} bfloat16, off float32's by", "%", 100 * error)
+    jobs: dict[str, Callable[[nn.Module, bool], Callable[[], object]]] = {
+        "inference": lambda network, low: partial(_logits, network, windows, low),
+        "training step": lambda network, low: _training_step(network.train(), windows, low),
+    }
+    for name, job in jobs.items():
+        ours_s, full_s, low_s = medians_s(
+            job(fast, True), job(plain, False), job(plain, True), repeats=3 if batch > 1 else 1
+        )
+        references_s = {"plain layers in float32": full_s, "plain layers in bfloat16": low_s}
+        yield from _rates(f"ResNet-34 {name}, {kind} bfloat16", batch, ours_s, references_s)
+
+
+def sanghavi_steps(_: Setting) -> Iterator[Row]:
+    for name in ("temporalnet", "spectralnet"):
+        config = compose([f"model={name}"])["model"]
+        batch, network = (
+            config["phases"]["main"]["batch_size"],
+            build_network(config["network"], _SLEEP),
+        )
+        step = _training_step(network, torch.randn(batch, 1, _SLEEP.n_samples))
+        ours_s, plain_s = medians_s(step, cpu._plain_layers()(step), repeats=15)
+        yield from _rates(f"`{name}` training step", batch, ours_s, {"plain layers": plain_s})
 
 
 def inference(setting: Setting) -> Iterator[Row]:

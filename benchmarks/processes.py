@@ -1,31 +1,42 @@
 """Whole commands, from starting Python to its exit."""
 
 import importlib.util
+import shutil
+import statistics
+import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 from benchmarks.measure import MissingInputError, Row, Setting, medians_s, python
 
+_NIGHTS, _FEW_NIGHTS = 100, 10
 _YASA = """
-import sys, mne, yasa
-raw = mne.io.read_raw_edf(sys.argv[1], preload=True)
-yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict()
+import sys, time, mne, yasa
+for path in sys.argv[2:]:
+    began = time.perf_counter()
+    raw = mne.io.read_raw_edf(path, preload=True)
+    yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict()
+    print(time.perf_counter() - began, file=open(sys.argv[1], "a"))
 """
+_SCORE = ("-m", "vigilab", "score")
+
+
+def _night(setting: Setting) -> Path:
+    if importlib.util.find_spec("yasa") is None:
+        raise MissingInputError("install the peers extra")
+    return setting.path("night")
 
 
 def score(setting: Setting) -> Iterator[Row]:
-    night, folder = setting.path("night"), setting.new_folder()
-    if importlib.util.find_spec("yasa") is None:
-        raise MissingInputError("install the peers extra")
-    vigilab = ["-m", "vigilab"]
-    model, onnx = folder / "run" / "fold_00" / "model", folder / "model.onnx"
-    python(*vigilab, "train", "trainer.max_epochs=1", f"run_dir={folder / 'run'}")
-    python(*vigilab, "export", model, "--out", onnx)
-    commands: dict[str, list[object]] = {"YASA": ["-c", _YASA, night]}
-    for kind, source in (("a model folder", model), ("ONNX", onnx)):
-        command = [*vigilab, "score", source, night, "--out", folder / "scored"]
-        commands[f"`score` from {kind}, `--no-report`"] = [*command, "--no-report"]
-        commands[f"`score` from {kind}, with the page"] = command
+    night, folder = _night(setting), setting.new_folder()
+    model, given = folder / "run", [night, "--out", folder / "scored"]
+    python("-m", "vigilab", "train", "trainer.max_epochs=1", f"run_dir={model}")
+    commands: dict[str, list[object]] = {
+        "YASA": ["-c", _YASA, folder / "seconds", night],
+        "`score`, the starter, with its page": [*_SCORE, *given],
+        "`score`, a `vigilnet` run folder, with its page": [*_SCORE, model, *given],
+    }
     megabytes = {}
 
     def run(name: str) -> None:
@@ -33,8 +44,27 @@ def score(setting: Setting) -> Iterator[Row]:
 
     seconds = dict(zip(commands, medians_s(*(partial(run, n) for n in commands)), strict=True))
     for name in list(commands)[1:]:
-        yield Row(name, "s", seconds[name], seconds["YASA"], "YASA")
+        yield Row(name, "nights/min", 60 / seconds[name], 60 / seconds["YASA"], "YASA")
         yield Row(f"{name}, peak memory", "MB", megabytes[name], megabytes["YASA"], "YASA")
+
+
+def study(setting: Setting) -> Iterator[Row]:
+    """YASA's first night, with its imports and its compiling, is not timed. All of ours is."""
+    night, nights, folder = _night(setting), setting.new_folder(), setting.new_folder()
+    copies = [shutil.copy(night, nights / f"{number}{night.suffix}") for number in range(_NIGHTS)]
+    few = copies[:_FEW_NIGHTS]
+    ours_s, yasa_s, megabytes = [], [], []
+    for turn in range(3):
+        began = time.perf_counter()
+        megabytes.append(python(*_SCORE, nights, "--no-report", "--out", folder / f"all{turn}"))
+        ours_s.append((time.perf_counter() - began) / _NIGHTS)
+        python("-c", _YASA, times := folder / f"seconds{turn}", night, *few)
+        yasa_s.append(statistics.mean(map(float, times.read_text().split()[1:])))
+    job = f"`score`, the starter, {_NIGHTS} nights without pages"
+    rates = [60 / statistics.median(seconds) for seconds in (ours_s, yasa_s)]
+    yield Row(job, "nights/min", rates[0], rates[1], "YASA, warm")
+    fewer = python(*_SCORE, *few, "--no-report", "--out", folder / "few")
+    yield Row(f"{job}, peak memory", "MB", max(megabytes), fewer, f"{_FEW_NIGHTS} nights")
 
 
 def help_text(_: Setting) -> Iterator[Row]:

@@ -132,6 +132,9 @@ def _parser() -> argparse.ArgumentParser:
         "--rest", metavar="FILE", help="the person at rest, for a calibrated stress model"
     )
     score.add_argument(
+        "--precision", default="32", help="32, or bf16-mixed for a model or run folder"
+    )
+    score.add_argument(
         "--no-report", action="store_true", help="skip the HTML page, which is quicker"
     )
 
@@ -279,7 +282,8 @@ def _score(arguments: argparse.Namespace) -> None:
     options = _reading_options(arguments) | {name: getattr(arguments, name) for name in names}
     hypnograms, report = arguments.hypnogram or (), not arguments.no_report
     model, files = _model_and_files(arguments.files)
-    score_files(model, files, Path(arguments.out).expanduser(), hypnograms, report, **options)
+    out = Path(arguments.out).expanduser()
+    score_files(model, files, out, hypnograms, report, precision=arguments.precision, **options)
 
 
 def _inspect(arguments: argparse.Namespace) -> None:

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import track
 
 T = TypeVar("T")
 
@@ -50,4 +49,6 @@ def show_log(level: int = logging.INFO) -> None:
 def progress(items: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
     if not messages.is_terminal:
         return items
+    from rich.progress import track
+
     return track(items, description, total, console=messages, transient=True)

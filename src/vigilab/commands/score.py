@@ -15,7 +15,7 @@ from vigilab.networks.card import _STARTER, _holds_model
 from vigilab.scoring import Model, open_model, score
 from vigilab.scoring._channel import model_cautions
 from vigilab.scoring._study import Outcome, write_study
-from vigilab.scoring.models import _YASA
+from vigilab.scoring.models import _FULL_PRECISION, _YASA
 from vigilab.scoring.outputs import free_stem, write_outputs
 from vigilab.signals.read import SIGNAL_SUFFIXES, _is_wfdb
 
@@ -50,10 +50,11 @@ def score_files(
     hypnograms: Sequence[str] = (),
     report: bool = True,
     jobs: int | None = 1,
+    precision: str = _FULL_PRECISION,
     **options: Any,
 ) -> None:
     """`files` may name folders. `jobs=None` suits the machine; `options` go to `score`."""
-    model = open_model(model_path)
+    model = open_model(model_path, precision)
     is_batch = len(files) > 1 or Path(files[0]).expanduser().is_dir()
     files = [found for given in files for found in _named_by(given, options.get("rate"))]
     if hypnograms and len(hypnograms) != len(files):
@@ -73,7 +74,8 @@ def score_files(
         _tell(_score(model, *tasks.popitem()[1]), out, report, cautions)
         return
     outcomes = []
-    for outcome in progress(_run(model, list(tasks.values()), jobs), "Scoring", len(tasks)):
+    running = _run(model, precision, list(tasks.values()), jobs)
+    for outcome in progress(running, "Scoring", len(tasks)):
         outcomes.append(outcome)
         _tell(outcome, out, report, cautions)
     table = write_study(outcomes, model.cards[0], out, taken, report)
@@ -105,20 +107,20 @@ def _named_by(given: str, rate: float | None) -> list[str]:
     return list(map(str, found))
 
 
-def _run(model: Model, tasks: list[Any], jobs: int | None) -> Iterable[Outcome]:
+def _run(model: Model, precision: str, tasks: list[Any], jobs: int | None) -> Iterable[Outcome]:
     if jobs is None:
         worthwhile = len(tasks) // _FILES_PER_JOB
         jobs = min(worthwhile, usable_jobs()) if worthwhile > 1 else 1
     if jobs == 1:
         return (_attempt(model, *task) for task in tasks)
-    return in_processes(partial(_in_worker, model.path), tasks, jobs, "--jobs 1")
+    return in_processes(partial(_in_worker, model.path, precision), tasks, jobs, "--jobs 1")
 
 
 _workers_model = cache(open_model)
 
 
-def _in_worker(model_path: Path, task: Any) -> Outcome:
-    return _attempt(_workers_model(model_path), *task)
+def _in_worker(model_path: Path, precision: str, task: Any) -> Outcome:
+    return _attempt(_workers_model(model_path, precision), *task)
 
 
 def _attempt(model: Model, file: str, stem: str, *rest: Any) -> Outcome:

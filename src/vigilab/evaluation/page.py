@@ -3,7 +3,7 @@
 import base64
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -109,6 +109,28 @@ class Plot:
     def data_uri(self) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
+    def _stamp(self, data_name: str) -> None:
+        from vigilab.evaluation.style import stamp
+
+        stamp(self.figure, data_name)
+
+
+class _DrawnPlot(Plot):
+    """A plot that is SVG already, its data's name too. matplotlib loads only for its `figure`."""
+
+    def __init__(self, name: str, caption: str, svg: str, draw: "Callable[[], Figure]") -> None:
+        vars(self).update(name=name, caption=caption, svg=svg.encode(), draw=draw)
+
+    @cached_property
+    def figure(self) -> "Figure":  # type: ignore[override]
+        from vigilab.evaluation.style import stamp
+
+        stamp(figure := vars(self)["draw"](), vars(self).get("data_name", ""))
+        return figure
+
+    def _stamp(self, data_name: str) -> None:
+        vars(self)["data_name"] = data_name
+
 
 @dataclass(frozen=True)
 class Section:
@@ -128,9 +150,7 @@ class Page:
     def __post_init__(self) -> None:
         for item in self.items:
             if isinstance(item, Plot):
-                from vigilab.evaluation.style import stamp
-
-                stamp(item.figure, self.data_name)
+                item._stamp(self.data_name)
 
     @property
     def items(self) -> list[Table | Plot]:

@@ -8,10 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from vigilab.evaluation._look import CLOCK_TITLE, HOURS_TITLE, clock_ticks, stage_order
 from vigilab.evaluation.style import BLUE, FULL_WIDTH, ORANGE, panels, styled
-
-_CLOCK_STEPS_S = (5, 15, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
-_MOST_TICKS = 13
 
 
 @styled()
@@ -63,7 +61,7 @@ def draw_hypnogram(
     colour: str,
 ) -> None:
     """Wake on top and REM under it, with a break in the line wherever windows are missing."""
-    order = sorted(classes, key=lambda name: name not in ("W", "REM"))
+    order = stage_order(classes)
     levels = pd.Index(order).get_indexer(stages).astype(float)
     levels[levels < 0] = np.nan
     onsets = np.asarray(onsets_s, float)
@@ -92,13 +90,6 @@ def hypnogram_pair(
 
 def _label_time(axes: Axes, clock_s: float | None) -> None:
     """For an axis in hours from the recording's start, whose limits are final."""
-    if clock_s is None:
-        axes.set_xlabel("Hours from the start of the recording")
-        return
-    first_s, last_s = (clock_s + 3600 * hours for hours in axes.get_xlim())
-    fitting = (step for step in _CLOCK_STEPS_S if last_s - first_s <= _MOST_TICKS * step)
-    step_s = next(fitting, _CLOCK_STEPS_S[-1])
-    ticks_s = np.arange(np.ceil(first_s / step_s), last_s // step_s + 1).astype(int) * step_s
-    texts = [f"{s // 3600 % 24:02d}:{s // 60 % 60:02d}:{s % 60:02d}" for s in ticks_s]
-    axes.set_xticks((ticks_s - clock_s) / 3600, [t if step_s < 60 else t[:5] for t in texts])
-    axes.set_xlabel("Clock time")
+    if clock_s is not None:
+        axes.set_xticks(*clock_ticks(clock_s, axes.get_xlim()))
+    axes.set_xlabel(HOURS_TITLE if clock_s is None else CLOCK_TITLE)

@@ -10,12 +10,9 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-# Okabe and Ito's palette, which people with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW = (
-    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#f0e442",
-)  # fmt: skip
+from vigilab.evaluation._look import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
+
 COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "#000000", YELLOW)
-GREY = "#7a8494"
 FULL_WIDTH = 10.6
 
 _STYLE: dict[Any, Any] = {

@@ -8,7 +8,6 @@ from typing import Any
 from vigilab._people import People
 from vigilab.errors import UserError
 from vigilab.files import read_json
-from vigilab.runs import RunFolder
 from vigilab.signals.conditioning import Level
 
 FORMAT_VERSION = 2
@@ -99,6 +98,8 @@ def model_folders(path: Path) -> dict[int, Path]:
     for folder in (path, path / "model"):
         if (folder / CARD_FILE).is_file():
             return {0: folder}
+    from vigilab.runs import RunFolder  # slow to load, and the starter does without
+
     if not RunFolder(path).started:
         raise UserError(
             f"{path} is not a model. Give a run folder, a fold's model/ folder, or starter."

@@ -4,6 +4,9 @@ Shapes are torch's (batch, channels, length), but in memory time comes first and
 Pointwise layers, BatchNorm and pooling then work on long rows, and nothing is ever transposed.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from vigilab.networks.layers import SameConv1d, pad_same
 
 # Values that stay in the cache from one pointwise step to the next.
 _CACHED = 2**18
+_is_allowed = ContextVar("fast_paths_are_allowed", default=True)
 _zero_unless_above = torch.ops.aten.threshold_backward.grad_input
 
 
@@ -22,7 +26,17 @@ def is_eager_cpu_float(x: Tensor) -> bool:
     """Whether hand-written CPU paths apply: not on a GPU, in mixed precision or in an export."""
     traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
     plain = x.device.type == "cpu" and x.dtype == torch.float32
-    return plain and not traced and not torch.is_autocast_enabled("cpu")
+    return plain and not traced and not torch.is_autocast_enabled("cpu") and _is_allowed.get()
+
+
+@contextmanager
+def _plain_layers() -> Iterator[None]:
+    """No fast path is taken, to measure or to test one against."""
+    token = _is_allowed.set(False)
+    try:
+        yield
+    finally:
+        _is_allowed.reset(token)
 
 
 def time_major(x: Tensor) -> Tensor:
@@ -79,6 +93,38 @@ class HalvingMaxPool1d(nn.Module):
         if not is_eager_cpu_float(x):
             return functional.max_pool1d(x, 2)
         return from_time_major(_PairMaximum.apply(time_major(x)))
+
+
+class _NeighbourMaximum(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, dim: int) -> Tensor:
+        first, second = (x.narrow(dim, start, x.shape[dim] - 1) for start in (0, 1))
+        ctx.dim, ctx.shape = dim, x.shape
+        if ctx.needs_input_grad[0]:
+            ctx.save_for_backward(torch.ge(first, second, out=x.new_empty(first.shape)))
+        return torch.maximum(first, second)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
+        (first_won,), dim, spread = ctx.saved_tensors, ctx.dim, grad.new_empty(ctx.shape)
+        first, second = (spread.narrow(dim, start, grad.shape[dim]) for start in (0, 1))
+        spread.select(dim, 0).zero_()
+        torch.addcmul(grad, grad, first_won, value=-1, out=second)
+        first.addcmul_(grad, first_won)
+        return spread, None
+
+
+class _SlidingMaxPool2d(nn.MaxPool2d):
+    """Pooling of 2 by 2. At a stride of 1, it goes along the rows and then down the columns."""
+
+    def __init__(self, stride: int) -> None:
+        super().__init__(2, stride)
+
+    def forward(self, x: Tensor) -> Tensor:
+        if self.stride != 1 or not is_eager_cpu_float(x):
+            return super().forward(x)
+        along_rows = _NeighbourMaximum.apply(x.permute(0, 2, 3, 1), 2)
+        return _NeighbourMaximum.apply(along_rows, 1).permute(0, 3, 1, 2)
 
 
 def _drop(values: Tensor, p: float, out: Tensor) -> None:

@@ -182,7 +182,7 @@ class FourierConv1d(SameConv1d):
     def forward(self, x: Tensor) -> Tensor:
         if not (is_eager_cpu_float(x) and self._pays_off(x)):
             return super().forward(x)
-        batch, n_in, length = x.shape
+        batch, _, length = x.shape
         (width,), training = self.kernel_size, torch.is_grad_enabled()
         long = batch * length >= _LONG
         if long and not training and _mixing_dtype.get() == torch.float32 and _has_avx512():

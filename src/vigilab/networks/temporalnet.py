@@ -1,7 +1,6 @@
 """TemporalNet of Sanghavi et al.: WaveNet's gated, dilated causal blocks as a classifier."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -9,8 +8,9 @@ from torch.nn import functional
 
 from vigilab.errors import check_choice
 from vigilab.networks._ranges import RangeScaled, RangeScaling
+from vigilab.networks._shifted import CentredConv1d, convolved, gated_mix
 from vigilab.networks.base import Shape
-from vigilab.networks.cpu import from_time_major, is_eager_cpu_float, time_major
+from vigilab.networks.cpu import is_eager_cpu_float
 from vigilab.networks.initialise import _start_as, he_initialise
 from vigilab.networks.layers import min_max as window_min_max
 
@@ -22,28 +22,9 @@ class CausalConv1d(nn.Conv1d):
     """No output depends on a later input."""
 
     def forward(self, x: Tensor) -> Tensor:
+        if self.bias is not None and self.groups == self.stride[0] == 1 and is_eager_cpu_float(x):
+            return convolved(x, self, 0)
         return super().forward(functional.pad(x, (self.dilation[0] * (self.kernel_size[0] - 1), 0)))
-
-
-class _DelayedLinear(torch.autograd.Function):
-    """A causal convolution of width 2 on (rows, channels), without padding or copies."""
-
-    @staticmethod
-    def forward(ctx: Any, x: Tensor, weight: Tensor, bias: Tensor, delay: int) -> Tensor:
-        past, now = weight.permute(2, 0, 1).contiguous()
-        out = torch.addmm(bias, x, now.T)
-        out[delay:].addmm_(x[:-delay], past.T)
-        ctx.save_for_backward(x, past, now)
-        ctx.delay = delay
-        return out
-
-    @staticmethod
-    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
-        (x, past, now), delay = ctx.saved_tensors, ctx.delay
-        grad_x = grad @ now
-        grad_x[:-delay].addmm_(grad[delay:], past)
-        grad_weight = torch.stack([grad[delay:].T @ x[:-delay], grad.T @ x], dim=-1)
-        return grad_x, grad_weight, grad.sum(dim=0), None
 
 
 class _GatedBlock(nn.Module):
@@ -58,18 +39,7 @@ class _GatedBlock(nn.Module):
         x = self.opening(x)
         if not is_eager_cpu_float(x):
             return self.mix(torch.tanh(self.filter(x)) * torch.sigmoid(self.gate(x)))
-        # With time outermost, a delay is an offset of whole rows.
-        rows = time_major(x)
-        flat, delay = rows.flatten(0, 1), self.filter.dilation[0] * len(x)
-        both = [
-            _DelayedLinear.apply(flat, conv.weight, conv.bias, delay)
-            for conv in (self.filter, self.gate)
-        ]
-        # torch's sigmoid is several times quicker than its tanh.
-        gated = torch.sigmoid(both[1]) * (2 * torch.sigmoid(2 * both[0]) - 1)
-        return from_time_major(
-            functional.linear(gated, self.mix.weight[..., 0], self.mix.bias).view_as(rows)
-        )
+        return gated_mix(x, self.filter, self.gate, self.mix)
 
 
 class TemporalNet(RangeScaled):
@@ -102,7 +72,7 @@ class TemporalNet(RangeScaled):
         )
         self.top = nn.Sequential(
             nn.ReLU(),
-            nn.Conv1d(width, 2 * width, 3, padding=1),
+            CentredConv1d(width, 2 * width),
             nn.ReLU(),
             nn.AvgPool1d(_POOL),
             nn.BatchNorm1d(2 * width) if batch_norm else nn.Identity(),
@@ -116,10 +86,8 @@ class TemporalNet(RangeScaled):
     def skips(self, signal: Tensor) -> Tensor:
         """The causal part: (n, samples) to the sum of all skip connections, (n, width, samples)."""
         x = start = self.opening(signal[:, None])
-        if is_eager_cpu_float(x):
-            x = start = from_time_major(time_major(x))
         for block in self.blocks:
-            x = x + block(x)
+            x = block(x).add_(x) if is_eager_cpu_float(x) else x + block(x)
         # Each block adds the same output to the residual path and to the skips.
         return x - start
 

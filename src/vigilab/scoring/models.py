@@ -4,12 +4,13 @@ import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vigilab.errors import UserError
+from vigilab.errors import UserError, check_choice
 from vigilab.networks.card import (
     _STARTER,
     _STARTER_FOLDER,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 ONNX_METADATA_KEY = "vigilab"
 ONNX_FORMAT_VERSION = 2
 _YASA = "yasa"
+_FULL_PRECISION, _LOW_PRECISION = "32", "bf16-mixed"
 
 
 class Model(ABC):
@@ -45,9 +47,23 @@ class Model(ABC):
         """
 
 
-def open_model(path: Path | str = _STARTER) -> Model:
-    """Load a model once, to score many recordings. `starter` and ONNX files need no torch."""
-    path = Path(path).expanduser()
+def open_model(path: Path | str = _STARTER, precision: str = _FULL_PRECISION) -> Model:
+    """Load a model once, to score many recordings. `starter` and ONNX files need no torch.
+
+    A model or run folder may be given the `precision` "bf16-mixed".
+    """
+    check_choice("--precision", str(precision), (_FULL_PRECISION, _LOW_PRECISION))
+    model = _opened(Path(path).expanduser())
+    if precision == _LOW_PRECISION:
+        if not isinstance(model, TorchModel):
+            raise UserError(
+                f"{path} runs only in full precision. Leave out --precision, or give a run folder."
+            )
+        model.precision = precision
+    return model
+
+
+def _opened(path: Path) -> Model:
     if _names_ready_made(path, _STARTER):
         model = _OnnxModel(_STARTER_FOLDER / "model.onnx")
         model.path = path
@@ -68,6 +84,8 @@ def _as_model(given: "Model | LoadedModel | Path | str") -> Model:
 
 
 class TorchModel(Model):
+    precision = _FULL_PRECISION
+
     def __init__(self, path: Path, loaded: "Sequence[LoadedModel]" = ()) -> None:
         if not loaded:
             folders = model_folders(path).values()
@@ -80,16 +98,16 @@ class TorchModel(Model):
     def probabilities(
         self, voters: Sequence[int], windows: Samples, reference: Samples | None
     ) -> Samples:
+        import torch
+
         from vigilab.networks.inference import best_device, predict
 
-        answers = []
+        answers, device, is_low = [], best_device(), self.precision == _LOW_PRECISION
         for voter in voters:
-            network, level = (
-                self.networks[voter].to(best_device()),
-                self.cards[voter].level or Level(),
-            )
+            network, level = self.networks[voter].to(device), self.cards[voter].level or Level()
             rest = None if reference is None else level.apply(reference)
-            answers.append(predict(network, windows, level, reference=rest))
+            with torch.autocast(device.type, torch.bfloat16) if is_low else nullcontext():
+                answers.append(predict(network, windows, level, reference=rest))
         return np.mean(answers, axis=0)
 
 
@@ -100,6 +118,8 @@ class _OnnxModel(Model):
         onnxruntime.disable_telemetry_events()
         options = onnxruntime.SessionOptions()
         options.log_severity_level = 3
+        # Further passes take longer than they save on a dozen nights.
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
         if (threads := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
             options.intra_op_num_threads = int(threads)
         try:

@@ -1,0 +1,31 @@
+"""Colours and axes that plots share, with or without matplotlib."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Okabe and Ito's palette, which people with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW = (
+    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#f0e442",
+)  # fmt: skip
+GREY = "#7a8494"
+HOURS_TITLE, CLOCK_TITLE = "Hours from the start of the recording", "Clock time"
+
+_CLOCK_STEPS_S = (5, 15, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
+_MOST_TICKS = 13
+
+
+def stage_order(classes: Sequence[str]) -> list[str]:
+    """From the top: wake, then REM."""
+    return sorted(classes, key=lambda name: name not in ("W", "REM"))
+
+
+def clock_ticks(clock_s: float, limits_h: Sequence[float]) -> tuple[NDArray[np.float64], list[str]]:
+    """Round times of day, in hours from a start at `clock_s` seconds since midnight."""
+    first_s, last_s = (clock_s + 3600 * hours for hours in limits_h)
+    fitting = (step for step in _CLOCK_STEPS_S if last_s - first_s <= _MOST_TICKS * step)
+    step_s = next(fitting, _CLOCK_STEPS_S[-1])
+    ticks_s = np.arange(np.ceil(first_s / step_s), last_s // step_s + 1).astype(int) * step_s
+    texts = [f"{s // 3600 % 24:02d}:{s // 60 % 60:02d}:{s % 60:02d}" for s in ticks_s]
+    return (ticks_s - clock_s) / 3600, [text if step_s < 60 else text[:5] for text in texts]

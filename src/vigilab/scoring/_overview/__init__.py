@@ -1,0 +1,1 @@
+"""A scored recording on one time axis: what is shown, and two ways to draw it."""
