@@ -1,3 +1,9 @@
+import os
+import platform
+import subprocess
+import sys
+from contextlib import nullcontext
+
 import pytest
 import scipy.signal
 import torch
@@ -7,23 +13,29 @@ from torch import nn
 from torch.nn import functional
 
 from vigilab.config import compose
+from vigilab.networks import cpu, fourier_conv
+from vigilab.networks._shifted import CentredConv1d, SquareConv2d
+from vigilab.networks.bandnet import _ranked
 from vigilab.networks.base import Shape
 from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
 from vigilab.networks.fourier_conv import FourierConv1d
 from vigilab.networks.layers import SameConv1d
+from vigilab.networks.resnet34 import ResNet34
 from vigilab.networks.saved import build_network
+from vigilab.networks.spectralnet import ColourSpectrogram, SpectralNet
 from vigilab.networks.spectrogram import PowerSpectrogram
+from vigilab.networks.temporalnet import CausalConv1d, _GatedBlock
 
 
 def relative_error(value, reference):
     return float((value - reference).detach().norm() / reference.detach().norm())
 
 
-@given(st.integers(11, 700), st.integers(8, 17), st.booleans())
-def test_fourier_convolution_equals_the_direct_one(length, width, bias):
+@given(st.integers(11, 700), st.integers(8, 40), st.booleans(), st.sampled_from([1000, 30_000]))
+def test_fourier_convolution_equals_the_direct_one(length, width, bias, n_samples):
     torch.manual_seed(length)
     layer = FourierConv1d(32, 40, width, bias=bias)
-    x = torch.randn(4000 // length, 32, length, requires_grad=True)
+    x = torch.randn(n_samples // length, 32, length, requires_grad=True)
     padded = functional.pad(x, ((width - 1) // 2, width // 2))
     fast, direct = layer(x), functional.conv1d(padded, layer.weight, layer.bias)
     assert not torch.equal(fast, direct), "the fast path was not taken"
@@ -35,11 +47,13 @@ def test_fourier_convolution_equals_the_direct_one(length, width, bias):
         assert relative_error(*pair) < 1e-5
 
 
+@pytest.mark.parametrize("avx512", [False, True])
 @given(st.integers(11, 700), st.integers(8, 17), st.sampled_from([1000, 6000, 20000]))
-def test_fourier_inference_equals_the_direct_one(length, width, n_samples):
+def test_fourier_inference_equals_the_direct_one(avx512, length, width, n_samples):
     torch.manual_seed(length)
     layer, x = FourierConv1d(32, 40, width), torch.randn(n_samples // length, 32, length)
-    with torch.inference_mode():
+    with torch.inference_mode(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fourier_conv, "_has_avx512", lambda: avx512)
         fast, direct = layer(x), SameConv1d.forward(layer, x)
     assert not torch.equal(fast, direct), "the fast path was not taken"
     assert relative_error(fast, direct) < 1e-5
@@ -96,7 +110,8 @@ def test_time_major_layers_equal_torchs(fast, plain, length):
 
 
 @pytest.mark.parametrize(
-    ("name", "window_s"), [("temporalnet", 4), ("temporalnet", 30), ("resnet34", 8)]
+    ("name", "window_s"),
+    [("temporalnet", 4), ("temporalnet", 30), ("resnet34", 8)],
 )
 def test_a_whole_network_equals_its_plain_layers(name, window_s):
     """Double precision takes none of the fast paths."""
@@ -112,3 +127,108 @@ def test_a_whole_network_equals_its_plain_layers(name, window_s):
     assert (
         relative_error(outcomes[0][1], outcomes[1][1]) < 1e-2
     )  # a ReLU at zero may fall either way
+
+
+def assert_equals_plain(job, x, parameters=(), tolerance=1e-5):
+    """The output and every gradient, with and without the fast paths."""
+    outcomes = []
+    for setting in (nullcontext, cpu._plain_layers):
+        with setting():
+            out = job(x)
+        grad = torch.randn(out.shape, generator=torch.Generator().manual_seed(0))
+        outcomes.append((out, *torch.autograd.grad(out, [x, *parameters], grad)))
+    assert outcomes[0][0].grad_fn.name() != outcomes[1][0].grad_fn.name(), "no fast path"
+    for fast, plain in zip(*outcomes, strict=True):
+        assert float((fast - plain).detach().norm()) <= tolerance * float(plain.detach().norm())
+
+
+@given(st.integers(1, 80), st.sampled_from([1, 2, 16, 64]), st.integers(1, 3))
+def test_shifted_products_equal_torchs_convolutions(length, dilation, width):
+    torch.manual_seed(length)
+    x = torch.randn(3, 6, length, requires_grad=True)
+    causal = CausalConv1d(6, 4, width, dilation=dilation)
+    for layer in (causal, CentredConv1d(6, 4), _GatedBlock(6, dilation, opened=width == 1)):
+        assert_equals_plain(layer, x, list(layer.parameters()))
+
+
+@given(st.integers(2, 9), st.integers(2, 9), st.booleans())
+def test_the_layers_for_images_equal_torchs(height, width, channels_last):
+    torch.manual_seed(height)
+    layout = torch.channels_last if channels_last else torch.contiguous_format
+    x = torch.randn(3, 5, height, width).round().to(memory_format=layout).requires_grad_()  # ties
+    for layer in (SquareConv2d(5, 7), cpu._SlidingMaxPool2d(1)):
+        assert_equals_plain(layer, x, list(layer.parameters()))
+
+
+@pytest.mark.parametrize("rate", [100, 125])
+def test_the_colour_spectrogram_equals_its_plain_form(rate):
+    torch.manual_seed(0)
+    image, windows = ColourSpectrogram(Shape(5, rate, 6)), torch.randn(9, 6 * rate).cumsum(dim=1)
+    fast = image(windows)
+    with cpu._plain_layers():
+        plain = image(windows)
+    assert not torch.equal(fast, plain), "the fast path was not taken"
+    torch.testing.assert_close(fast, plain, atol=1e-3, rtol=0)
+
+
+def test_spectralnets_features_equal_those_of_its_plain_layers():
+    torch.manual_seed(0)
+    network, windows = SpectralNet(Shape(5, 100, 4)), torch.randn(3, 400)
+    fast = network.encode(windows)
+    with cpu._plain_layers():
+        assert relative_error(fast, network.encode(windows)) < 1e-4
+
+
+@pytest.mark.parametrize("count", [3, 4, 14, 16, 29])
+def test_the_starters_median_is_that_of_a_sort(count):
+    values, rank = torch.randn(20, count, 7).round(decimals=1), count // 2 + 1
+    assert torch.equal(_ranked(values, rank), values.sort(dim=1).values[:, -rank])
+
+
+def test_dropout_follows_torchs_seed_and_never_repeats_itself():
+    x, drop = torch.ones(2, 2, cpu._CACHED), ReluDropout(0.5)
+    torch.manual_seed(3)
+    first, second = drop(x), drop(x)
+    torch.manual_seed(3)
+    assert torch.equal(drop(x), first)
+    assert not torch.equal(first, second)
+    assert not torch.equal(*first.chunk(2, dim=2))
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_the_resnet_keeps_its_fast_path_under_bfloat16(native, monkeypatch):
+    """Only a CPU that has bfloat16 rounds to it."""
+    monkeypatch.setattr(fourier_conv, "_has_bfloat16", lambda: native)
+    torch.manual_seed(0)
+    layer, x = FourierConv1d(32, 40, 16), torch.randn(24, 32, 1200, requires_grad=True)
+    network, windows = ResNet34(Shape(5, 100, 3)).eval(), torch.randn(2, 1, 300)
+    outcomes = []
+    for is_low in (True, False):
+        with torch.autocast("cpu", torch.bfloat16, is_low):
+            with torch.no_grad():
+                features = network.features(windows)
+            with fourier_conv._in_place_of_autocast(x):
+                out = layer(x)
+        outcomes.append(
+            (features, out, *torch.autograd.grad(out.square().sum(), [x, layer.weight]))
+        )
+    for low, full in zip(*outcomes, strict=True):
+        assert 1e-4 < relative_error(low, full) < 0.03 if native else torch.equal(low, full)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="a setting of glibc's")
+def test_a_training_process_reuses_freed_memory_unless_told_otherwise():
+    script = """
+import resource
+from vigilab._heap import keep_freed_memory
+keep_freed_memory()
+for _ in range(2):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    len(b"x" * 2**26)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+    faults = [
+        int(subprocess.check_output([sys.executable, "-c", script], env=env))
+        for env in (os.environ, os.environ | {"MALLOC_MMAP_MAX_": "65536"})
+    ]
+    assert faults[0] < 8 < faults[1]

@@ -156,3 +156,16 @@ def test_lights_on_follows_lights_off_in_a_recording_of_over_a_day():
     day, onsets_s = Timeline(25 * 3600, Start(7 * 3600)), np.arange(3000) * 30.0
     lights = find_lights(("23:00", "7:30"), {}, day, onsets_s, 30, [])
     assert (lights.off.at_s, lights.on.at_s) == (16 * 3600, 24.5 * 3600)
+
+
+def test_bfloat16_is_a_choice_for_a_run_folder_and_agrees_with_float32(sleep_run, tmp_path):
+    nights = [str(write_night(tmp_path, name)) for name in "ab"]
+    answers = []
+    for more in ([], ["--precision", "bf16-mixed", "--jobs", "2"]):
+        out = ["--out", str(tmp_path / "out"), "--no-report"]
+        main(["score", str(sleep_run.run.path), *nights, *out, *more])
+        answers.append(pd.read_csv(tmp_path / "out" / "a.csv").filter(like="p_").to_numpy())
+    assert 1e-4 < np.abs(answers[0] - answers[1]).max() < 0.05
+    for precision, message in (("bf16-mixed", "only in full precision"), ("16", "--precision")):
+        with pytest.raises(SystemExit, match=message):
+            main(["score", nights[0], *out, "--precision", precision])

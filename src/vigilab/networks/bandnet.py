@@ -23,6 +23,7 @@ _FLAT_BELOW_PEAK = 13.0
 _USUAL_LOG_POWERS = (4.8, 3.0, 2.0, 1.2, 1.2)
 _N_INPUTS = 3 * _N_BANDS + 3
 _N_ANCHORS = 4
+_MOST_INSERTED = 16
 
 
 def _integrals(hz: Tensor, bands: tuple[tuple[float, float], ...]) -> Tensor:
@@ -31,6 +32,20 @@ def _integrals(hz: Tensor, bands: tuple[tuple[float, float], ...]) -> Tensor:
         ((hz > low) & (hz < high)) + 0.5 * ((hz == low) | (hz == high)) for low, high in bands
     ]
     return torch.stack(inside, dim=1).float() / _SEGMENT_S
+
+
+def _ranked(values: Tensor, rank: int) -> Tensor:
+    """The `rank`-th largest along axis 1. Among few, insertion is far quicker than ONNX's TopK."""
+    count = int(values.shape[1])
+    if count > _MOST_INSERTED:
+        return values.topk(rank, dim=1).values[:, -1]
+    least: list[Tensor] = []
+    for value in values.unbind(dim=1):
+        for place, kept in enumerate(least):
+            least[place], value = torch.minimum(kept, value), torch.maximum(kept, value)
+        if len(least) <= count - rank:
+            least.append(value)
+    return least[-1]
 
 
 class _BandPowers(nn.Module):
@@ -76,7 +91,7 @@ class _BandPowers(nn.Module):
             parts = parts * parts
             power = parts[..., :n_bins] + parts[..., n_bins:]
             rank = n_frames // 2 + 1
-            middle = power.topk(rank, dim=1).values[:, -1]
+            middle = _ranked(power, rank)
             # What that order statistic is expected to be, for noise of power 1.
             middle = middle / sum(1 / k for k in range(rank, n_frames + 1))
             # A sharp line above the spindles is a machine's, such as a folded mains harmonic.
