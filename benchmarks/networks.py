@@ -92,7 +92,10 @@ def low_precision(_: Setting) -> Iterator[Row]:
     }
     for name, job in jobs.items():
         ours_s, full_s, low_s = medians_s(
-            job(fast, True), job(plain, False), job(plain, True), repeats=3 if batch > 1 else 1
+            job(fast, True),
+            job(plain, False),
+            cpu._plain_layers()(job(plain, True)),
+            repeats=3 if batch > 1 else 1,
         )
         references_s = {"plain layers in float32": full_s, "plain layers in bfloat16": low_s}
         yield from _rates(f"ResNet-34 {name}, {kind} bfloat16", batch, ours_s, references_s)

@@ -19,7 +19,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vigilab.networks.cpu import from_time_major, is_eager_cpu_float, time_major
+from vigilab.networks.cpu import _is_allowed, from_time_major, is_eager_cpu_float, time_major
 from vigilab.networks.layers import SameConv1d
 
 # Rows for each batched product: enough to reuse the kernel, few enough to stay in the cache.
@@ -43,7 +43,7 @@ def _has_bfloat16() -> bool:
 def _in_place_of_autocast(x: Tensor) -> Iterator[None]:
     """Keep the CPU's fast paths under bfloat16 autocast, which then lowers only the mixing."""
     asked = torch.is_autocast_enabled("cpu") and torch.get_autocast_dtype("cpu") == torch.bfloat16
-    if x.device.type != "cpu" or not asked:
+    if not (asked and x.device.type == "cpu" and _is_allowed.get()):
         yield
         return
     token = _mixing_dtype.set(torch.bfloat16 if _has_bfloat16() else torch.float32)
