@@ -24,7 +24,7 @@ from vigilab.networks.resnet34 import ResNet34
 from vigilab.networks.saved import build_network
 from vigilab.networks.spectralnet import ColourSpectrogram, SpectralNet
 from vigilab.networks.spectrogram import PowerSpectrogram
-from vigilab.networks.temporalnet import CausalConv1d, _GatedBlock
+from vigilab.networks.temporalnet import CausalConv1d, TemporalNet, _GatedBlock
 
 
 def relative_error(value, reference):
@@ -177,6 +177,20 @@ def test_spectralnets_features_equal_those_of_its_plain_layers():
     fast = network.encode(windows)
     with cpu._plain_layers():
         assert relative_error(fast, network.encode(windows)) < 1e-4
+
+
+@pytest.mark.parametrize("build", [SpectralNet, TemporalNet])
+def test_a_gradient_can_be_differentiated_again(build):
+    """As a gradient penalty and meta-learning do."""
+    torch.manual_seed(0)
+    network, windows, outcomes = build(Shape(5, 100, 4)).eval(), torch.randn(2, 1, 400), []
+    weights = list(network.parameters())
+    for setting in (nullcontext, cpu._plain_layers):
+        with setting():
+            first = torch.autograd.grad(network(windows).square().sum(), weights, create_graph=True)
+        second = torch.autograd.grad(sum(grad.square().sum() for grad in first), weights)
+        outcomes.append(torch.cat([grad.flatten() for grad in second]))
+    assert relative_error(*outcomes) < 1e-2
 
 
 @pytest.mark.parametrize("count", [3, 4, 14, 16, 29])

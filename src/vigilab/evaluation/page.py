@@ -122,7 +122,7 @@ class _DrawnPlot(Plot):
         vars(self).update(name=name, caption=caption, svg=svg.encode(), draw=draw)
 
     @cached_property
-    def figure(self) -> "Figure":  # type: ignore[override]
+    def figure(self) -> "Figure":
         from vigilab.evaluation.style import stamp
 
         stamp(figure := vars(self)["draw"](), vars(self).get("data_name", ""))

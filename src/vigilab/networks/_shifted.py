@@ -3,12 +3,11 @@
 On a CPU, torch's own take twice as long for the weights' gradient as for the output.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.autograd.function import once_differentiable
 from torch.nn import functional
 
 from vigilab.networks.cpu import is_eager_cpu_float
@@ -26,7 +25,8 @@ def _stacked(x: Tensor, delays: Sequence[int]) -> Tensor:
     n, channels, length = x.shape
     rows = x.new_empty(n, len(delays) * channels + 1, length)
     rows[:, -1] = 1
-    for delay, own in zip(delays, rows.split(channels, dim=1), strict=False):
+    for place, delay in enumerate(delays):
+        own = rows.narrow(1, place * channels, channels)
         own[..., slice(delay) if delay >= 0 else slice(delay, None)] = 0
         target, source = _spans(delay, length)
         own[..., target] = x[..., source]
@@ -50,17 +50,25 @@ def _as_matrix(conv: nn.Conv1d, scale: float = 1) -> Tensor:
     return torch.cat([scale * conv.weight.mT.flatten(1), conv.bias[:, None]], dim=1)
 
 
+def _differentiably(plain: Callable[..., Tensor], inputs: Sequence[Tensor], grad: Tensor) -> Any:
+    """Gradients that have gradients of their own, as under `create_graph`. Then one None more."""
+    wanted = [own for own in inputs if own.requires_grad]
+    found = iter(torch.autograd.grad(plain(*inputs), wanted, grad, create_graph=True))
+    return *(next(found) if own.requires_grad else None for own in inputs), None
+
+
 class _Taps(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, x: Tensor, matrix: Tensor, delays: Sequence[int]) -> Tensor:
         rows, ctx.delays = _stacked(x, delays), delays
-        ctx.save_for_backward(rows, matrix)
+        ctx.save_for_backward(x, matrix, rows)
         return torch.bmm(matrix.expand(len(x), -1, -1), rows)
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, None]:
-        rows, matrix = ctx.saved_tensors
+        x, matrix, rows = ctx.saved_tensors
+        if torch.is_grad_enabled():
+            return _differentiably(lambda x, m: m @ _stacked(x, ctx.delays), (x, matrix), grad)
         grad_x = _input_gradient(grad, matrix, ctx.delays) if ctx.needs_input_grad[0] else None
         return grad_x, torch.bmm(grad, rows.mT).sum(0), None
 
@@ -90,16 +98,20 @@ class _GatedMix(torch.autograd.Function):
         filtered, gate = torch.bmm(gates.expand(n, -1, -1), rows).sigmoid_().chunk(2, dim=1)
         torch.mul(filtered.sub_(0.5), gate, out=gated[:, :-1])
         gated[:, -1] = 1
-        ctx.save_for_backward(rows, filtered, gate, gated, gates, mix)
+        ctx.save_for_backward(x, gates, mix, rows, filtered, gate, gated)
         return torch.bmm(mix.expand(n, -1, -1), gated)
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
-        (rows, filtered, gate, gated, gates, mix), (n, width, length) = (
-            ctx.saved_tensors,
-            grad.shape,
-        )
+        x, gates, mix, rows, filtered, gate, gated = ctx.saved_tensors
+
+        def plain(x: Tensor, gates: Tensor, mix: Tensor) -> Tensor:
+            filtered, gate = (gates @ _stacked(x, ctx.delays)).sigmoid().chunk(2, dim=1)
+            return mix @ _stacked((filtered - 0.5) * gate, [0])
+
+        if torch.is_grad_enabled():
+            return _differentiably(plain, (x, gates, mix), grad)
+        n, width, length = grad.shape
         before = grad.new_empty(n, 2 * width, length)
         of_filter, of_gate = before.chunk(2, dim=1)
         scaled = torch.bmm(mix.T[:-1].expand(n, -1, -1), grad).mul_(gate)
@@ -127,7 +139,6 @@ class _Square(torch.autograd.Function):
         return functional.conv2d(x, weight, bias, padding=1)
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, Tensor]:
         (x, weight), grad_x = ctx.saved_tensors, None
         n, channels, height, width = x.shape

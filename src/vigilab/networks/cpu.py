@@ -107,10 +107,9 @@ class _NeighbourMaximum(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
         (first_won,), dim, spread = ctx.saved_tensors, ctx.dim, grad.new_empty(ctx.shape)
-        first, second = (spread.narrow(dim, start, grad.shape[dim]) for start in (0, 1))
         spread.select(dim, 0).zero_()
-        torch.addcmul(grad, grad, first_won, value=-1, out=second)
-        first.addcmul_(grad, first_won)
+        spread.narrow(dim, 1, grad.shape[dim]).copy_(grad).addcmul_(grad, first_won, value=-1)
+        spread.narrow(dim, 0, grad.shape[dim]).addcmul_(grad, first_won)
         return spread, None
 
 
