@@ -3,6 +3,6 @@
 from vigilab._heap import keep_freed_memory
 from vigilab.cli import use_huge_pages
 
-# As `vigilab train` does, before torch's first tensor. Both help the references too.
+# As the commands do, before torch's first tensor. Both help the references too.
 use_huge_pages()
 keep_freed_memory()

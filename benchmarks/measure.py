@@ -64,7 +64,8 @@ def medians_s(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
 
 def _kilobytes(pid: int, field: str) -> int:
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    listing = Path(f"/proc/{pid}/task/{pid}/children")
+    children = listing.read_text().split() if listing.exists() else []
     own = sum(int(line.split()[1]) for line in lines if line.startswith(field))
     return own + sum(_kilobytes(int(child), field) for child in children)
 

@@ -62,7 +62,7 @@ def study(setting: Setting) -> Iterator[Row]:
         yasa_s.append(statistics.mean(map(float, times.read_text().split()[1:])))
     job = f"`score`, the starter, {_NIGHTS} nights without pages"
     rates = [60 / statistics.median(seconds) for seconds in (ours_s, yasa_s)]
-    yield Row(job, "nights/min", rates[0], rates[1], "YASA, warm")
+    yield Row(job, "nights/min", rates[0], rates[1], "YASA, one warm process")
     fewer = python(*_SCORE, *few, "--no-report", "--out", folder / "few")
     yield Row(f"{job}, peak memory", "MB", max(megabytes), fewer, f"{_FEW_NIGHTS} nights")
 

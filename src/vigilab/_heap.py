@@ -1,4 +1,4 @@
-"""Fewer page faults in a process that trains."""
+"""Fewer page faults in a command's process."""
 
 import ctypes
 import os

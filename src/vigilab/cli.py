@@ -47,10 +47,12 @@ def main(argv: Sequence[str] | None = None) -> None:
             parser.error(f"unrecognized arguments: {' '.join(extra)}")
         listing += extra
 
+    from vigilab._heap import keep_freed_memory
     from vigilab.console import show_log
 
     show_log()
     use_huge_pages()
+    keep_freed_memory()
     try:
         (_print_config if getattr(arguments, "cfg", None) else arguments.run)(arguments)
     except UserError as error:
@@ -132,7 +134,7 @@ def _parser() -> argparse.ArgumentParser:
         "--rest", metavar="FILE", help="the person at rest, for a calibrated stress model"
     )
     score.add_argument(
-        "--precision", default="32", help="32, or bf16-mixed for a model or run folder"
+        "--precision", default="32", help="32, or bf16-mixed for a network that you trained"
     )
     score.add_argument(
         "--no-report", action="store_true", help="skip the HTML page, which is quicker"
@@ -236,9 +238,6 @@ def _print_config(arguments: argparse.Namespace) -> None:
 
 
 def _train(arguments: argparse.Namespace) -> None:
-    from vigilab._heap import keep_freed_memory
-
-    keep_freed_memory()
     if arguments.multirun:
         from vigilab.commands.sweep import sweep
 
@@ -260,10 +259,8 @@ def _prepare(arguments: argparse.Namespace) -> None:
 
 
 def _search(arguments: argparse.Namespace) -> None:
-    from vigilab._heap import keep_freed_memory
     from vigilab.commands.search import search
 
-    keep_freed_memory()
     search(arguments.overrides, arguments.config_dir)
 
 

@@ -193,6 +193,24 @@ def test_a_gradient_can_be_differentiated_again(build):
     assert relative_error(*outcomes) < 1e-2
 
 
+@pytest.mark.parametrize("build", [SpectralNet, TemporalNet])
+@pytest.mark.filterwarnings("ignore:There is a performance drop")
+def test_torchs_other_ways_to_a_jacobian_agree(build):
+    torch.manual_seed(0)
+    network, windows = build(Shape(5, 100, 4)).eval(), torch.randn(1, 1, 400)
+    expected = torch.autograd.functional.jacobian(network, windows)
+    for found in (
+        torch.autograd.functional.jacobian(network, windows, vectorize=True),
+        torch.func.jacrev(network)(windows),
+    ):
+        assert relative_error(found, expected) < 1e-2
+
+
+def test_a_causal_convolution_keeps_its_padding_and_takes_one_signal():
+    assert CausalConv1d(2, 3, 2, padding=1)(torch.ones(1, 2, 10)).shape == (1, 3, 12)
+    assert CausalConv1d(2, 3, 2)(torch.ones(2, 10)).shape == (3, 10)
+
+
 @pytest.mark.parametrize("count", [3, 4, 14, 16, 29])
 def test_the_starters_median_is_that_of_a_sort(count):
     values, rank = torch.randn(20, count, 7).round(decimals=1), count // 2 + 1
@@ -231,7 +249,7 @@ def test_the_resnet_keeps_its_fast_path_under_bfloat16(native, monkeypatch):
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="a setting of glibc's")
-def test_a_training_process_reuses_freed_memory_unless_told_otherwise():
+def test_a_command_reuses_freed_memory_unless_told_otherwise():
     script = """
 import resource
 from vigilab._heap import keep_freed_memory

@@ -81,7 +81,10 @@ def test_any_name_stays_text_and_the_plot_still_has_a_figure(scored):
     assert drawn(named, "text")[0].text.startswith("<b>&\N{REPLACEMENT CHARACTER}.edf, by starter")
     plot = night_page(scored).items[0]
     assert plot.figure.get_suptitle().startswith("a.edf, by starter")
-    assert plot.rendered("png").startswith(b"\x89PNG")
+    plot.figure.axes[0].set_title("mine")
+    assert b"mine" in plot.svg
+    assert replace(plot, caption="").rendered("png").startswith(b"\x89PNG")
+    assert b">other<" in replace(night_page(scored), data_name="other").items[0].svg
 
 
 @pytest.mark.parametrize("samples", [np.zeros(9000), noise(30)])

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NIGHT, noise, write_edf, write_night
+from helpers import NIGHT, noise, train, write_edf, write_night
 
 from vigilab.cli import main
 from vigilab.errors import UserError
@@ -169,3 +169,10 @@ def test_bfloat16_is_a_choice_for_a_run_folder_and_agrees_with_float32(sleep_run
     for precision, message in (("bf16-mixed", "only in full precision"), ("16", "--precision")):
         with pytest.raises(SystemExit, match=message):
             main(["score", nights[0], *out, "--precision", precision])
+
+
+def test_a_classical_model_refuses_bfloat16(tmp_path):
+    small = ["data=demo_ecg", "data.n_subjects=2", "data.minutes=2", "split.val_size=0"]
+    train(tmp_path, "model=raw_knn", "split=all", *small)
+    with pytest.raises(UserError, match="only in full precision"):
+        open_model(next(tmp_path.rglob("model.json")).parent, "bf16-mixed")

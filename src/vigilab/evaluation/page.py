@@ -116,20 +116,40 @@ class Plot:
 
 
 class _DrawnPlot(Plot):
-    """A plot that is SVG already, its data's name too. matplotlib loads only for its `figure`."""
+    """A plot that draws its own SVG, without matplotlib, unless someone has taken its `figure`."""
 
-    def __init__(self, name: str, caption: str, svg: str, draw: "Callable[[], Figure]") -> None:
-        vars(self).update(name=name, caption=caption, svg=svg.encode(), draw=draw)
+    _as_svg: Callable[[str], str]
+    _as_figure: "Callable[[], Figure]"
+    _data_name = ""
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        caption: str,
+        as_svg: Callable[[str], str],
+        as_figure: "Callable[[], Figure]",
+    ) -> Plot:
+        """`as_svg` takes the data's name."""
+        plot = cls.__new__(cls)
+        vars(plot).update(name=name, caption=caption, _as_svg=as_svg, _as_figure=as_figure)
+        return plot
 
     @cached_property
     def figure(self) -> "Figure":
-        from vigilab.evaluation.style import stamp
+        vars(self)["figure"] = self._as_figure()
+        self._stamp(self._data_name)
+        return self.figure
 
-        stamp(figure := vars(self)["draw"](), vars(self).get("data_name", ""))
-        return figure
+    @cached_property
+    def svg(self) -> bytes:
+        is_taken = "figure" in vars(self)
+        return self.rendered("svg") if is_taken else self._as_svg(self._data_name).encode()
 
     def _stamp(self, data_name: str) -> None:
-        vars(self)["data_name"] = data_name
+        self._data_name = data_name
+        if "figure" in vars(self):
+            super()._stamp(data_name)
 
 
 @dataclass(frozen=True)

@@ -50,8 +50,14 @@ def _as_matrix(conv: nn.Conv1d, scale: float = 1) -> Tensor:
     return torch.cat([scale * conv.weight.mT.flatten(1), conv.bias[:, None]], dim=1)
 
 
+def _is_unusual(grad: Tensor) -> bool:
+    """Under `create_graph`, or in a vectorised Jacobian."""
+    return torch.is_grad_enabled() or torch._C._functorch.is_legacy_batchedtensor(grad)
+
+
+@torch.enable_grad()
 def _differentiably(plain: Callable[..., Tensor], inputs: Sequence[Tensor], grad: Tensor) -> Any:
-    """Gradients that have gradients of their own, as under `create_graph`. Then one None more."""
+    """The inputs' gradients by torch's own rules, and None for the last argument."""
     wanted = [own for own in inputs if own.requires_grad]
     found = iter(torch.autograd.grad(plain(*inputs), wanted, grad, create_graph=True))
     return *(next(found) if own.requires_grad else None for own in inputs), None
@@ -67,7 +73,7 @@ class _Taps(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, None]:
         x, matrix, rows = ctx.saved_tensors
-        if torch.is_grad_enabled():
+        if _is_unusual(grad):
             return _differentiably(lambda x, m: m @ _stacked(x, ctx.delays), (x, matrix), grad)
         grad_x = _input_gradient(grad, matrix, ctx.delays) if ctx.needs_input_grad[0] else None
         return grad_x, torch.bmm(grad, rows.mT).sum(0), None
@@ -109,7 +115,7 @@ class _GatedMix(torch.autograd.Function):
             filtered, gate = (gates @ _stacked(x, ctx.delays)).sigmoid().chunk(2, dim=1)
             return mix @ _stacked((filtered - 0.5) * gate, [0])
 
-        if torch.is_grad_enabled():
+        if _is_unusual(grad):
             return _differentiably(plain, (x, gates, mix), grad)
         n, width, length = grad.shape
         before = grad.new_empty(n, 2 * width, length)
@@ -147,12 +153,12 @@ class _Square(torch.autograd.Function):
         # Each pixel beside its two neighbours. A row up or down is then an offset.
         padded = functional.pad(x.permute(0, 2, 3, 1), (0, 0, 1, 1, 1, 1))
         triples = padded.flatten(2).unfold(2, 3 * channels, channels).reshape(n, -1, 3 * channels)
-        pixels = grad.flatten(2)
+        pixels = grad.reshape(n, len(weight), height * width)
         by_row = [
             torch.bmm(pixels, triples[:, row * width : (row + height) * width]).sum(0)
             for row in range(3)
         ]
-        grad_weight = torch.stack(by_row, dim=1).unflatten(2, (3, -1)).permute(0, 3, 1, 2)
+        grad_weight = torch.stack(by_row, dim=1).reshape(-1, 3, 3, channels).permute(0, 3, 1, 2)
         return grad_x, grad_weight.contiguous(), pixels.sum(dim=(0, 2))
 
 

@@ -23,8 +23,10 @@ _zero_unless_above = torch.ops.aten.threshold_backward.grad_input
 
 
 def is_eager_cpu_float(x: Tensor) -> bool:
-    """Whether hand-written CPU paths apply: not on a GPU, in mixed precision or in an export."""
+    """Whether hand-written CPU paths apply: not on a GPU, in mixed precision, in an export or
+    under torch.func."""
     traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
+    traced = traced or torch._C._are_functorch_transforms_active()
     plain = x.device.type == "cpu" and x.dtype == torch.float32
     return plain and not traced and not torch.is_autocast_enabled("cpu") and _is_allowed.get()
 

@@ -43,7 +43,7 @@ def _has_bfloat16() -> bool:
 def _in_place_of_autocast(x: Tensor) -> Iterator[None]:
     """Keep the CPU's fast paths under bfloat16 autocast, which then lowers only the mixing."""
     asked = torch.is_autocast_enabled("cpu") and torch.get_autocast_dtype("cpu") == torch.bfloat16
-    if not (asked and x.device.type == "cpu" and _is_allowed.get()):
+    if not (asked and x.is_cpu and x.dtype == torch.float32 and _is_allowed.get()):
         yield
         return
     token = _mixing_dtype.set(torch.bfloat16 if _has_bfloat16() else torch.float32)

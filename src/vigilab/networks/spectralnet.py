@@ -109,4 +109,4 @@ class SpectralNet(RangeScaled):
         if not is_eager_cpu_float(maps):
             return maps.mean(dim=(2, 3))
         # The gradient then keeps channels last, and a sum's is a view where a mean's is a copy.
-        return maps.permute(0, 2, 3, 1).sum(dim=(1, 2)) / maps[0, 0].numel()
+        return maps.permute(0, 2, 3, 1).sum(dim=(1, 2)) / maps.shape[2:].numel()

@@ -22,7 +22,8 @@ class CausalConv1d(nn.Conv1d):
     """No output depends on a later input."""
 
     def forward(self, x: Tensor) -> Tensor:
-        if self.bias is not None and self.groups == self.stride[0] == 1 and is_eager_cpu_float(x):
+        ordinary = (self.groups, self.stride, self.padding, x.dim()) == (1, (1,), (0,), 3)
+        if ordinary and self.bias is not None and is_eager_cpu_float(x):
             return convolved(x, self, 0)
         return super().forward(functional.pad(x, (self.dilation[0] * (self.kernel_size[0] - 1), 0)))
 
@@ -87,7 +88,7 @@ class TemporalNet(RangeScaled):
         """The causal part: (n, samples) to the sum of all skip connections, (n, width, samples)."""
         x = start = self.opening(signal[:, None])
         for block in self.blocks:
-            x = block(x).add_(x) if is_eager_cpu_float(x) else x + block(x)
+            x = x + block(x)
         # Each block adds the same output to the residual path and to the skips.
         return x - start
 

@@ -55,10 +55,8 @@ def open_model(path: Path | str = _STARTER, precision: str = _FULL_PRECISION) ->
     check_choice("--precision", str(precision), (_FULL_PRECISION, _LOW_PRECISION))
     model = _opened(Path(path).expanduser())
     if precision == _LOW_PRECISION:
-        if not isinstance(model, TorchModel):
-            raise UserError(
-                f"{path} runs only in full precision. Leave out --precision, or give a run folder."
-            )
+        if not isinstance(model, TorchModel) or model._is_classical():
+            raise UserError(f"{path} runs only in full precision. Leave out --precision.")
         model.precision = precision
     return model
 
@@ -94,6 +92,12 @@ class TorchModel(Model):
             loaded = [load_model(folder) for folder in folders]
         self.path, self.cards = path, [card for _, card in loaded]
         self.networks = [network for network, _ in loaded]
+
+    def _is_classical(self) -> bool:
+        """Distances and thresholds would not survive the rounding."""
+        from vigilab.networks.classical import Classical
+
+        return isinstance(self.networks[0], Classical)
 
     def probabilities(
         self, voters: Sequence[int], windows: Samples, reference: Samples | None

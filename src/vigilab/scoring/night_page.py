@@ -24,9 +24,8 @@ def night_page(scored: Scored) -> Page:
     if scored.lights and not scored.lights.in_bed(scored.onsets_s, card.window_s).all():
         caption += " Yellow is outside the time in bed."
     model = _name_of(card)
-    data_name = f"{name}, by {model}"
-    svg = as_svg(Overview.of(scored), data_name)
-    plot = _DrawnPlot("overview", caption, svg, partial(overview, scored))
+    svg = partial(as_svg, Overview.of(scored))
+    plot = _DrawnPlot.of("overview", caption, svg, partial(overview, scored))
     sections = [
         Section("The recording", [plot]),
         Section("Statistics", _statistics(scored)),
@@ -45,7 +44,7 @@ def night_page(scored: Scored) -> Page:
     channels = " and ".join(scored.votes) or scored.recording.channel
     subtitle = f"{channels} at {scored.recording.rate:g} Hz. Model-labelled by {model}."
     warnings = list(map(_sentence, scored.warnings))
-    return Page(name, subtitle, sections, warnings, headline, data_name)
+    return Page(name, subtitle, sections, warnings, headline, f"{name}, by {model}")
 
 
 def _statistics(scored: Scored) -> list[Table]:
