@@ -79,26 +79,29 @@ def resnet(_: Setting) -> Iterator[Row]:
 
 
 def low_precision(_: Setting) -> Iterator[Row]:
-    """Where bfloat16 is emulated, a whole batch on plain layers would take many minutes."""
-    batch, kind = (_BATCH, "native") if _has_bfloat16() else (1, "emulated")
-    fast, windows = ResNet34(_SLEEP), torch.randn(batch, 1, _SLEEP.n_samples)
-    plain = in_plain_layers(copy.deepcopy(fast))
+    fast, windows = ResNet34(_SLEEP), torch.randn(_BATCH, 1, _SLEEP.n_samples)
+    plain, kind = in_plain_layers(copy.deepcopy(fast)), "native" if _has_bfloat16() else "emulated"
+    # Where bfloat16 is emulated, a whole batch on plain layers would take many minutes.
+    few, repeats = (windows, 3) if _has_bfloat16() else (windows[:1], 1)
     low, full = _logits(fast, windows, low=True), _logits(fast, windows)
     error = float((low - full).norm() / full.norm())
     yield Row(f"ResNet-34 logits, {kind} bfloat16, off float32's by", "%", 100 * error)
-    jobs: dict[str, Callable[[nn.Module, bool], Callable[[], object]]] = {
-        "inference": lambda network, low: partial(_logits, network, windows, low),
-        "training step": lambda network, low: _training_step(network.train(), windows, low),
+    jobs: dict[str, Callable[[nn.Module, Tensor, bool], Callable[[], object]]] = {
+        "inference": lambda *given: partial(_logits, *given),
+        "training step": lambda network, *given: _training_step(network.train(), *given),
     }
     for name, job in jobs.items():
         ours_s, full_s, low_s = medians_s(
-            job(fast, True),
-            job(plain, False),
-            cpu._plain_layers()(job(plain, True)),
-            repeats=3 if batch > 1 else 1,
+            job(fast, windows, True),
+            job(plain, windows, False),
+            cpu._plain_layers()(job(plain, few, True)),
+            repeats=repeats,
         )
-        references_s = {"plain layers in float32": full_s, "plain layers in bfloat16": low_s}
-        yield from _rates(f"ResNet-34 {name}, {kind} bfloat16", batch, ours_s, references_s)
+        references_s = {
+            "plain layers in float32": full_s,
+            f"plain layers in bfloat16, batch {len(few)}": low_s * _BATCH / len(few),
+        }
+        yield from _rates(f"ResNet-34 {name}, {kind} bfloat16", _BATCH, ours_s, references_s)
 
 
 def sanghavi_steps(_: Setting) -> Iterator[Row]:
