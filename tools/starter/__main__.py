@@ -17,6 +17,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that docs/starter.md describes")
     parser.add_argument("--out", type=Path, default=_STARTER_FOLDER, help="for build")
     parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--seed", type=int, default=0, help="the shipped weights have 0")
     parser.add_argument("--jobs", type=int, default=1, help="folds at once")
     parser.add_argument("--models", nargs="+", default=["starter", "yasa"], help="for night")
     arguments = parser.parse_args()
@@ -26,9 +27,9 @@ def main() -> None:
         parser.error(f"--out {arguments.out} would be replaced; give a new folder")
     torch.set_num_threads(1)  # so that the cores do not change the weights
     if arguments.job == "build":
-        build(arguments.data, arguments.out, arguments.steps)
+        build(arguments.data, arguments.out, arguments.steps, arguments.seed)
     elif arguments.job == "folds":
-        rows = figures.folds(arguments.data, arguments.steps, arguments.jobs)
+        rows = figures.folds(arguments.data, arguments.steps, arguments.jobs, arguments.seed)
         print(figures.HEADER, *rows, sep="\n")
     else:
         print(figures.HEADER, *figures.night(arguments.data, arguments.models), sep="\n")

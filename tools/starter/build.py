@@ -25,9 +25,9 @@ ABOUT = (
 )
 
 
-def build(data: Path, out: Path, steps: int) -> None:
+def build(data: Path, out: Path, steps: int, seed: int = 0) -> None:
     nights, central = sleep_edf(data), wake_and_n3(data)
-    network = fit(nights, central, steps)
+    network = fit(nights, central, steps, seed)
     card = ModelCard(
         vigilab_version=__version__,
         name=_STARTER,

@@ -48,10 +48,11 @@ def _stages(network: BandNet, night: Night, length: int) -> Stages:
     return torch.cat([network.classify(cut)[0] for cut in cuts]).argmax(dim=1).numpy()
 
 
-def _test_fold(data: Path, fold: int, steps: int) -> NDArray[np.int64]:
+def _test_fold(data: Path, fold: int, steps: int, seed: int) -> NDArray[np.int64]:
     """(labels, whole nights' stages, half hours' stages)."""
     nights = sleep_edf(data)
-    network = fit([night for night in nights if _fold_of(night) != fold], wake_and_n3(data), steps)
+    others = [night for night in nights if _fold_of(night) != fold]
+    network = fit(others, wake_and_n3(data), steps, seed)
     rows = [
         [own.labels, _stages(network, own, len(own.labels)), _stages(network, own, _HALF_HOUR)]
         for own in nights
@@ -60,8 +61,8 @@ def _test_fold(data: Path, fold: int, steps: int) -> NDArray[np.int64]:
     return np.concatenate(rows, axis=1)
 
 
-def folds(data: Path, steps: int, jobs: int) -> Iterator[str]:
-    tasks = (joblib.delayed(_test_fold)(data, fold, steps) for fold in range(_N_FOLDS))
+def folds(data: Path, steps: int, jobs: int, seed: int = 0) -> Iterator[str]:
+    tasks = (joblib.delayed(_test_fold)(data, fold, steps, seed) for fold in range(_N_FOLDS))
     found = joblib.Parallel(jobs)(tasks)
     labels, whole, halves = np.concatenate(found, axis=1)
     yield _row("Sleep-EDF band powers, five folds", labels, whole)

@@ -13,10 +13,10 @@ STEPS = 1500
 _RATE = 0.008
 
 
-def fit(nights: list[Night], central: list[Night], steps: int = STEPS) -> BandNet:
+def fit(nights: list[Night], central: list[Night], steps: int = STEPS, seed: int = 0) -> BandNet:
     """The last step's weights are kept, so nobody is needed for validation."""
-    torch.manual_seed(0)
-    network, examples = BandNet(SHAPE), Examples(nights, central, seed=0)
+    torch.manual_seed(seed)
+    network, examples = BandNet(SHAPE), Examples(nights, central, seed=seed)
     optimizer = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=0.05, fused=True)
     schedule = warmup_cosine(optimizer, steps)
     for _ in range(steps):
