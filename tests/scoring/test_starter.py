@@ -122,6 +122,15 @@ def test_one_command_without_torch_and_each_output_says_what_it_learnt_from(tmp_
     assert b"synthetic" in (out / "a.predicted.edf").read_bytes()[:256]
 
 
+def test_a_folder_is_scored_without_the_slow_imports(tmp_path):
+    write_night(tmp_path, "a")
+    done = vigilab("score", ".", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
+    assert done.returncode == 0, done.stderr[-2000:]
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "onnxruntime" in imported
+    assert not imported & {"torch", "scipy.signal", "pandas", "matplotlib"}
+
+
 def test_score_alone_takes_the_starter(starter, tmp_path):
     path = write_night(tmp_path, "a")
     expected = score(starter, path).probabilities

@@ -3,8 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.ndimage
-import scipy.signal
+import scipy  # its submodules load at first use, so listing a folder of nights stays quick
 from numpy.typing import NDArray
 
 Values = NDArray[np.floating]
