@@ -57,11 +57,17 @@ def cold_prepare(setting: Setting) -> Iterator[Row]:
     yield _prepare_row(setting, "MNE's `Epochs`", _mne_epochs, "data.subjects=[SC00]")
 
 
+def _fill_cache(setting: Setting, data: list[str]) -> None:
+    """Or the processes that prepare would count towards training's memory."""
+    python("-m", "vigilab", "prepare", *data, f"run_dir={setting.new_folder()}")
+
+
 def growth(setting: Setting) -> Iterator[Row]:
     root = setting.path("sleep_edf_78")
-    command = ["-m", "vigilab", "train", "data=sleepedf_sc78", f"data.root={root}", "split=all"]
-    command += ["split.val_size=0", "trainer.max_epochs=7"]
-    command += [f"trainer.limit_train_batches={_BATCHES}"]
+    data = ["data=sleepedf_sc78", f"data.root={root}"]
+    _fill_cache(setting, data)
+    command = ["-m", "vigilab", "train", *data, "split=all", "split.val_size=0"]
+    command += ["trainer.max_epochs=7", f"trainer.limit_train_batches={_BATCHES}"]
     megabytes, step_ms = [], []
     for subset in ([], [_FIFTEEN_NIGHTS]):
         run = setting.new_folder()
@@ -105,6 +111,8 @@ def many(setting: Setting) -> Iterator[Row]:
     yield Row(title, "s", times_s[0], times_s[2], "750 recordings")
     brief = ["trainer.max_epochs=1", "trainer.limit_train_batches=20", "split.test_size=0.02"]
     brief += ["trainer.limit_val_batches=5"]
+    for data in (large, small):
+        _fill_cache(setting, data)
     megabytes = [command("train", *data, *brief, memory="RssAnon") for data in (large, small)]
     yield Row(
         "training on them, private memory", "MB", megabytes[0], megabytes[1], "750 recordings"

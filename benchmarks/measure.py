@@ -62,12 +62,18 @@ def medians_s(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
     return [statistics.median(own[1:]) for own in times]
 
 
+def _command_of(pid: int) -> bytes:
+    return Path(f"/proc/{pid}/cmdline").read_bytes()
+
+
 def _kilobytes(pid: int, field: str) -> int:
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     listing = Path(f"/proc/{pid}/task/{pid}/children")
     children = listing.read_text().split() if listing.exists() else []
     own = sum(int(line.split()[1]) for line in lines if line.startswith(field))
-    return own + sum(_kilobytes(int(child), field) for child in children)
+    # A child that has not yet started its own program shows its parent's memory.
+    started = [child for child in map(int, children) if _command_of(child) != _command_of(pid)]
+    return own + sum(_kilobytes(child, field) for child in started)
 
 
 def python(*arguments: object, memory: str = "VmHWM") -> float:
