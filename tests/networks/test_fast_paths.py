@@ -47,6 +47,14 @@ def test_fourier_convolution_equals_the_direct_one(length, width, bias, n_sample
         assert relative_error(*pair) < 1e-5
 
 
+@pytest.mark.parametrize("width", [8, 16, 40, 64])
+def test_no_blocks_tail_outruns_the_next_block(width):
+    """Overlapping tails would be added by several threads at once, and go wrong only at times."""
+    for length in range(1, 300):
+        blocks = fourier_conv._Blocks(length, 1, width, 25)
+        assert blocks.count == 1 or blocks.step >= width - 1
+
+
 @pytest.mark.parametrize("avx512", [False, True])
 @given(st.integers(11, 700), st.integers(8, 17), st.sampled_from([1000, 6000, 20000]))
 def test_fourier_inference_equals_the_direct_one(avx512, length, width, n_samples):

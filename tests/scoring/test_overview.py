@@ -94,6 +94,13 @@ def test_a_flat_recording_and_a_single_window_are_drawn(samples):
     assert "Hours from the start" in content
 
 
+def test_a_spectrogram_of_one_power_is_not_drawn_as_empty(scored):
+    level = replace(scored, windows=np.zeros_like(scored.windows))
+    png = base64.b64decode(drawn(level, "image")[0].get("href").split(",")[1])
+    is_white = (np.asarray(Image.open(io.BytesIO(png)).convert("RGB")) == 255).all(axis=(0, 2))
+    assert (is_white == scored.empty).all()
+
+
 def test_the_starters_page_needs_none_of_the_slow_libraries(tmp_path):
     script = "import sys; from vigilab.cli import main; main(sys.argv[1:]); print(*sys.modules)"
     arguments = ["score", write_night(tmp_path, "a"), "--out", tmp_path / "out"]
