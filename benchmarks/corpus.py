@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Row, Setting, medians_s, python
-from vigilab import targets
-from vigilab.config import compose, literal
+from vigilab.config import targets
+from vigilab.config.composing import compose, literal
 from vigilab.data.dataset import prepare
 
 _CHANNEL = "EEG Fpz-Cz"

@@ -8,10 +8,10 @@ from itertools import islice
 import torch
 
 from benchmarks.measure import Row, Setting
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.data.balance import balanced_source
 from vigilab.data.module import FoldDataModule
-from vigilab.runs import FoldFolder
+from vigilab.runs.folder import FoldFolder
 from vigilab.training import history
 from vigilab.training.fold import start_fold
 from vigilab.training.job import Job

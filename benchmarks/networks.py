@@ -10,18 +10,18 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from benchmarks.measure import Row, Setting, medians_s
-from vigilab.commands.train import train
-from vigilab.config import compose
-from vigilab.groups import choices_of
-from vigilab.networks import cpu
+from vigilab.config.composing import compose
+from vigilab.config.groups import choices_of
 from vigilab.networks.base import Shape
 from vigilab.networks.classical import Classical
-from vigilab.networks.fourier_conv import _has_bfloat16
+from vigilab.networks.cpu import basic as cpu
+from vigilab.networks.cpu.fourier_conv import _has_bfloat16
 from vigilab.networks.inference import predict
-from vigilab.networks.layers import SameConv1d
+from vigilab.networks.layers.basic import SameConv1d
 from vigilab.networks.resnet34 import ResNet34
-from vigilab.networks.saved import build_network, load_model
+from vigilab.networks.saved.weights import build_network, load_model
 from vigilab.signals.conditioning import Level
+from vigilab.workflows.train import train
 
 _SLEEP, _STRESS = Shape(5, 100, 30), Shape(2, 256, 10)
 _BATCH = 32

@@ -8,12 +8,12 @@ import torch
 from matplotlib.figure import Figure
 
 from benchmarks.measure import Row, Setting
-from vigilab.config import compose
-from vigilab.evaluation.style import panels, render, stamp, styled
-from vigilab.files import write_bytes
+from vigilab.config.composing import compose
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.inference import best_device
-from vigilab.networks.saved import build_network
+from vigilab.networks.saved.weights import build_network
+from vigilab.reports.style import panels, render, stamp, styled
+from vigilab.system.files import write_bytes
 
 MODELS = ("temporalnet", "spectralnet", "spectrotemporalnet")
 WINDOWS, WARM_UPS, REPEATS = 100, 100, 300

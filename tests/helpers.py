@@ -14,11 +14,11 @@ import edfio
 import numpy as np
 import pytest
 
-from vigilab import targets
-from vigilab.config import compose
+from vigilab.config import targets
+from vigilab.config.composing import compose
+from vigilab.config.groups import choices_of
 from vigilab.data.cache import cache_folder
 from vigilab.data.dataset import prepare
-from vigilab.groups import choices_of
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -79,14 +79,14 @@ def network_of(name, shape=None):
     import torch
 
     from vigilab.networks.base import Shape
-    from vigilab.networks.saved import build_network
+    from vigilab.networks.saved.weights import build_network
 
     torch.manual_seed(0)
     return build_network(compose([f"model={name}"])["model"]["network"], shape or Shape(5, 100, 30))
 
 
 def train(run_dir, *overrides):
-    from vigilab.commands.train import train
+    from vigilab.workflows.train import train
 
     return train(compose([*overrides, f"run_dir={run_dir}"]))
 

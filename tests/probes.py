@@ -10,9 +10,9 @@ from helpers import ROOT, SMALL
 from torch import nn
 from torch.optim.optimizer import register_optimizer_step_post_hook
 
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.networks.base import Network
-from vigilab.runs import FoldFolder
+from vigilab.runs.folder import FoldFolder
 from vigilab.training.fold import start_fold
 from vigilab.training.job import Job
 

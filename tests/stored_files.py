@@ -17,13 +17,13 @@ import numpy as np
 import torch
 from helpers import started, stop_when, train, write_night
 
-from vigilab.commands.search import search
-from vigilab.config import compose
-from vigilab.groups import choices_of
+from vigilab.config.composing import compose
+from vigilab.config.groups import choices_of
 from vigilab.networks.base import Shape
 from vigilab.networks.classical import Classical
-from vigilab.networks.saved import build_network
+from vigilab.networks.saved.weights import build_network
 from vigilab.scoring.onnx_export import export_onnx
+from vigilab.workflows.search import search
 
 _DATA = ["data=folder", "data.root=nights", "trainer.enable_progress_bar=false"]
 RUN = [*_DATA, "model=onemax_cnn", "model.network.n_filters=4", "batch_size=5", "split=kfold"]

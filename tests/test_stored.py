@@ -11,12 +11,12 @@ import yaml
 from helpers import train
 from stored_files import RUN, STUDY, answers_of, write_nights
 
-from vigilab.commands.report import report
-from vigilab.commands.score import score_files
-from vigilab.commands.search import search
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.errors import UserError
-from vigilab.runs import RunFolder
+from vigilab.reports.publish import report
+from vigilab.runs.folder import RunFolder
+from vigilab.scoring.batch import score_files
+from vigilab.workflows.search import search
 
 ARCHIVES = sorted((Path(__file__).parent / "stored").glob("*.zip"))
 

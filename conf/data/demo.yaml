@@ -3,7 +3,7 @@ defaults:
   - /shared/sleep@_here_
   - _self_
 
-_target_: vigilab.corpora.demo.Demo
+_target_: vigilab.corpora.simulated.demo.Demo
 name: demo
 n_subjects: 10
 nights: 1

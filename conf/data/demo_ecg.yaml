@@ -3,7 +3,7 @@ defaults:
   - /shared/stress@_here_
   - _self_
 
-_target_: vigilab.corpora.demo_ecg.DemoEcg
+_target_: vigilab.corpora.simulated.demo_ecg.DemoEcg
 name: demo_ecg
 n_subjects: 12
 minutes: 8

@@ -3,7 +3,7 @@ defaults:
   - /shared/sleep@_here_
   - _self_
 
-_target_: vigilab.corpora.folder.open_folder
+_target_: vigilab.corpora.folder.corpus.open_folder
 name: folder
 task: ${task_of:${.intervals},${oc.select:model.task,null}}  # sleep or stress
 rate: ${by_task:${.task},100,256}

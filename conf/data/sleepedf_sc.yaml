@@ -3,7 +3,7 @@ defaults:
   - /shared/sleep@_here_
   - _self_
 
-_target_: vigilab.corpora.sleepedf.SleepEdf
+_target_: vigilab.corpora.published.sleepedf.SleepEdf
 name: sleepedf_sc
 studies: [cassette20]
 channel: Fpz-Cz  # or Pz-Oz

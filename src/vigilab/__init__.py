@@ -10,14 +10,14 @@ __version__ = "0.1.0"
 __all__ = ["__version__", "build", "evaluate", "load_model", "save", "score", "train"]
 
 if TYPE_CHECKING:
-    from vigilab.commands._api import build, evaluate, load_model, save, train
+    from vigilab.api import build, evaluate, load_model, save, train
     from vigilab.scoring import score
 else:
 
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'vigilab' has no attribute '{name}'")
-        home = "vigilab.scoring" if name == "score" else "vigilab.commands._api"
+        home = "vigilab.scoring" if name == "score" else "vigilab.api"
         return getattr(import_module(home), name)
 
     def __dir__() -> list[str]:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from vigilab import __version__
+from vigilab.config.groups import GROUPS, choices_of
 from vigilab.errors import UserError, check_number, os_error_message
-from vigilab.groups import GROUPS, choices_of
 
 Command = Callable[[argparse.Namespace], None]
 
@@ -47,8 +47,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             parser.error(f"unrecognized arguments: {' '.join(extra)}")
         listing += extra
 
-    from vigilab._heap import keep_freed_memory
-    from vigilab.console import show_log
+    from vigilab.system.console import show_log
+    from vigilab.system.memory import keep_freed_memory
 
     show_log()
     use_huge_pages()
@@ -232,46 +232,46 @@ def _epilog() -> str:
 def _print_config(arguments: argparse.Namespace) -> None:
     import yaml
 
-    from vigilab.config import compose
+    from vigilab.config.composing import compose
 
     print(yaml.safe_dump(compose(arguments.overrides, arguments.config_dir), sort_keys=False))
 
 
 def _train(arguments: argparse.Namespace) -> None:
     if arguments.multirun:
-        from vigilab.commands.sweep import sweep
+        from vigilab.workflows.sweep import sweep
 
         sweep(arguments.overrides, arguments.config_dir)
         return
-    from vigilab.config import compose
+    from vigilab.config.composing import compose
 
     config = compose(arguments.overrides, arguments.config_dir)  # before torch's slow import
-    from vigilab.commands.train import train
+    from vigilab.workflows.train import train
 
     train(config)
 
 
 def _prepare(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.prepare import prepare
-    from vigilab.config import compose
+    from vigilab.config.composing import compose
+    from vigilab.workflows.prepare import prepare
 
     prepare(compose(arguments.overrides, arguments.config_dir))
 
 
 def _search(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.search import search
+    from vigilab.workflows.search import search
 
     search(arguments.overrides, arguments.config_dir)
 
 
 def _evaluate(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.evaluate import evaluate
+    from vigilab.scoring.evaluate import evaluate
 
     evaluate(arguments.model, arguments.overrides, arguments.config_dir)
 
 
 def _score(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.score import _model_and_files, score_files
+    from vigilab.scoring.batch import _model_and_files, score_files
 
     if arguments.jobs is not None:
         check_number("--jobs", arguments.jobs, 1, whole=True)
@@ -302,7 +302,7 @@ def _export(arguments: argparse.Namespace) -> None:
 
 
 def _report(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.report import report
+    from vigilab.reports.publish import report
 
     report(arguments.folder, (arguments.format,))
 

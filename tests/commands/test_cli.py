@@ -5,12 +5,12 @@ import zipfile
 import pytest
 from helpers import QUICK, ROOT, SMALL, vigilab
 
-from vigilab import targets
 from vigilab.cli import main
-from vigilab.commands.tracking import WandbTracker, tracker_for
-from vigilab.config import compose
-from vigilab.groups import GROUPS, choices_of
-from vigilab.runs import flattened
+from vigilab.config import targets
+from vigilab.config.composing import compose
+from vigilab.config.groups import GROUPS, choices_of
+from vigilab.runs.folder import flattened
+from vigilab.tracking.wandb import WandbTracker, tracker_for
 from vigilab.training.recipe import Recipe
 from vigilab.training.study import Search
 

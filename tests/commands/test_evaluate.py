@@ -9,10 +9,10 @@ import pytest
 from helpers import ECG, SMALL, dataset_of, noise, train, write_edf, write_night
 
 from vigilab.cli import main
-from vigilab.commands.evaluate import evaluate
-from vigilab.corpora.demo import Demo
+from vigilab.corpora.simulated.demo import Demo
 from vigilab.errors import UserError
 from vigilab.scoring import score
+from vigilab.scoring.evaluate import evaluate
 
 DEMO = ["data=demo", *SMALL, "data.nights=2"]
 

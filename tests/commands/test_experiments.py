@@ -10,11 +10,11 @@ import pytest
 from helpers import ECG, SHARED, noise, train, write_edf
 from sklearn.metrics import f1_score
 
-from vigilab.config import compose
-from vigilab.corpora.sleepedf import all_nights
-from vigilab.groups import choices_of
-from vigilab.runs import flattened
-from vigilab.signals.stages import STAGES
+from vigilab.config.composing import compose
+from vigilab.config.groups import choices_of
+from vigilab.corpora.published.sleepedf import all_nights
+from vigilab.labels.stages import STAGES
+from vigilab.runs.folder import flattened
 
 ADAM = "torch.optim.Adam"
 PLAIN = {"loss": "nll", "balance": "none", "clip": None, "augment": {}, "norm_batches": 0}

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from helpers import ECG, QUICK, SMALL, started, stop_when, train, write_night
 
-from vigilab.commands.search import search
-from vigilab.config import compose
+from vigilab.config.composing import compose
+from vigilab.config.groups import choices_of
 from vigilab.errors import UserError
-from vigilab.groups import choices_of
 from vigilab.training.study import Search
+from vigilab.workflows.search import search
 
 LR = "model.phases.main.optimizer.lr"
 

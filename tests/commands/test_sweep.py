@@ -7,9 +7,9 @@ from helpers import ECG, QUICK, vigilab
 from submitit.slurm.slurm import _make_sbatch_string
 
 from vigilab.cli import main
-from vigilab.commands._launch import _largest_request
-from vigilab.config import compose
-from vigilab.groups import CONFIG_DIR
+from vigilab.config.composing import compose
+from vigilab.config.groups import CONFIG_DIR
+from vigilab.workflows.launch import _largest_request
 
 
 def test_a_grid_ends_with_one_table(tmp_path, capsys):

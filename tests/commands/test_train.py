@@ -10,11 +10,11 @@ from helpers import NIGHT, QUICK, SMALL, dataset_of, train, write_night
 from sklearn.metrics import cohen_kappa_score
 from sklearn.utils.class_weight import compute_class_weight
 
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.errors import UserError
 from vigilab.networks.inference import predict
-from vigilab.networks.saved import load_model
-from vigilab.runs import FoldFolder
+from vigilab.networks.saved.weights import load_model
+from vigilab.runs.folder import FoldFolder
 from vigilab.training.fold import start_fold
 from vigilab.training.job import Job
 from vigilab.training.losses import LOSSES, balanced_weights

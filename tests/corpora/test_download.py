@@ -6,8 +6,8 @@ import pytest
 from helpers import dataset_of, write_edf
 from loopback import serving
 
-from vigilab.corpora import download
-from vigilab.corpora.sleepedf import all_nights
+from vigilab.corpora.download import fetching as download
+from vigilab.corpora.published.sleepedf import all_nights
 from vigilab.errors import UserError
 
 NIGHT = all_nights()["SC4131E0"]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from helpers import NIGHT, folder, noise, write_edf, write_night
 
-from vigilab.corpora.demo import Demo
-from vigilab.corpora.manifest import read_manifest
+from vigilab.corpora.folder.manifest import read_manifest
+from vigilab.corpora.simulated.demo import Demo
 from vigilab.errors import UserError
 
 
@@ -115,7 +115,7 @@ def test_a_damaged_cache_entry_is_made_again(tmp_path):
 
 
 def test_parallel_jobs_share_one_entry(nights, tmp_path):
-    from vigilab.corpora.folder import SleepFolder
+    from vigilab.corpora.folder.corpus import SleepFolder
     from vigilab.data.dataset import prepare
 
     def job(_):

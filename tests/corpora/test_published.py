@@ -10,12 +10,12 @@ import pytest
 from helpers import NIGHT, SHARED, dataset_of, needs_shared, train
 from loopback import serving
 
-from vigilab.corpora import download
+from vigilab.corpora.download import fetching as download
 from vigilab.corpora.published.cap import Cap
 from vigilab.corpora.published.ucddb import Ucddb
 from vigilab.corpora.published.wesad import Wesad
 from vigilab.errors import UserError
-from vigilab.signals.stages import STAGES
+from vigilab.labels.stages import STAGES
 
 REAL = SHARED / "corpora"
 DOWNLOADED = ["ucddb", "slpdb", "hmc", "cap", "physionet2018", "boas", "boas_headband"]

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from helpers import SHARED, dataset_of, needs_shared
 
-from vigilab import targets
-from vigilab.config import compose
+from vigilab.config import targets
+from vigilab.config.composing import compose
 from vigilab.corpora.base import Source
-from vigilab.corpora.sleepedf import all_nights
+from vigilab.corpora.published.sleepedf import all_nights
 from vigilab.errors import UserError
-from vigilab.signals.clock import parse_clock
-from vigilab.signals.edf_layout import Annotation, EdfLayout
-from vigilab.signals.labels.annotations import stages_of_events
+from vigilab.labels.annotations import stages_of_events
+from vigilab.labels.stages import classes_of_stages
+from vigilab.signals.formats.edf_layout import Annotation, EdfLayout
 from vigilab.signals.recording import Start, Timeline
-from vigilab.signals.stages import classes_of_stages
+from vigilab.tables.clock import parse_clock
 
 FOLDER = SHARED / "data" / "sleep-edf"
 

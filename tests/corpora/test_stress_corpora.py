@@ -8,13 +8,13 @@ from helpers import SHARED, dataset_of, needs_shared, write_edf
 from loopback import serving
 
 from vigilab.corpora.base import UnusableRecordingError
-from vigilab.corpora.demo_ecg import DemoEcg
-from vigilab.corpora.drive_markers import label_drive
-from vigilab.corpora.ecg_simulator import RATE, Heart, simulate_ecg
+from vigilab.corpora.published.drive_markers import label_drive
+from vigilab.corpora.simulated.demo_ecg import DemoEcg
+from vigilab.corpora.simulated.ecg_simulator import RATE, Heart, simulate_ecg
 from vigilab.errors import UserError
-from vigilab.signals.heart import hrv_features
+from vigilab.heart.beats import hrv_features
+from vigilab.signals.formats.wfdb_record import read_wfdb
 from vigilab.signals.read import read_recording
-from vigilab.signals.wfdb_record import read_wfdb
 
 DRIVES = SHARED / "data" / "drivedb"
 

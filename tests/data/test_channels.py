@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from helpers import NIGHT, dataset_of, noise, train, write_edf
 
-from vigilab.commands.evaluate import evaluate
 from vigilab.data.windows import _as_examples
 from vigilab.errors import UserError
 from vigilab.scoring import open_model, score
+from vigilab.scoring.evaluate import evaluate
 
 BOTH = "data.channels=[C3-M2,C4-M1]"
 

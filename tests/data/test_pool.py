@@ -13,14 +13,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import cohen_kappa_score
 
-from vigilab._people import People, corpus_of
 from vigilab.cli import main
-from vigilab.commands.evaluate import evaluate
-from vigilab.config import compose
-from vigilab.data import _labelling
+from vigilab.config.composing import compose
+from vigilab.corpora.people import People, corpus_of
+from vigilab.data import labelling
 from vigilab.data.splits import Holdout, KFold, LeaveCorpusOut
 from vigilab.data.windows import recordings_in
 from vigilab.errors import UserError
+from vigilab.scoring.evaluate import evaluate
 from vigilab.training.module import Classifier
 
 DEMO = ["data.demo.n_subjects=5", "data.demo.hours=0.6"]
@@ -177,17 +177,17 @@ def test_processes_prepare_what_one_does(tmp_path, monkeypatch):
     (tmp_path / "nights/p6.txt").write_text("W\n" * 12)
     settings = ["data=folder", f"data.root={tmp_path / 'nights'}", "data.skip_unreadable=true"]
     alone = dataset_of(*settings, f"cache_dir={tmp_path / 'a'}").summary()
-    used, original = [], _labelling.in_processes
-    monkeypatch.setattr(_labelling, "_WORTH_PROCESSES_S", 0)
-    monkeypatch.setattr(_labelling, "usable_jobs", lambda: 2)
-    monkeypatch.setattr(_labelling, "in_processes", lambda *a: used.append(a[1:3]) or original(*a))
+    used, original = [], labelling.in_processes
+    monkeypatch.setattr(labelling, "_WORTH_PROCESSES_S", 0)
+    monkeypatch.setattr(labelling, "usable_jobs", lambda: 2)
+    monkeypatch.setattr(labelling, "in_processes", lambda *a: used.append(a[1:3]) or original(*a))
     assert dataset_of(*settings, f"cache_dir={tmp_path / 'b'}").summary() == alone
     assert [(len(sources), jobs) for sources, jobs in used] == [(5, 2)]
     assert (len(alone["excluded"]), len(alone["warnings"])) == (1, 2)
 
 
 def test_the_processes_keep_to_the_allotted_cores_and_memory(monkeypatch):
-    from vigilab._parallel import usable_jobs
+    from vigilab.system.processes import usable_jobs
 
     monkeypatch.setattr("joblib.cpu_count", lambda: 64)
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "4096")

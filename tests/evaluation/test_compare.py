@@ -7,10 +7,10 @@ from sklearn import metrics as reference
 from test_metrics import random_predictions
 
 from vigilab.cli import main
-from vigilab.evaluation.export import as_latex
-from vigilab.evaluation.page import Table
 from vigilab.evaluation.significance import holm, paired_tests
 from vigilab.evaluation.uncertainty import intervals_of, percentile_interval, resampled_figures
+from vigilab.reports.export import as_latex
+from vigilab.reports.page import Table
 
 
 @pytest.fixture(scope="module")

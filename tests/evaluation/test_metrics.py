@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn import metrics as reference
 
 from vigilab.evaluation.metrics import figures_of, summarise
-from vigilab.predictions import answer_columns, read_predictions, write_predictions
+from vigilab.runs.predictions import answer_columns, read_predictions, write_predictions
 
 CLASSES = ["W", "N1", "N2", "N3", "REM"]
 

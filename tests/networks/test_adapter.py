@@ -7,10 +7,10 @@ import pytest
 import torch
 from helpers import QUICK, network_of, noise, train, vigilab, write_night
 
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.errors import UserError
 from vigilab.networks.base import Shape
-from vigilab.networks.saved import build_network, load_model, read_weights
+from vigilab.networks.saved.weights import build_network, load_model, read_weights
 from vigilab.scoring import score
 
 SHAPE = Shape(5, 100, 30)
@@ -69,7 +69,7 @@ def test_seqsleepnets_filters_keep_to_their_triangles():
 def test_yaml_alone_trains_scores_and_transfers(tmp_path):
     (tmp_path / "model").mkdir()
     (tmp_path / "model/layers.yaml").write_text(LAYERS)
-    from vigilab.commands.train import train as run
+    from vigilab.workflows.train import train as run
 
     first = run(compose([*QUICK, "model=layers", f"run_dir={tmp_path / 'a'}"], str(tmp_path)))
     assert len(score(first.run.path, noise(90), rate=100).predicted) == 3

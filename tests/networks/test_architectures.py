@@ -12,10 +12,10 @@ from sklearn.preprocessing import MinMaxScaler
 from torch import nn
 from torch.nn import functional as f
 
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.networks.base import Shape
-from vigilab.networks.saved import build_network
-from vigilab.runs import FoldFolder
+from vigilab.networks.saved.weights import build_network
+from vigilab.runs.folder import FoldFolder
 from vigilab.training.fold import start_fold
 from vigilab.training.job import Job
 from vigilab.training.module import module_for

@@ -12,18 +12,19 @@ from hypothesis import strategies as st
 from torch import nn
 from torch.nn import functional
 
-from vigilab.config import compose
-from vigilab.networks import cpu, fourier_conv
-from vigilab.networks._shifted import CentredConv1d, SquareConv2d
+from vigilab.config.composing import compose
 from vigilab.networks.bandnet import _ranked
 from vigilab.networks.base import Shape
-from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
-from vigilab.networks.fourier_conv import FourierConv1d
-from vigilab.networks.layers import SameConv1d
+from vigilab.networks.cpu import basic as cpu
+from vigilab.networks.cpu import fourier_conv
+from vigilab.networks.cpu.basic import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
+from vigilab.networks.cpu.fourier_conv import FourierConv1d
+from vigilab.networks.cpu.shifted import CentredConv1d, SquareConv2d
+from vigilab.networks.layers.basic import SameConv1d
+from vigilab.networks.layers.spectrogram import PowerSpectrogram
 from vigilab.networks.resnet34 import ResNet34
-from vigilab.networks.saved import build_network
+from vigilab.networks.saved.weights import build_network
 from vigilab.networks.spectralnet import ColourSpectrogram, SpectralNet
-from vigilab.networks.spectrogram import PowerSpectrogram
 from vigilab.networks.temporalnet import CausalConv1d, TemporalNet, _GatedBlock
 
 

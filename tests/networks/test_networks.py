@@ -6,8 +6,8 @@ from helpers import MODELS, network_of
 from torch import nn
 from torch.nn import functional
 
-from vigilab import targets
-from vigilab.config import compose
+from vigilab.config import targets
+from vigilab.config.composing import compose
 from vigilab.networks.base import Shape
 from vigilab.networks.classical import Classical
 from vigilab.networks.inference import predict

@@ -5,12 +5,12 @@ import pytest
 import torch
 from helpers import MODELS, network_of
 
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.errors import UserError
 from vigilab.networks.base import Shape
-from vigilab.networks.card import ModelCard
 from vigilab.networks.classical import Classical, ScipyFeatures
-from vigilab.networks.saved import save_model
+from vigilab.networks.saved.card import ModelCard
+from vigilab.networks.saved.weights import save_model
 from vigilab.scoring import score
 from vigilab.scoring.onnx_export import export_onnx
 from vigilab.training.estimator import build_estimator

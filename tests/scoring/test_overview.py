@@ -14,8 +14,8 @@ from helpers import NIGHT, noise, write_night
 from PIL import Image
 
 from vigilab.scoring import score
-from vigilab.scoring._overview import svg
 from vigilab.scoring.night_page import night_page, overview
+from vigilab.scoring.overview import svg
 
 NUMBER = r"[\d.]+"
 

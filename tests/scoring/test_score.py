@@ -22,8 +22,8 @@ from helpers import (
 from sklearn.metrics import cohen_kappa_score
 
 from vigilab.cli import main
-from vigilab.corpora.demo import Demo
-from vigilab.corpora.demo_ecg import DemoEcg
+from vigilab.corpora.simulated.demo import Demo
+from vigilab.corpora.simulated.demo_ecg import DemoEcg
 from vigilab.errors import UserError
 from vigilab.scoring import open_model, score
 from vigilab.scoring.onnx_export import export_onnx

@@ -11,17 +11,17 @@ import torch
 from helpers import QUICK, ROOT, SHARED, needs_shared, noise, train, vigilab, write_edf, write_night
 
 from vigilab.cli import main
-from vigilab.config import compose
-from vigilab.corpora.demo import Demo
+from vigilab.config.composing import compose
+from vigilab.corpora.simulated.demo import Demo
 from vigilab.errors import UserError
 from vigilab.networks.bandnet import BandNet
 from vigilab.networks.base import Shape
-from vigilab.networks.card import _STARTER_FOLDER, ModelCard
-from vigilab.networks.saved import read_weights
+from vigilab.networks.saved.card import _STARTER_FOLDER, ModelCard
+from vigilab.networks.saved.weights import read_weights
 from vigilab.scoring import open_model, score
 from vigilab.scoring.models import TorchModel
 from vigilab.signals.read import read_recording
-from vigilab.training._montages import other_montages, with_dropouts, without_unit
+from vigilab.training.montages import other_montages, with_dropouts, without_unit
 
 SECONDS = np.arange(3000) / 100
 

@@ -12,11 +12,11 @@ from helpers import NIGHT, noise, train, write_edf, write_night
 
 from vigilab.cli import main
 from vigilab.errors import UserError
-from vigilab.evaluation.report import hypnograms
+from vigilab.labels.hypnogram import Hypnogram
+from vigilab.reports.run_report import hypnograms
 from vigilab.scoring import open_model, score
-from vigilab.scoring._lights import find_lights
+from vigilab.scoring.lights import find_lights
 from vigilab.scoring.night_page import overview
-from vigilab.signals.hypnogram import Hypnogram
 from vigilab.signals.recording import Start, Timeline
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vigilab.errors import UserError
-from vigilab.signals.edf import read_edf
-from vigilab.signals.edf_layout import EdfLayout
+from vigilab.signals.formats.edf import read_edf
+from vigilab.signals.formats.edf_layout import EdfLayout
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ from helpers import SHARED, needs_shared
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vigilab.corpora.ecg_simulator import RATE, Heart, simulate_beats, simulate_ecg
+from vigilab.corpora.simulated.ecg_simulator import RATE, Heart, simulate_beats, simulate_ecg
+from vigilab.heart.beats import has_heartbeat, hrv_features, r_peaks
 from vigilab.signals.conditioning import resample
-from vigilab.signals.edf import read_edf
-from vigilab.signals.heart import has_heartbeat, hrv_features, r_peaks
+from vigilab.signals.formats.edf import read_edf
 
 
 @given(st.integers(0, 10_000), st.sampled_from([1, -1, 1e-3]))

@@ -5,11 +5,11 @@ from helpers import NIGHT
 from label_writers import text, wonambi_rater
 from test_labels import windows_of
 
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.errors import UserError
-from vigilab.signals.labels.read import read_stages
+from vigilab.labels.read import read_stages
+from vigilab.labels.stages import parse_stage
 from vigilab.signals.recording import Start, Timeline
-from vigilab.signals.stages import parse_stage
 
 EVENTS = "onset,duration,event"
 STAGED = [f"{30 * index},30,{stage}" for index, stage in enumerate(NIGHT)]

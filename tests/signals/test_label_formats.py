@@ -12,7 +12,7 @@ from helpers import NIGHT, SHARED, dataset_of, needs_shared, noise
 from test_labels import windows_of
 
 from vigilab.errors import UserError
-from vigilab.signals.labels.read import read_stages
+from vigilab.labels.read import read_stages
 from vigilab.signals.read import read_recording
 from vigilab.signals.recording import Start, Timeline
 

@@ -18,8 +18,8 @@ from label_writers import AASM, NEED_CODES, START, WITH_AROUSAL, WRITERS, text
 from test_labels import windows_of
 
 from vigilab.errors import UserError
-from vigilab.signals.labels._formats import FORMATS
-from vigilab.signals.labels.read import read_stages
+from vigilab.labels.formats import FORMATS
+from vigilab.labels.read import read_stages
 from vigilab.signals.recording import Start, Timeline
 
 each_writer = pytest.mark.parametrize("write", WRITERS, ids=lambda write: write.__name__)
@@ -45,7 +45,7 @@ def test_a_random_hypnogram_is_read_back(tmp_path_factory, write, stages):
     found = read_stages(path, signal_of(stages), "aasm" if write in NEED_CODES else None)
     assert windows_of(found, len(stages)) == stages
     account = found.account
-    name = importlib.import_module(f"vigilab.signals.labels._formats.{write.__name__}").NAME
+    name = importlib.import_module(f"vigilab.labels.formats.{write.__name__}").NAME
     assert account.format == ("a table" if write is label_writers.general else name)
     assert sum(account.events.values()) == (write in WITH_AROUSAL)
     assert account.stages + account.unscored == len(found.items)

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vigilab.errors import UserError
-from vigilab.signals.edf import read_edf
-from vigilab.signals.intervals import Interval, Intervals
-from vigilab.signals.labels.read import read_stages
+from vigilab.labels.intervals import Interval, Intervals
+from vigilab.labels.read import read_stages
+from vigilab.labels.stages import STAGES, classes_of_stages, parse_stage
+from vigilab.signals.formats.edf import read_edf
 from vigilab.signals.recording import Start, Timeline
-from vigilab.signals.stages import STAGES, classes_of_stages, parse_stage
 
 FIVE_MINUTES = Timeline(300)
 

@@ -8,9 +8,10 @@ import scipy.signal
 from helpers import SHARED, folder, needs_shared, train, write_edf
 from label_writers import text
 
-from vigilab.corpora import drivedb, eegmat, sleep_simulator
+from vigilab.corpora.published import drivedb, eegmat
+from vigilab.corpora.simulated import sleep_simulator
 from vigilab.scoring import open_model, score
-from vigilab.signals._loose import KINDS
+from vigilab.signals.loose import KINDS
 from vigilab.signals.quality import find_faults, flag_windows
 from vigilab.signals.read import read_recording
 from vigilab.signals.recording import Recording

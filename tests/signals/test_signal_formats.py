@@ -12,8 +12,8 @@ import wfdb
 from helpers import bounded, noise, patch, write_edf
 
 from vigilab.errors import UserError
-from vigilab.signals.edf_layout import is_edf
-from vigilab.signals.mne_raw import annotations_in
+from vigilab.signals.formats.edf_layout import is_edf
+from vigilab.signals.formats.mne_raw import annotations_in
 from vigilab.signals.read import describe_signal, files_of, is_recording, read_recording
 from vigilab.signals.recording import Start
 

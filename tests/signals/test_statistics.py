@@ -4,8 +4,8 @@ import pytest
 from helpers import SHARED, needs_shared
 from test_labels import windows_of
 
-from vigilab.signals.hypnogram import Hypnogram
-from vigilab.signals.labels.read import read_stages
+from vigilab.labels.hypnogram import Hypnogram
+from vigilab.labels.read import read_stages
 from vigilab.signals.recording import Timeline
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import bounded
 
 from vigilab.errors import UserError
-from vigilab.signals._text_signals import table
+from vigilab.signals.formats.text import number_table as table
 from vigilab.signals.read import describe_signal, is_recording, read_recording
 from vigilab.signals.recording import Start
 

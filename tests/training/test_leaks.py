@@ -9,10 +9,10 @@ from helpers import QUICK, SMALL, dataset_of, train
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vigilab.commands.search import search
 from vigilab.data.splits import SETS, KFold
 from vigilab.errors import UserError
-from vigilab.networks.card import ModelCard
+from vigilab.networks.saved.card import ModelCard
+from vigilab.workflows.search import search
 
 TINY = [*QUICK, "model=onemax_cnn", "model.network.n_filters=2", "data.nights=2"]
 

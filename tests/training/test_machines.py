@@ -18,10 +18,10 @@ from pytorch_lightning.strategies import DDPStrategy
 from torch import nn
 
 from vigilab.cli import main
-from vigilab.networks import _lstm
 from vigilab.networks.base import Shape
-from vigilab.networks.saved import build_network
-from vigilab.training import _machine, _time_left, distributed, trainer
+from vigilab.networks.layers import lstm
+from vigilab.networks.saved.weights import build_network
+from vigilab.training import distributed, machine, time_left, trainer
 from vigilab.training.module import Classifier
 
 
@@ -30,9 +30,9 @@ from vigilab.training.module import Classifier
 )
 def test_layer_by_layer_an_lstm_answers_alike_and_has_true_gradients(monkeypatch, settings):
     plain, x = nn.LSTM(3, 4, 3, dropout=0.5, **settings).double(), torch.randn(2, 5, 3).double()
-    mended = _lstm.StackedLSTM(3, 4, 3, dropout=0.5, **settings).double()
+    mended = lstm.StackedLSTM(3, 4, 3, dropout=0.5, **settings).double()
     mended.load_state_dict(plain.state_dict())
-    monkeypatch.setattr(_lstm, "_FAULTY_DEVICES", ("cpu",))
+    monkeypatch.setattr(lstm, "_FAULTY_DEVICES", ("cpu",))
     expected = plain.eval()(x)
     monkeypatch.setattr(nn.LSTM, "forward", None)
     torch.testing.assert_close(mended.eval()(x), expected)
@@ -53,7 +53,7 @@ def test_any_networks_stacked_lstm_is_mended(tmp_path, monkeypatch):
     )
     monkeypatch.syspath_prepend(tmp_path)
     network = build_network({"_target_": "stacked.Net"}, Shape(5, 100, 30))
-    assert (type(network.a), type(network.b)) == (_lstm.StackedLSTM, nn.LSTM)
+    assert (type(network.a), type(network.b)) == (lstm.StackedLSTM, nn.LSTM)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
@@ -122,7 +122,9 @@ class Signals(Callback):
 
 
 def test_a_jobs_helpers_outlast_sigterm_only_under_submitit():
-    code = "import os, vigilab._scheduler as s; s.outlast_preemption(); os.kill(os.getpid(), 15)"
+    code = (
+        "import os, vigilab.system.scheduler as s; s.outlast_preemption(); os.kill(os.getpid(), 15)"
+    )
     environments = [os.environ, os.environ | {"SUBMITIT_EXECUTOR": "slurm"}]
     codes = [
         subprocess.run([sys.executable, "-c", code], env=env).returncode for env in environments
@@ -155,7 +157,7 @@ def test_output_in_an_encoding_without_dashes(sleep_run, tmp_path):
 
 
 def test_ddp_is_allowed_in_a_notebook(monkeypatch):
-    from vigilab.config import compose
+    from vigilab.config.composing import compose
     from vigilab.training.job import Job
 
     monkeypatch.setattr(
@@ -186,10 +188,10 @@ def test_workers_take_the_gpus_in_turn(tmp_path):
     def taken(**arguments):
         return trainer._for_this_machine({"devices": 1} | arguments)["devices"]
 
-    with _machine.own_gpu(tmp_path):
-        with _machine.own_gpu(tmp_path):
+    with machine.own_gpu(tmp_path):
+        with machine.own_gpu(tmp_path):
             assert (taken(), taken(accelerator="cpu"), taken(devices=[0])) == ([1], 1, [0])
-            with _machine.own_gpu(tmp_path):
+            with machine.own_gpu(tmp_path):
                 assert taken() == [0]
         assert taken() == [0]
     assert taken() == 1
@@ -221,7 +223,7 @@ def test_the_log_names_the_device_an_idle_gpu_and_the_time_left(tmp_path, monkey
         return step(*arguments)
 
     monkeypatch.setattr(Classifier, "training_step", ten_minutes)
-    monkeypatch.setattr(_time_left, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
+    monkeypatch.setattr(time_left, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
     folds = ["split=kfold", "split.k=2", "batch_size=2", "model.network.context=4"]
     train(tmp_path / "run", *QUICK, *folds)
     for text in (

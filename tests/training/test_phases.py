@@ -16,7 +16,7 @@ from sklearn.utils.class_weight import compute_class_weight
 from torch.nn.functional import one_hot
 
 from vigilab.errors import UserError
-from vigilab.networks.saved import load_model
+from vigilab.networks.saved.weights import load_model
 from vigilab.training.module import Classifier
 from vigilab.training.recipe import Phase
 

@@ -9,12 +9,12 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from vigilab.config import compose
+from vigilab.config.composing import compose
 from vigilab.data.module import FoldDataModule
 from vigilab.data.samplers import Tiles
-from vigilab.networks.estimators import ESTIMATORS
-from vigilab.networks.saved import load_model
-from vigilab.runs import FoldFolder
+from vigilab.networks.layers.estimators import ESTIMATORS
+from vigilab.networks.saved.weights import load_model
+from vigilab.runs.folder import FoldFolder
 from vigilab.training.callbacks import derived_seed
 from vigilab.training.checkpoint import load_state
 from vigilab.training.fold import start_fold

@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from vigilab.errors import UserError
-from vigilab.networks.saved import load_model
+from vigilab.networks.saved.weights import load_model
 
 
 def test_calibration_helps_is_never_scored_and_is_declared(tmp_path):

@@ -2,9 +2,9 @@ import pytest
 import torch
 from helpers import QUICK, train
 
-from vigilab.corpora.demo import Demo
+from vigilab.corpora.simulated.demo import Demo
 from vigilab.errors import UserError
-from vigilab.networks.saved import load_model
+from vigilab.networks.saved.weights import load_model
 
 OTHERS = [*QUICK, "data.seed=1"]
 SAME = [*QUICK, "data.nights=2", "split=kfold", "split.k=2"]

@@ -8,7 +8,7 @@ import torch
 from tools.starter import figures
 from tools.starter.build import build
 from tools.starter.fit import STEPS
-from vigilab.networks.card import _STARTER_FOLDER
+from vigilab.networks.saved.card import _STARTER_FOLDER
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ import torch
 from numpy.typing import NDArray
 
 from tools.starter.material import N1, N2, N3, Night, W
-from vigilab.training._montages import CUT_LENGTHS, other_montages, with_dropouts, without_unit
+from vigilab.training.montages import CUT_LENGTHS, other_montages, with_dropouts, without_unit
 
 Values = NDArray[np.floating]
 

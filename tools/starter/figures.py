@@ -16,7 +16,7 @@ from tools.starter.material import Night, sleep_edf, wake_and_n3
 from vigilab.networks.bandnet import BandNet
 from vigilab.scoring import open_model, score
 from vigilab.signals.read import read_recording
-from vigilab.training._montages import without_unit
+from vigilab.training.montages import without_unit
 
 Stages = NDArray[np.int64]
 

@@ -5,8 +5,8 @@ from torch.nn import functional
 
 from tools.starter.examples import Examples
 from tools.starter.material import SHAPE, Night
+from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.bandnet import BandNet
-from vigilab.signals.intervals import UNSCORED
 from vigilab.training.schedules import warmup_cosine
 
 STEPS = 1500

@@ -9,13 +9,13 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from vigilab.corpora.sleepedf import all_nights
+from vigilab.corpora.published.sleepedf import all_nights
+from vigilab.labels.intervals import UNSCORED
+from vigilab.labels.stages import STAGES
 from vigilab.networks.bandnet import _BandPowers
 from vigilab.networks.base import Shape
 from vigilab.signals.conditioning import cut_windows, resample, robust_level
-from vigilab.signals.intervals import UNSCORED
 from vigilab.signals.read import read_recording
-from vigilab.signals.stages import STAGES
 
 SHAPE = Shape(5, 100, 30)
 W, N1, N2, N3, REM = range(5)

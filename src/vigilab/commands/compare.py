@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from vigilab.console import results as terminal
-from vigilab.evaluation.compare import Comparison
-from vigilab.evaluation.export import export
 from vigilab.evaluation.results import Results
-from vigilab.runs import RunFolder
+from vigilab.reports.comparison import Comparison
+from vigilab.reports.export import export
+from vigilab.runs.folder import RunFolder
+from vigilab.system.console import results as terminal
 
 
 def compare(

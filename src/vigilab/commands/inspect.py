@@ -5,15 +5,15 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from vigilab.commands._findings import print_findings
-from vigilab.console import progress
 from vigilab.corpora.base import Listing, Source
-from vigilab.corpora.folder import Folder, open_folder
-from vigilab.corpora.pairing import _is_ours, _label_files, is_signal, label_candidates
-from vigilab.data._inspection import Findings, inspect_labels, inspect_recording, with_labels
+from vigilab.corpora.folder.corpus import Folder, open_folder
+from vigilab.corpora.folder.pairing import _is_ours, _label_files, is_signal, label_candidates
+from vigilab.data.inspection import Findings, inspect_labels, inspect_recording, with_labels
 from vigilab.errors import UserError
-from vigilab.files import _strict
+from vigilab.reports.findings import print_findings
 from vigilab.signals.read import describe_signal
+from vigilab.system.console import progress
+from vigilab.system.files import _strict
 
 FORMAT_VERSION = 1
 

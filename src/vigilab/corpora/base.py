@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError, check_number, suggest
-from vigilab.files import identity
-from vigilab.signals._vote import channel_names
+from vigilab.labels.intervals import Intervals, Labels
 from vigilab.signals.channels import Wanted
-from vigilab.signals.intervals import Intervals, Labels
 from vigilab.signals.read import SIGNAL_KINDS, files_of, read_recording
 from vigilab.signals.recording import Recording, Samples, Timeline
+from vigilab.signals.vote import channel_names
+from vigilab.system.files import identity
 
 _ORIGINS = ("user-supplied", "real", "stand-in", "simulated")
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from vigilab import targets
-from vigilab._pool_config import COMMON_KEYS, with_members_keys
+from vigilab.config import targets
+from vigilab.config.pool import COMMON_KEYS, with_members_keys
 from vigilab.corpora.base import Corpus
 from vigilab.errors import UserError, check_choice, listed
 

@@ -7,17 +7,17 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilab.corpora._label_choice import one_scoring
 from vigilab.corpora.base import Corpus, Source
+from vigilab.corpora.label_choice import one_scoring
 from vigilab.errors import UserError, check_choice, check_number
-from vigilab.signals.intervals import UNSCORED, Intervals, Labels
-from vigilab.signals.labels._file import LabelFile
-from vigilab.signals.labels._formats import own_output
-from vigilab.signals.labels.annotations import NoLabelsError
-from vigilab.signals.labels.read import read_stages
-from vigilab.signals.labels.words import LabelSettings
+from vigilab.labels.annotations import NoLabelsError
+from vigilab.labels.file import LabelFile
+from vigilab.labels.formats import own_output
+from vigilab.labels.intervals import UNSCORED, Intervals, Labels
+from vigilab.labels.read import read_stages
+from vigilab.labels.stages import STAGES, StageCodes, classes_of_stages
+from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
-from vigilab.signals.stages import STAGES, StageCodes, classes_of_stages
 
 TRIMS = ("none", "wake30", "in_bed", "in_bed_padded")
 _WAKE = 0

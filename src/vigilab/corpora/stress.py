@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from vigilab.corpora._label_choice import near_matches, one_scoring
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
+from vigilab.corpora.label_choice import near_matches, one_scoring
 from vigilab.errors import check_number
-from vigilab.signals import heart
-from vigilab.signals.intervals import Intervals
-from vigilab.signals.labels.annotations import NoLabelsError
-from vigilab.signals.labels.states import STATES, read_states
+from vigilab.heart import beats as heart
+from vigilab.labels.annotations import NoLabelsError
+from vigilab.labels.intervals import Intervals
+from vigilab.labels.states import STATES, read_states
 from vigilab.signals.recording import Samples, Timeline
 
 

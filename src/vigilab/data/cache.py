@@ -12,10 +12,10 @@ from filelock import FileLock
 
 from vigilab.corpora.base import Corpus, Source
 from vigilab.errors import UserError
-from vigilab.files import atomic, digest, read_json, write_json
 from vigilab.signals.conditioning import Level, resample, robust_level
 from vigilab.signals.quality import Stretches, _loose_stretches, find_faults
 from vigilab.signals.recording import Samples, Start, Timeline
+from vigilab.system.files import atomic, digest, read_json, write_json
 
 # Part of every key: raise it when reading or conditioning changes its result.
 CACHE_VERSION = 2

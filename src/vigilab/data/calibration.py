@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vigilab.data.labelled import LabelledRecording, Reference
+from vigilab.labels.intervals import UNSCORED
 from vigilab.signals.conditioning import reference_size
-from vigilab.signals.intervals import UNSCORED
 
 _REST = 0
 

@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from vigilab._people import corpus_of, named_by_file
-from vigilab.console import progress
 from vigilab.corpora.base import Corpus, Listing, UnusableRecordingError
+from vigilab.corpora.people import corpus_of, named_by_file
 from vigilab.corpora.pool import Pool, _speaking_of
-from vigilab.data._labelling import each_labelled
-from vigilab.data._pooling import pooled
 from vigilab.data.cache import cache_folder
 from vigilab.data.calibration import calibrated
 from vigilab.data.labelled import LabelledRecording
+from vigilab.data.labelling import each_labelled
+from vigilab.data.pooling import pooled
 from vigilab.errors import UserError, check_number, listed
-from vigilab.files import digest
-from vigilab.signals._loose import KINDS
+from vigilab.labels.annotations import NoLabelsError
+from vigilab.labels.intervals import UNSCORED
 from vigilab.signals.channels import _run_together
-from vigilab.signals.clock import _start_text
 from vigilab.signals.conditioning import cut_windows
-from vigilab.signals.intervals import UNSCORED
-from vigilab.signals.labels.annotations import NoLabelsError
+from vigilab.signals.loose import KINDS
 from vigilab.signals.quality import flag_windows
+from vigilab.system.console import progress
+from vigilab.system.files import digest
+from vigilab.tables.clock import _start_text
 
 log = logging.getLogger(__name__)
 

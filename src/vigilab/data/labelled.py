@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.data.cache import CachedSignal
-from vigilab.signals._account import Account
-from vigilab.signals._vote import Mask, damage, vote, voting
+from vigilab.labels.account import Account
+from vigilab.labels.intervals import UNSCORED, Labels
 from vigilab.signals.conditioning import Level, cut_windows
-from vigilab.signals.intervals import UNSCORED, Labels
 from vigilab.signals.recording import Samples
+from vigilab.signals.vote import Mask, damage, vote, voting
 
 
 @dataclass(frozen=True, eq=False)

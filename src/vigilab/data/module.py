@@ -9,11 +9,11 @@ from pytorch_lightning import LightningDataModule
 from torch.utils.data import DataLoader, Sampler
 from torch.utils.data import Dataset as TorchDataset
 
-from vigilab._scheduler import outlast_preemption
 from vigilab.data.samplers import Draws, Tiles, TrainingBatches, ValidationBatches
 from vigilab.data.smote import anchor_windows
 from vigilab.data.windows import WindowSet
-from vigilab.signals.intervals import UNSCORED
+from vigilab.labels.intervals import UNSCORED
+from vigilab.system.scheduler import outlast_preemption
 
 Batch = dict[str, torch.Tensor]
 """`windows` (batch, windows, samples), `labels` (batch, windows), and under calibration each

@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vigilab._people import corpus_of
+from vigilab.corpora.people import corpus_of
 from vigilab.errors import UserError, check_choice, check_number, listed, suggest
-from vigilab.signals.intervals import UNSCORED, Labels
+from vigilab.labels.intervals import UNSCORED, Labels
 
 SETS = ("train", "val", "test")
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from vigilab.data.dataset import Dataset
 from vigilab.errors import UserError
-from vigilab.evaluation.style import FULL_WIDTH, panels, styled
+from vigilab.labels.intervals import UNSCORED
+from vigilab.reports.style import FULL_WIDTH, panels, styled
 from vigilab.signals.bands import BANDS_HZ, FEATURES, band_features
-from vigilab.signals.intervals import UNSCORED
 
 _COLUMNS = [f"{band}_{feature}" for band in BANDS_HZ for feature in FEATURES]
 _WINDOWS_PER_CALL = 256

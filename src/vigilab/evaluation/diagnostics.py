@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vigilab.predictions import classes_of
-from vigilab.signals.hypnogram import Hypnogram
-from vigilab.signals.stages import NO_STAGE
+from vigilab.labels.hypnogram import Hypnogram
+from vigilab.labels.stages import NO_STAGE
+from vigilab.runs.predictions import classes_of
 
 _BINS = 10
 _LEAST_COVERAGE = 0.8

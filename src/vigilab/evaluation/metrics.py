@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vigilab.predictions import classes_of
+from vigilab.runs.predictions import classes_of
 
 Figures = dict[str, Any]
 Counts = NDArray[np.int64]

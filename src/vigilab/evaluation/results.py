@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vigilab._paper import departures
-from vigilab._people import corpus_of
+from vigilab.config.paper import departures
+from vigilab.corpora.people import corpus_of
 from vigilab.errors import UserError
 from vigilab.evaluation.diagnostics import (
     calibration,
@@ -18,9 +18,9 @@ from vigilab.evaluation.diagnostics import (
 )
 from vigilab.evaluation.metrics import Figures, figures_of, summarise
 from vigilab.evaluation.uncertainty import intervals_of
-from vigilab.files import read_json, write_json
-from vigilab.predictions import read_predictions, write_predictions
-from vigilab.runs import RunFolder
+from vigilab.runs.folder import RunFolder
+from vigilab.runs.predictions import read_predictions, write_predictions
+from vigilab.system.files import read_json, write_json
 
 FORMAT_VERSION = 1
 

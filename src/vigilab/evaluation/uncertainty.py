@@ -10,7 +10,7 @@ from vigilab.evaluation.metrics import (
     overall_rates,
     positive_scores,
 )
-from vigilab.predictions import classes_of
+from vigilab.runs.predictions import classes_of
 
 RESAMPLES = 2000
 

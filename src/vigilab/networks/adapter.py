@@ -13,7 +13,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vigilab import targets
+from vigilab.config import targets
 from vigilab.errors import UserError, check_choice, check_number
 from vigilab.networks.base import Network, Shape
 

@@ -5,9 +5,10 @@ import torch
 from torch import Tensor
 
 from vigilab.errors import UserError, check_choice
+from vigilab.heart import beats as heart
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.estimators import ESTIMATORS, Estimator
-from vigilab.signals import bands, heart
+from vigilab.networks.layers.estimators import ESTIMATORS, Estimator
+from vigilab.signals import bands
 
 
 class Classical(Network):

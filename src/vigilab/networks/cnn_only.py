@@ -3,9 +3,9 @@
 from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.branches import TwoBranches
-from vigilab.networks.initialise import _start_as
-from vigilab.networks.layers import z_score
+from vigilab.networks.layers.basic import z_score
+from vigilab.networks.layers.branches import TwoBranches
+from vigilab.networks.layers.initialise import _start_as
 
 
 class CnnOnly(Network):

@@ -3,10 +3,10 @@
 from torch import Tensor, nn
 
 from vigilab.errors import check_number
-from vigilab.networks._lstm import StackedLSTM
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.branches import TwoBranches
-from vigilab.networks.initialise import _start_as
+from vigilab.networks.layers.branches import TwoBranches
+from vigilab.networks.layers.initialise import _start_as
+from vigilab.networks.layers.lstm import StackedLSTM
 
 
 class _Representation(Network):

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.spectrogram import PowerSpectrogram
+from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
 _FRAME_S = 2
 

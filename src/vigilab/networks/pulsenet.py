@@ -9,9 +9,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.initialise import band_pass_initialise
-from vigilab.networks.layers import SameConv1d, z_score
-from vigilab.networks.spectrogram import PowerSpectrogram
+from vigilab.networks.layers.basic import SameConv1d, z_score
+from vigilab.networks.layers.initialise import band_pass_initialise
+from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
 _PULSE_RATE = 64
 _FRAME_S = 10

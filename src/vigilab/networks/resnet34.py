@@ -4,10 +4,10 @@ import torch
 from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.cpu import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
-from vigilab.networks.fourier_conv import FourierConv1d, _in_place_of_autocast
-from vigilab.networks.initialise import he_initialise
-from vigilab.networks.layers import z_score
+from vigilab.networks.cpu.basic import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
+from vigilab.networks.cpu.fourier_conv import FourierConv1d, _in_place_of_autocast
+from vigilab.networks.layers.basic import z_score
+from vigilab.networks.layers.initialise import he_initialise
 
 _KERNEL = 16
 _STEM = 64

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from vigilab.errors import check_choice, check_number
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.spectrogram import PowerSpectrogram
+from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
 _CELLS = {"lstm": nn.LSTM, "gru": nn.GRU}
 _FRAME_S = 2

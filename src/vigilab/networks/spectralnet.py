@@ -7,13 +7,13 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.errors import check_choice
-from vigilab.networks._ranges import RangeScaled, RangeScaling
-from vigilab.networks._shifted import SquareConv2d
 from vigilab.networks.base import Shape
-from vigilab.networks.cpu import _SlidingMaxPool2d, is_eager_cpu_float
-from vigilab.networks.initialise import _start_as, he_initialise
-from vigilab.networks.layers import min_max
-from vigilab.networks.spectrogram import PowerSpectrogram
+from vigilab.networks.cpu.basic import _SlidingMaxPool2d, is_eager_cpu_float
+from vigilab.networks.cpu.shifted import SquareConv2d
+from vigilab.networks.layers.basic import min_max
+from vigilab.networks.layers.initialise import _start_as, he_initialise
+from vigilab.networks.layers.ranges import RangeScaled, RangeScaling
+from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
 _HEIGHT, _WIDTH = 36, 54
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.initialise import _start_as
+from vigilab.networks.layers.initialise import _start_as
 from vigilab.networks.spectralnet import SpectralNet
 from vigilab.networks.temporalnet import TemporalNet
 

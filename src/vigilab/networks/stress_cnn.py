@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.initialise import _start_as, he_initialise
-from vigilab.networks.layers import SameConv1d, SameMaxPool1d
+from vigilab.networks.layers.basic import SameConv1d, SameMaxPool1d
+from vigilab.networks.layers.initialise import _start_as, he_initialise
 
 _KERNEL = 16
 _FILTERS = (8, 8, 16, 16, 32, 32, 64, 64)

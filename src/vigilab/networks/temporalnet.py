@@ -7,12 +7,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.errors import check_choice
-from vigilab.networks._ranges import RangeScaled, RangeScaling
-from vigilab.networks._shifted import CentredConv1d, convolved, gated_mix
 from vigilab.networks.base import Shape
-from vigilab.networks.cpu import is_eager_cpu_float
-from vigilab.networks.initialise import _start_as, he_initialise
-from vigilab.networks.layers import min_max as window_min_max
+from vigilab.networks.cpu.basic import is_eager_cpu_float
+from vigilab.networks.cpu.shifted import CentredConv1d, convolved, gated_mix
+from vigilab.networks.layers.basic import min_max as window_min_max
+from vigilab.networks.layers.initialise import _start_as, he_initialise
+from vigilab.networks.layers.ranges import RangeScaled, RangeScaling
 
 N_FEATURES = 128
 _POOL = 100

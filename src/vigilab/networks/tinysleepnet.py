@@ -4,8 +4,8 @@ from torch import Tensor, nn
 
 from vigilab.errors import check_number
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.branches import fine_branch
-from vigilab.networks.initialise import _start_as
+from vigilab.networks.layers.branches import fine_branch
+from vigilab.networks.layers.initialise import _start_as
 
 
 class TinySleepNet(Network):

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from vigilab.errors import check_number
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.spectrogram import PowerSpectrogram, frames_of
+from vigilab.networks.layers.spectrogram import PowerSpectrogram, frames_of
 
 _FRAME_S = 2
 _TOP_HZ = 32

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from vigilab.errors import UserError, check_number
-from vigilab.networks.card import ModelCard
+from vigilab.networks.saved.card import ModelCard
 from vigilab.signals.channels import ChannelError, Wanted, _best_for_staging
-from vigilab.signals.mne_raw import annotations_in, from_raw
+from vigilab.signals.formats.mne_raw import annotations_in, from_raw
 from vigilab.signals.read import SIGNAL_KINDS, _reader_of, describe_signal, read_recording
 from vigilab.signals.recording import Recording, check_size, to_microvolts
 
@@ -62,7 +62,7 @@ def _read(source: Any, card: ModelCard, channel: Wanted, rate: float | None) -> 
         return from_raw(source, channel, kind)
     path = Path(source).expanduser()
     if card.data in _CORPORA_WITH_QUIRKS:
-        corpus = importlib.import_module(f"vigilab.corpora.{card.data}")
+        corpus = importlib.import_module(f"vigilab.corpora.published.{card.data}")
         if path.stem in corpus.RECORDS and path.suffix in corpus.SUFFIXES:
             return corpus.read_record(path, channel)
     return read_recording(path, channel, kind, rate)

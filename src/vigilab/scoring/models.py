@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vigilab.errors import UserError, check_choice
-from vigilab.networks.card import (
+from vigilab.networks.saved.card import (
     _STARTER,
     _STARTER_FOLDER,
     ModelCard,
@@ -23,7 +23,7 @@ from vigilab.signals.recording import Samples
 from vigilab.signals.tiling import predict_windows
 
 if TYPE_CHECKING:
-    from vigilab.networks.saved import LoadedModel
+    from vigilab.networks.saved.weights import LoadedModel
 
 ONNX_METADATA_KEY = "vigilab"
 ONNX_FORMAT_VERSION = 2
@@ -67,7 +67,7 @@ def _opened(path: Path) -> Model:
         model.path = path
         return model
     if _names_ready_made(path, _YASA):
-        from vigilab.scoring._yasa import Yasa
+        from vigilab.scoring.yasa import Yasa
 
         return Yasa()
     return (
@@ -87,7 +87,7 @@ class TorchModel(Model):
     def __init__(self, path: Path, loaded: "Sequence[LoadedModel]" = ()) -> None:
         if not loaded:
             folders = model_folders(path).values()
-            from vigilab.networks.saved import load_model
+            from vigilab.networks.saved.weights import load_model
 
             loaded = [load_model(folder) for folder in folders]
         self.path, self.cards = path, [card for _, card in loaded]

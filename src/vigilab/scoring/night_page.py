@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vigilab.errors import _sentence
-from vigilab.evaluation.page import Page, Plot, Section, Table, _DrawnPlot, _Text
-from vigilab.scoring._overview.content import Overview
-from vigilab.scoring._overview.svg import as_svg
-from vigilab.scoring._study import _name_of, _short
+from vigilab.labels.hypnogram import STATISTICS
+from vigilab.reports.page import Page, Plot, Section, Table, _DrawnPlot, _Text
+from vigilab.scoring.overview.content import Overview
+from vigilab.scoring.overview.svg import as_svg
 from vigilab.scoring.scored import Scored
-from vigilab.signals.hypnogram import STATISTICS
+from vigilab.scoring.study import _name_of, _short
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,8 +75,8 @@ def _statistics(scored: Scored) -> list[Table]:
 def _agreement(scored: Scored) -> list[Table | Plot]:
     if (figures := scored.agreement) is None:
         return []
-    from vigilab.evaluation import plots, tables
     from vigilab.evaluation.metrics import TITLES, headline_names
+    from vigilab.reports import plots, tables
 
     classes = scored.card.classes
     rows = [[TITLES[key], figures[key]] for key in (*headline_names(len(classes)), "majority_rate")]
@@ -90,6 +90,6 @@ def _agreement(scored: Scored) -> list[Table | Plot]:
 
 def overview(scored: Scored) -> "Figure":
     """Hypnograms, probabilities, spectrogram and flags, on one time axis."""
-    from vigilab.scoring._overview.figure import as_figure
+    from vigilab.scoring.overview.figure import as_figure
 
     return as_figure(Overview.of(scored))

@@ -11,11 +11,11 @@ import torch
 from torch import Tensor, nn
 
 from vigilab.errors import UserError
-from vigilab.files import atomic
 from vigilab.networks.classical import ScipyFeatures
 from vigilab.scoring.models import ONNX_FORMAT_VERSION as ONNX_FORMAT_VERSION
 from vigilab.scoring.models import ONNX_METADATA_KEY, TorchModel, open_model
 from vigilab.signals.conditioning import Level, reference_size
+from vigilab.system.files import atomic
 
 _TOLERANCE = 2e-3
 _PROBE_LENGTH = 40

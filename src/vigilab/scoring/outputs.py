@@ -9,9 +9,9 @@ from pathlib import Path
 import edfio
 
 from vigilab.errors import UserError
-from vigilab.files import atomic, read_json, write_csv, write_json
-from vigilab.networks.card import _STARTER_ORIGIN
+from vigilab.networks.saved.card import _STARTER_ORIGIN
 from vigilab.scoring.scored import Scored
+from vigilab.system.files import atomic, read_json, write_csv, write_json
 
 _SUFFIXES = (".json", ".csv", ".html", ".predicted.edf")
 _EDF_YEARS = range(1985, 2085)

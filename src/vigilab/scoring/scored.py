@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilab.networks.card import ModelCard
-from vigilab.scoring._lights import Lights
+from vigilab.labels.account import Account
+from vigilab.labels.hypnogram import Hypnogram
+from vigilab.labels.intervals import Labels
+from vigilab.labels.stages import NO_STAGE
+from vigilab.networks.saved.card import ModelCard
+from vigilab.scoring.lights import Lights
 from vigilab.scoring.models import Model
-from vigilab.signals._account import Account
-from vigilab.signals.clock import _start_text
-from vigilab.signals.hypnogram import Hypnogram
-from vigilab.signals.intervals import Labels
 from vigilab.signals.recording import Recording, Samples
-from vigilab.signals.stages import NO_STAGE
+from vigilab.tables.clock import _start_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from vigilab.errors import UserError, suggest
-from vigilab.networks.card import _STARTER, ModelCard
-from vigilab.scoring._channel import Channel, model_cautions, score_channel
-from vigilab.scoring._lights import Given, find_lights
+from vigilab.labels.intervals import Intervals
+from vigilab.labels.stages import NO_STAGE, StageCodes, classes_of_stages
+from vigilab.networks.saved.card import _STARTER, ModelCard
+from vigilab.scoring.channel import Channel, model_cautions, score_channel
 from vigilab.scoring.inputs import _events_in, as_recording
+from vigilab.scoring.lights import Given, find_lights
 from vigilab.scoring.models import Model, _as_model
 from vigilab.scoring.scored import Scored
-from vigilab.signals._vote import Mask, channel_names, vote, voting
 from vigilab.signals.channels import ChannelError, Wanted
-from vigilab.signals.intervals import Intervals
 from vigilab.signals.recording import Recording
-from vigilab.signals.stages import NO_STAGE, StageCodes, classes_of_stages
+from vigilab.signals.vote import Mask, channel_names, vote, voting
 
 LOW_CONFIDENCE = 0.5
 LOW_CONFIDENCE_OF_TWO = 0.6
@@ -216,11 +216,11 @@ def _expert(
     path: Path, recording: Recording, card: ModelCard, name: str, settings: dict[str, Any]
 ) -> Intervals:
     if card.task == "stress":
-        from vigilab.signals.labels.states import read_states
+        from vigilab.labels.states import read_states
 
         own: dict[str, Any] = {key: settings.get(key) for key in ("times", "decimal")}
         return read_states(path, recording.timeline, Path(name).stem, **own)
-    from vigilab.signals.labels.read import read_stages
+    from vigilab.labels.read import read_stages
 
     stages = read_stages(path, recording.timeline, **settings)
     return stages.renamed(classes_of_stages(stages.names, len(card.classes), path))

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilab.signals import _loose
+from vigilab.signals.loose import KINDS, find_loose, runs
 from vigilab.signals.recording import Recording
 
 Stretches = Mapping[str, Sequence[Sequence[float]]]
 """For each fault, its (start, end) pairs in seconds."""
 
 # A fault flags a window from this share of its seconds on.
-_FLAG_SHARE = {"missing": 1e-6, "flat": 0.1, "clipped": 0.1} | dict.fromkeys(_loose.KINDS, 0.1)
+_FLAG_SHARE = {"missing": 1e-6, "flat": 0.1, "clipped": 0.1} | dict.fromkeys(KINDS, 0.1)
 _CLIPPED_SHARE_OF_SECOND = 0.05
 
 
@@ -26,7 +26,7 @@ def find_faults(recording: Recording) -> Stretches:
     samples = recording.samples
     edges = np.arange(0, len(samples) - 1, size)
     if not len(edges):
-        return {fault: [] for fault in _FLAG_SHARE if fault not in _loose.KINDS}
+        return {fault: [] for fault in _FLAG_SHARE if fault not in KINDS}
     highs, lows = np.maximum.reduceat(samples, edges), np.minimum.reduceat(samples, edges)
     missing = ~(np.isfinite(highs) & np.isfinite(lows))
     flat = (highs == lows) & ~missing
@@ -38,7 +38,7 @@ def find_faults(recording: Recording) -> Stretches:
         at_limit = ((seconds == top) | (seconds == bottom)).mean(axis=1)
         clipped[suspects] = at_limit >= max(_CLIPPED_SHARE_OF_SECOND, 3 / size)
     masks = {"missing": missing, "flat": flat, "clipped": clipped}
-    loose = _loose.find_loose(recording, highs, lows, flat | clipped)
+    loose = find_loose(recording, highs, lows, flat | clipped)
     masks |= {kind: np.repeat(mask, _loose.BLOCK_S) for kind, mask in loose.items() if mask.any()}
     return {
         fault: (runs_of(mask) * size / recording.rate).tolist() for fault, mask in masks.items()
@@ -47,11 +47,11 @@ def find_faults(recording: Recording) -> Stretches:
 
 def runs_of(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
     """The (first, one past last) indices of each run of True."""
-    return _loose.runs(mask)
+    return runs(mask)
 
 
 def _loose_stretches(faults: Stretches) -> list[tuple[float, ...]]:
-    return sorted(tuple(stretch) for kind in _loose.KINDS for stretch in faults.get(kind, ()))
+    return sorted(tuple(stretch) for kind in KINDS for stretch in faults.get(kind, ()))
 
 
 def _loose_windows(

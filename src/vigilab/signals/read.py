@@ -6,23 +6,23 @@ from numbers import Real
 from pathlib import Path
 
 from vigilab.errors import UserError
-from vigilab.signals._brainvision import HEADER_SUFFIXES, named_files
-from vigilab.signals._text_signals.read import (
+from vigilab.signals.channels import Wanted
+from vigilab.signals.formats.brainvision import HEADER_SUFFIXES, named_files
+from vigilab.signals.formats.edf import _describe_edf, _holds_signal, read_edf
+from vigilab.signals.formats.edf_layout import EDF_SUFFIXES, is_edf
+from vigilab.signals.formats.mne_raw import _describe_with_mne, read_with_mne
+from vigilab.signals.formats.npz import _describe_npz, read_npz
+from vigilab.signals.formats.text.read import (
     describe_text,
     is_text_signal,
     read_text_signal,
     states_what_it_is,
 )
-from vigilab.signals._wfdb_segments import is_segment
-from vigilab.signals.channels import Wanted
-from vigilab.signals.edf import _describe_edf, _holds_signal, read_edf
-from vigilab.signals.edf_layout import EDF_SUFFIXES, is_edf
-from vigilab.signals.mne_raw import _describe_with_mne, read_with_mne
-from vigilab.signals.npz import _describe_npz, read_npz
+from vigilab.signals.formats.wfdb_record import _describe_wfdb, data_files, read_wfdb
+from vigilab.signals.formats.wfdb_segments import is_segment
 from vigilab.signals.recording import ChannelInfo as ChannelInfo
 from vigilab.signals.recording import Recording
 from vigilab.signals.recording import SignalInfo as SignalInfo
-from vigilab.signals.wfdb_record import _describe_wfdb, data_files, read_wfdb
 
 SIGNAL_KINDS = {"sleep": "EEG", "stress": "ECG"}
 # What a folder is searched for. Given by name, any file that MNE reads will do.

@@ -13,7 +13,7 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.plugins.io import CheckpointIO
 
 from vigilab.errors import UserError
-from vigilab.files import write_bytes
+from vigilab.system.files import write_bytes
 
 FORMAT_VERSION = 1
 

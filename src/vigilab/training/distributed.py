@@ -18,8 +18,8 @@ from typing import Any
 
 from pytorch_lightning.plugins.environments import SLURMEnvironment
 
-from vigilab._parallel import usable_cores
 from vigilab.errors import UserError
+from vigilab.system.processes import usable_cores
 
 _POLL_S = 0.5
 # A launcher's own rendezvous must not leak into the workers'.

@@ -9,7 +9,7 @@ import torch
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.validation import has_fit_parameter
 
-from vigilab import targets
+from vigilab.config import targets
 from vigilab.data.balance import balanced_source
 from vigilab.data.module import Sequences
 from vigilab.data.samplers import Draws, Tiles

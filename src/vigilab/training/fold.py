@@ -9,14 +9,14 @@ from vigilab import __version__
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.splits import SETS, Fold
 from vigilab.data.windows import WindowSet, _as_examples, _levelled, pooled_level, recordings_in
-from vigilab.files import write_json
-from vigilab.networks._ranges import measure_ranges
 from vigilab.networks.base import Network
-from vigilab.networks.card import ModelCard
-from vigilab.networks.saved import build_network, save_model
-from vigilab.predictions import write_predictions
-from vigilab.runs import FoldFolder
+from vigilab.networks.layers.ranges import measure_ranges
+from vigilab.networks.saved.card import ModelCard
+from vigilab.networks.saved.weights import build_network, save_model
+from vigilab.runs.folder import FoldFolder
+from vigilab.runs.predictions import write_predictions
 from vigilab.signals.conditioning import Level
+from vigilab.system.files import write_json
 from vigilab.training.callbacks import derived_seed
 from vigilab.training.job import Job
 from vigilab.training.phase import FoldTraining, Observer, result_path

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 from typing import Any
 
-from vigilab.files import write_csv
+from vigilab.system.files import write_csv
 
 Row = dict[str, Any]
 

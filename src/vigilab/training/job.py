@@ -7,21 +7,21 @@ from typing import Any
 
 import torch
 
-from vigilab import targets
-from vigilab._people import People
+from vigilab.config import targets
 from vigilab.corpora.base import Corpus
+from vigilab.corpora.people import People
 from vigilab.corpora.pool import Pool
 from vigilab.data.dataset import Dataset, _prepare_for
 from vigilab.data.splits import All, Fold, Split
 from vigilab.errors import UserError
-from vigilab.networks._trust import trust_config
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.classical import Classical
-from vigilab.networks.saved import build_network
-from vigilab.training._settings import Settings, TrainerSettings
+from vigilab.networks.saved.trust import trust_config
+from vigilab.networks.saved.weights import build_network
 from vigilab.training.estimator import build_estimator
 from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe
+from vigilab.training.settings import Settings, TrainerSettings
 from vigilab.training.trainer import Devices, make_trainer, quiet_lightning
 from vigilab.training.transfer import Start, Transfer
 

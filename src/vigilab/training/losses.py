@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from vigilab.data.windows import WindowSet
-from vigilab.signals.intervals import UNSCORED
+from vigilab.labels.intervals import UNSCORED
 
 Loss = Callable[[Tensor, Tensor, Tensor], Tensor]
 """Takes logits, labels and a weight for each class."""

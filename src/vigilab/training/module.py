@@ -9,10 +9,10 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 from torchmetrics import MeanMetric, MetricCollection, classification
 
-from vigilab import targets
+from vigilab.config import targets
 from vigilab.data.module import Batch
+from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.base import Network
-from vigilab.signals.intervals import UNSCORED
 from vigilab.training import layers
 from vigilab.training.losses import LOSSES
 from vigilab.training.recipe import Phase

@@ -12,8 +12,7 @@ from vigilab.data.splits import Fold
 from vigilab.data.windows import WindowSet
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
-from vigilab.runs import FoldFolder, RunFolder
-from vigilab.training._time_left import TimeLeft
+from vigilab.runs.folder import FoldFolder, RunFolder
 from vigilab.training.averaging import AverageWeights
 from vigilab.training.callbacks import KeepBest, RecordEpochs, SeedEachEpoch, derived_seed
 from vigilab.training.checkpoint import SaveEachEpoch, load_state, save_state
@@ -24,6 +23,7 @@ from vigilab.training.losses import class_weights
 from vigilab.training.module import Classifier, module_for
 from vigilab.training.norms import RefreshNorms
 from vigilab.training.recipe import Phase
+from vigilab.training.time_left import TimeLeft
 from vigilab.training.trainer import fit, make_trainer, quiet_lightning
 from vigilab.training.transfer import Start
 

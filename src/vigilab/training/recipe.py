@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from vigilab import targets
+from vigilab.config import targets
 from vigilab.data.balance import BALANCES
 from vigilab.errors import UserError, check_choice, check_number
-from vigilab.signals.stages import STAGES
+from vigilab.labels.stages import STAGES
 from vigilab.training.losses import LOSSES
 
 _CLASS_NAMES = dict.fromkeys((*STAGES[5], *STAGES[6], "rest", "stress"))

@@ -8,12 +8,12 @@ from torch import Tensor
 
 from vigilab.data.module import Batch
 from vigilab.errors import check_number
+from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.bandnet import BandNet
 from vigilab.networks.onemax import FrameNet
 from vigilab.networks.seq2seq import Seq2Seq
-from vigilab.signals.intervals import UNSCORED
-from vigilab.training._montages import CUT_LENGTHS, other_montages, without_unit
 from vigilab.training.module import Classifier
+from vigilab.training.montages import CUT_LENGTHS, other_montages, without_unit
 
 
 class TeacherForcing(Classifier):

@@ -16,9 +16,9 @@ from optuna.distributions import (
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 
-from vigilab import targets
+from vigilab.config import targets
 from vigilab.errors import UserError, check_choice, check_number
-from vigilab.runs import RunFolder
+from vigilab.runs.folder import RunFolder
 from vigilab.training.callbacks import derived_seed
 
 _METRICS = ("kappa", "accuracy", "macro_f1", "auroc", "loss")

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import torch
 
-from vigilab.data._answers import prediction_rows
+from vigilab.data.answers import prediction_rows
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.samplers import Tiles
 from vigilab.data.windows import WindowSet
-from vigilab.files import atomic
+from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.base import Network
 from vigilab.networks.inference import device_of, predict
-from vigilab.signals.intervals import UNSCORED
 from vigilab.signals.recording import Samples
+from vigilab.system.files import atomic
 
 _INSIGHT_WINDOWS = 300
 _TIMINGS = 7

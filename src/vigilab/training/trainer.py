@@ -16,15 +16,15 @@ from pytorch_lightning.strategies import DDPStrategy, ParallelStrategy
 from pytorch_lightning.trainer.connectors import accelerator_connector
 from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 
-from vigilab import targets
-from vigilab._scheduler import awaits_requeue
-from vigilab.console import messages
+from vigilab.config import targets
 from vigilab.errors import UserError
-from vigilab.training._machine import claimed_gpu
-from vigilab.training._settings import TrainerSettings
+from vigilab.system.console import messages
+from vigilab.system.scheduler import awaits_requeue
 from vigilab.training.checkpoint import SafeCheckpointIO
+from vigilab.training.machine import claimed_gpu
 from vigilab.training.progress import EpochProgress
 from vigilab.training.recipe import Phase
+from vigilab.training.settings import TrainerSettings
 
 # Advice on things that are so by design here.
 _NEEDLESS_WARNINGS = (

@@ -9,9 +9,9 @@ from vigilab.data.dataset import Dataset
 from vigilab.data.splits import Fold
 from vigilab.errors import UserError, check_number, listed
 from vigilab.networks.base import Network
-from vigilab.networks.card import ModelCard, model_folders
 from vigilab.networks.classical import Classical
-from vigilab.networks.saved import WEIGHTS_FILE, read_weights
+from vigilab.networks.saved.card import ModelCard, model_folders
+from vigilab.networks.saved.weights import WEIGHTS_FILE, read_weights
 from vigilab.training import layers
 
 

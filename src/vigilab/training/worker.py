@@ -9,13 +9,13 @@ from pathlib import Path
 
 import torch
 
-from vigilab._scheduler import outlast_preemption
-from vigilab.console import show_log
 from vigilab.errors import UserError, os_error_message
-from vigilab.runs import FoldFolder
-from vigilab.training._machine import within_memory
+from vigilab.runs.folder import FoldFolder
+from vigilab.system.console import show_log
+from vigilab.system.scheduler import outlast_preemption
 from vigilab.training.fold import start_fold
 from vigilab.training.job import Job
+from vigilab.training.machine import within_memory
 
 
 def _die_with_the_parent() -> None:

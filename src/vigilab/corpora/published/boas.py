@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
-from vigilab.corpora._participants import FILE, read_people
-from vigilab.corpora.published._base import PublishedSleep, Record
-from vigilab.corpora.published._files import Files, Remote
+from vigilab.corpora.folder.participants import FILE, read_people
+from vigilab.corpora.published.base import PublishedSleep, Record
+from vigilab.corpora.published.files import Files, Remote
 from vigilab.errors import UserError
 
 

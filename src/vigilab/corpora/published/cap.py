@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from vigilab.corpora.published._base import PublishedSleep, Record
+from vigilab.corpora.published.base import PublishedSleep, Record
 
 _BAD = {"nfle27": "its labels begin 48 minutes before its signal, and one row is cut"}
 _SAME_PERSON = {"rbd11": "rbd10"}

@@ -11,15 +11,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vigilab.corpora.base import Source
-from vigilab.corpora.published._base import PublishedSleep, Record
+from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.errors import UserError
+from vigilab.labels.annotations import NoLabelsError
+from vigilab.labels.intervals import Intervals
+from vigilab.labels.lines import _laid_out
+from vigilab.labels.placing import place
+from vigilab.labels.stages import classes_of_stages
 from vigilab.signals.channels import Wanted, read_channel
-from vigilab.signals.intervals import Intervals
-from vigilab.signals.labels._placing import place
-from vigilab.signals.labels.annotations import NoLabelsError
-from vigilab.signals.labels.lines import _laid_out
 from vigilab.signals.recording import Recording, Timeline, check_size, to_microvolts
-from vigilab.signals.stages import classes_of_stages
 
 _RATE = 250
 _BAD = {"5d8e93a5-d26a-436d-bc2c-e9527dc92cbf": "its scorers have no consensus for it"}

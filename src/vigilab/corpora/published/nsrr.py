@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
-from vigilab.corpora.published._base import PublishedSleep, Record
+from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.errors import check_choice
 
 _WHERE = "Ask for access at https://sleepdata.org/datasets/{}, and fetch its polysomnography."

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from vigilab.corpora.published._base import PublishedSleep, Record
-from vigilab.corpora.published._files import Remote
+from vigilab.corpora.published.base import PublishedSleep, Record
+from vigilab.corpora.published.files import Remote
 
 _NAME = r"tr\d\d-\d{4}"
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from vigilab.corpora.published._base import PublishedSleep, Record
+from vigilab.corpora.published.base import PublishedSleep, Record
 
 
 @dataclass(kw_only=True)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
-from vigilab.corpora.published._base import PublishedSleep, Record
+from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.signals.channels import Wanted
 from vigilab.signals.recording import Recording
 

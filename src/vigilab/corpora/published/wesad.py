@@ -7,13 +7,13 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from vigilab.corpora.base import Listing, Source
-from vigilab.corpora.published._base import Published, Record
+from vigilab.corpora.published.base import Published, Record
 from vigilab.corpora.stress import StressCorpus
 from vigilab.errors import UserError, check_choice
+from vigilab.labels.intervals import Interval, Intervals
 from vigilab.signals.channels import Wanted, read_channel
-from vigilab.signals.intervals import Interval, Intervals
 from vigilab.signals.recording import Recording, Timeline
-from vigilab.signals.table import splittings
+from vigilab.tables.headed import splittings
 
 _RATE = 700
 _ECG_COLUMN = 2

@@ -1,0 +1,12 @@
+"""Where the configs lie, and the choices in each group. `--help` needs nothing heavier."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel has conf/ inside the package; a checkout has it at its top.
+CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+GROUPS = ("data", "split", "model", "experiment", "trainer", "logger", "search")
+
+
+def choices_of(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONFIG_DIR / group).glob("*.yaml"))

@@ -1,0 +1,46 @@
+"""Simulated nights, written as EDF+ and read like any others."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from vigilab.corpora.base import Source
+from vigilab.corpora.simulated import sleep_simulator
+from vigilab.corpora.simulated.base import START, SimulatedCorpus, write_simulated
+from vigilab.corpora.sleep import SleepCorpus
+from vigilab.errors import check_number
+
+
+@dataclass(kw_only=True)
+class Demo(SleepCorpus, SimulatedCorpus):
+    nights: int = 1
+    hours: float = 4
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("data.nights", self.nights, 1, whole=True)
+        check_number("data.hours", self.hours, 0.1)
+
+    @property
+    def extent(self) -> tuple[object, ...]:
+        return self.nights, self.hours
+
+    def write_subject(self, stem: Path, rng: np.random.Generator) -> None:
+        sleeper, window_s = sleep_simulator.Sleeper.draw(rng), sleep_simulator.WINDOW_S
+        for night in range(1, self.nights + 1):
+            stages = sleep_simulator.simulate_stages(round(self.hours * 3600 / window_s), rng)
+            write_simulated(
+                stem.with_name(f"{stem.name}-night{night}.edf"),
+                sleep_simulator.simulate_eeg(stages, sleeper, rng),
+                sleep_simulator.RATE,
+                "EEG Fpz-Cz",
+                [
+                    edfio.EdfAnnotation(index * window_s, window_s, f"Sleep stage {stage}")
+                    for index, stage in enumerate(stages)
+                ],
+            )
+
+    def lights_off_clock_s(self, source: Source) -> float:
+        return 3600 * START.hour

@@ -1,0 +1,137 @@
+"""One source of a corpus, as a cached signal with one label a window."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
+from vigilab.data.cache import CachedSignal, cached_signal
+from vigilab.data.labelled import LabelledRecording
+from vigilab.errors import UserError
+from vigilab.labels.intervals import UNSCORED
+from vigilab.labels.lights import marked_lights
+from vigilab.signals.channels import ChannelError
+from vigilab.signals.conditioning import cut_windows
+from vigilab.signals.quality import _loose_warning, _loose_windows, share_covered
+from vigilab.system.processes import in_processes, usable_jobs
+
+Outcome = tuple[LabelledRecording | UserError, list[str]]
+"""The recording, or why there is none; and its warnings."""
+
+_WORTH_PROCESSES_S = 3
+
+
+def each_labelled(
+    corpus: Corpus, sources: Sequence[Source], cache_dir: Path, jobs: int | None
+) -> Iterator[Outcome]:
+    """In order. Without `jobs`, processes are started once the pace shows that they would pay."""
+    attempt, done, times_s = partial(_attempt, corpus, cache_dir), 0, [0.0]
+    while jobs is None and done < len(sources):
+        began = time.perf_counter()
+        outcome = attempt(sources[done])
+        times_s.append(time.perf_counter() - began)
+        done += 1
+        yield outcome
+        # The shorter of two, since the first also imports its reader.
+        if min(times_s[-2:]) * (len(sources) - done) > _WORTH_PROCESSES_S:
+            jobs = usable_jobs()
+    yield from in_processes(attempt, sources[done:], jobs or 1, "prepare_jobs=1")
+
+
+def _attempt(corpus: Corpus, cache_dir: Path, source: Source) -> Outcome:
+    warnings: list[str] = []
+    try:
+        return _labelled(corpus, source, cache_dir, warnings), warnings
+    except UserError as error:
+        return error, warnings
+
+
+def _labelled(
+    corpus: Corpus, source: Source, cache_dir: Path, warnings: list[str]
+) -> LabelledRecording:
+    """Under `data.channels`, a channel that is absent or useless is left out with a warning."""
+    if corpus.channels is None:
+        return label(corpus, source, cached_signal(corpus, source, cache_dir), warnings)
+    views: dict[str, LabelledRecording] = {}
+    faults: dict[str, UserError] = {}
+    notes: list[str] = []
+    for name in corpus.channels:
+        own = replace(source, channel=name)
+        try:
+            view = label(corpus, own, cached_signal(corpus, own, cache_dir), notes)
+        except (ChannelError, UnusableRecordingError) as error:
+            faults[name] = error
+            continue
+        if views.setdefault(view.signal.fingerprint, view) is not view:
+            faults[name] = UserError("it is the same signal as another channel")
+    if not views:
+        raise next(iter(faults.values()))
+    warnings += dict.fromkeys(notes)
+    warnings += [f"{source.name}: {name} is left out: {why}" for name, why in faults.items()]
+    return _joined(list(views.values()))
+
+
+def _joined(views: list[LabelledRecording]) -> LabelledRecording:
+    """Every window that any channel has, once."""
+    if len(views) == 1:
+        return views[0]
+    numbers = np.unique(np.concatenate([view.numbers for view in views]))
+    labels = np.full(len(numbers), UNSCORED, np.int8)
+    for view in views:
+        places = np.searchsorted(numbers, view.numbers)
+        labels[places] = np.maximum(labels[places], view.labels)
+    return replace(views[0], labels=labels, kept=numbers, views=tuple(views))
+
+
+def label(
+    corpus: Corpus, source: Source, signal: CachedSignal, warnings: list[str]
+) -> LabelledRecording:
+    intervals = corpus.read_labels(source, signal.timeline)
+    window_s, offset_s = corpus.window_s, corpus.grid_offset_s(intervals)
+    n_windows = len(cut_windows(signal.samples(), corpus.rate, window_s, offset_s))
+    onsets_s = offset_s + window_s * np.arange(n_windows, dtype=float)
+    labels = intervals.to_windows(corpus.class_names, n_windows, window_s, offset_s)
+    labels[share_covered(signal.faults["missing"], onsets_s, window_s) > 0.5] = UNSCORED
+    loose = _loose_windows(signal.faults, onsets_s, window_s)
+    is_dropped = corpus.drop_loose and bool(loose.any())
+    if is_dropped and np.any(labels != UNSCORED) and np.all(labels[~loose] == UNSCORED):
+        raise UnusableRecordingError(
+            "none of its labelled windows is physiological; data.drop_loose=false keeps them"
+        )
+    off_s, start = marked_lights(intervals.events)[0], signal.timeline.start
+    if source.lights_off_clock_s is None and off_s is not None and start:
+        source = replace(source, lights_off_clock_s=start.clock_s + off_s)
+    labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
+    kept = np.flatnonzero(~loose) if is_dropped else None
+    if kept is not None:
+        labels, signal = (
+            labels[kept],
+            replace(signal, level=signal.level_without_loose or signal.level),
+        )
+    if np.all(labels == UNSCORED):
+        raise UnusableRecordingError(f"no label covers a whole window of {window_s:g} s")
+    if np.all(share_covered(signal.faults["flat"], onsets_s, window_s) > 0.99):
+        raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
+    samples = signal.samples()
+    corpus.check_signal(
+        samples
+        if kept is None
+        else cut_windows(samples, corpus.rate, window_s, offset_s)[kept].ravel()
+    )
+    notes = (*signal.notes, *intervals.notes, *_loose_warning(signal.faults, loose, is_dropped))
+    warnings += [f"{source.name}: {note}" for note in notes]
+    return LabelledRecording(
+        source.name,
+        source.subject,
+        signal,
+        labels,
+        corpus.rate,
+        window_s,
+        offset_s,
+        kept=kept,
+        account=intervals.account,
+    )

@@ -1,0 +1,35 @@
+"""A JSON list of one label a window, as Dreem publishes each scorer's."""
+
+import json
+import re
+
+from vigilab.errors import UserError
+from vigilab.labels.file import LabelFile
+from vigilab.labels.lines import _laid_out
+from vigilab.labels.scoring import NoLabelsError, Scoring
+from vigilab.labels.words import LabelSettings
+from vigilab.signals.recording import Timeline
+
+NAME = "a JSON list"
+SUFFIXES = (".json",)
+_KEYS = ("hypnogram", "stages", "sleep_stages", "labels")
+
+
+def recognises(file: LabelFile) -> bool:
+    return file.suffix == ".json" or bool(
+        re.match(r"\s*\[\s*(-?\d|\"\w+\"\s*,)", file.text) and file.text.rstrip().endswith("]")
+    )
+
+
+def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
+    try:
+        content = json.loads(file.text)
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{file.path} is not valid JSON ({error}). Export it again.") from None
+    if isinstance(content, dict):
+        content = next((content[key] for key in _KEYS if key in content), None)
+    if not (content and isinstance(content, list)) or any(
+        isinstance(x, list | dict) for x in content
+    ):
+        raise NoLabelsError(f"{file.path} has no sleep stages. Give a list of one label a window.")
+    return _laid_out([(n, str(item)) for n, item in enumerate(content, 1)], settings.label_s)

@@ -1,0 +1,41 @@
+"""The annotations inside a recording that MNE reads, and those that it saves as FIF."""
+
+import re
+
+from vigilab.labels.annotations import _scoring_of
+from vigilab.labels.file import LabelFile
+from vigilab.labels.scoring import NoLabelsError, Scoring
+from vigilab.labels.words import LabelSettings
+from vigilab.signals.formats.edf_layout import EDF_SUFFIXES
+from vigilab.signals.formats.mne_raw import annotations_in
+from vigilab.signals.read import SIGNAL_SUFFIXES
+from vigilab.signals.recording import Timeline
+
+NAME = "annotations, through MNE"
+SUFFIXES = ()
+RANK = 0
+_RECORDINGS = (
+    *SIGNAL_SUFFIXES,
+    ".gz",
+    ".mff",
+    ".eeg",
+    ".cdt",
+    ".nxe",
+    ".lay",
+    ".ahdr",
+    ".vmrk",
+    ".nedf",
+)
+
+
+def recognises(file: LabelFile) -> bool:
+    return file.suffix in _RECORDINGS and file.suffix not in (*EDF_SUFFIXES, ".npz")
+
+
+def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
+    if file.suffix == ".hea":
+        raise NoLabelsError(f"{file.path} has no label file. Put one of the same name beside it.")
+    path = file.path.with_suffix(".vhdr") if file.suffix == ".vmrk" else file.path
+    # MNE puts the kind of a BrainVision marker ahead of its text.
+    kinds = r"^(Comment|Stage|SleepStage|Sleep Stage|Scoring|UserDefined)/(?=.)"
+    return _scoring_of([e._replace(text=re.sub(kinds, "", e.text)) for e in annotations_in(path)])

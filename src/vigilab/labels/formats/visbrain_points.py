@@ -1,0 +1,42 @@
+"""Visbrain's numbers, one a line, which NAME_description.txt explains."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from vigilab.errors import UserError
+from vigilab.labels.file import LabelFile
+from vigilab.labels.lines import _scoring
+from vigilab.labels.scoring import Scoring
+from vigilab.labels.stages import parse_code
+from vigilab.labels.times import durations_s
+from vigilab.labels.words import LabelSettings, _Vocabulary
+from vigilab.signals.recording import Timeline
+from vigilab.tables.text import read_text
+
+NAME = "Visbrain numbers with a description"
+SUFFIXES = (".txt",)
+_WORDS = {"Nde": "?"}
+
+
+def recognises(file: LabelFile) -> bool:
+    return bool(file.text) and _description(file.path).is_file()
+
+
+def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
+    pairs = [line.split() for line in read_text(_description(file.path)).split("\n")]
+    facts = {pair[0].lower(): pair[1] for pair in pairs if len(pair) == 2}
+    (each_s,) = durations_s(
+        [(1, facts.pop("time", f"{settings.label_s:g}"))], 1, _description(file.path)
+    )
+    if each_s <= 0:
+        raise UserError(f"{_description(file.path)} has a time of {each_s:g}. Correct it.")
+    stage_of = _Vocabulary(settings.codes, _WORDS).stage_of
+    found = {parse_code(code): stage_of(name) for name, code in facts.items()}
+    legend = {code: stage for code, stage in found.items() if code is not None and stage}
+    return replace(
+        _scoring(file.path, signal, replace(settings, label_s=each_s)), legend=legend or None
+    )
+
+
+def _description(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_description.txt")

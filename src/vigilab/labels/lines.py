@@ -1,0 +1,113 @@
+"""Label files with one stage a line, the first starting with the signal."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from vigilab.errors import UserError
+from vigilab.labels.intervals import Intervals
+from vigilab.labels.placing import place
+from vigilab.labels.scorers import is_program
+from vigilab.labels.scoring import NoLabelsError, Scoring, end_to_end
+from vigilab.labels.stages import StageCodes
+from vigilab.labels.words import LabelSettings, _option, _Vocabulary, legend_in
+from vigilab.signals.recording import Timeline
+from vigilab.tables.headed import is_workbook, splittings
+from vigilab.tables.text import is_comment, read_text
+
+_NAME = "a stage a line"
+_LONGEST_TITLE = 30
+
+Words = list[tuple[int, str]]
+
+
+def read_stage_lines(path: Path, signal: Timeline, codes: StageCodes, label_s: float) -> Intervals:
+    settings = LabelSettings(codes, label_s)
+    return place(_scoring(path, signal, settings), _NAME, signal, settings, path)
+
+
+def in_a_row(stages: list[str], signal: Timeline, label_s: float, path: Path) -> Intervals:
+    """Lay stages end to end from the signal's start. They are never stretched to fit."""
+    scoring = _laid_out(list(enumerate(stages, 1)), label_s)
+    return place(scoring, _NAME, signal, LabelSettings(label_s=label_s), path)
+
+
+def _laid_out(words: Words, each_s: float, own: StageCodes = None) -> Scoring:
+    assumed = f"its labels follow each other from the signal's start, {each_s:g} s each"
+    return Scoring(end_to_end(words, each_s), words=own, row_s=each_s, assumed=(assumed,))
+
+
+def _scoring(
+    path: Path, signal: Timeline, settings: LabelSettings, own: StageCodes = None
+) -> Scoring:
+    vocabulary = _Vocabulary(settings.codes, own)
+    lines = _lines(path, vocabulary)
+    words = [(number, word) for number, word in enumerate(lines, 1) if not is_comment(word)]
+    words = [(number, word) for number, word in words if number > (settings.skip_rows or 0)]
+    first = next((i for i, (_, word) in enumerate(words) if vocabulary.knows(word)), None)
+    title = [(number, word) for number, word in words[:first] if word]
+    if first is None or len(title) > _LONGEST_TITLE:
+        found = f"line {title[0][0]} is '{title[0][1][:40]}'" if title else "it is empty"
+        kind = NoLabelsError if first is None and title else UserError
+        raise kind(
+            f"{path} has no sleep stages: {found}. Write one stage a line, or map its words in "
+            f"{_option('stage_codes')}."
+        )
+    body = words[first:]
+    while not body[-1][1]:
+        body.pop()
+    filled = [(number, word) for number, word in body if word]
+    windows = signal.duration_s / settings.label_s
+    n_expected = int(windows + 1e-6) if math.isfinite(windows) else len(filled)
+    if len(filled) < len(body) and len(filled) != n_expected:
+        blank = next(number for number, word in body if not word)
+        raise UserError(
+            f"{path}, line {blank} is empty, which may or may not stand for an unscored window. "
+            "Delete it, or write ? there."
+        )
+    if title and _are_labels(title, len(filled), n_expected, settings):
+        filled, title = title + filled, []
+    if not title and len(filled) == n_expected + 1:
+        _check_first_is_no_heading(filled[0], path, settings)
+    scoring = _laid_out(filled, settings.label_s, own)
+    passed_over = [f"its first {len(title)} line(s) are a title"] * bool(title)
+    heading = title[-1][1] if title else ""
+    return replace(
+        scoring,
+        legend=legend_in(lines[: body[0][0] - 1]),
+        program=f"its heading is '{heading}'"
+        if len(heading) < 30 and is_program(heading)
+        else None,
+        assumed=(*scoring.assumed, *passed_over),
+    )
+
+
+def _are_labels(title: Words, n_labels: int, n_expected: int, settings: LabelSettings) -> bool:
+    """Lines that repeat, or are short and make up the count, are stages that we do not know."""
+    fills = n_labels + len(title) == n_expected and len(title[-1][1]) < 5
+    repeats = len(title) > 1 and title[-1][1] == title[-2][1]
+    return fills or repeats or settings.skip_rows is not None
+
+
+def _check_first_is_no_heading(first: tuple[int, str], path: Path, settings: LabelSettings) -> None:
+    """pandas heads a nameless column with 0, which is also most codes' wake."""
+    if (
+        first == (1, "0")
+        and settings.skip_rows is None
+        and path.suffix.lower() in (".csv", ".xlsx", ".xls")
+    ):
+        raise UserError(
+            f"{path} has one line more than the signal has whole windows, so its first line, 0, "
+            f"may be a heading or a stage. Set {_option('skip_rows')} to 1 for a heading, else 0."
+        )
+
+
+def _lines(path: Path, vocabulary: _Vocabulary) -> list[str]:
+    if is_workbook(path):
+        return [" ".join(cells).strip() for _, cells in next(splittings(path), [])]
+    lines = [line.strip().strip("\"',;\t ") for line in read_text(path).split("\n")]
+    if len(filled := [line for line in lines if line]) == 1 and not vocabulary.knows(filled[0]):
+        separator = "[,;\t]" if re.search("[,;\t]", filled[0]) else " +"
+        return [word.strip(" \"'") for word in re.split(separator, filled[0])]  # all in a row
+    return lines

@@ -1,0 +1,163 @@
+"""From what a reader found to labels on the signal, with every row accounted for."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from vigilab.errors import UserError, listed
+from vigilab.labels.account import Account
+from vigilab.labels.intervals import Interval, Intervals
+from vigilab.labels.overlap import conflicting, doubled_s
+from vigilab.labels.scorers import is_program, taken_scorers
+from vigilab.labels.scoring import NoLabelsError, Scoring
+from vigilab.labels.sorting import sort_marks
+from vigilab.labels.stages import NO_STAGE
+from vigilab.labels.words import LabelSettings, _option, _Vocabulary
+from vigilab.signals.recording import Timeline
+
+_OTHER_LABEL_LENGTHS_S = (1, 2, 4, 5, 10, 15, 20, 30, 60)
+_LEAST_ROWS_TO_JUDGE = 20
+_LONGEST_TIME_S = 1e13
+_MOST_EVENT_NAMES = 40
+
+
+def place(
+    scoring: Scoring, name: str, signal: Timeline, settings: LabelSettings, path: Path
+) -> Intervals:
+    """`name` is the format's. A signal of infinite length stands for one that is not known."""
+    for mark in scoring.marks:
+        if not abs(mark.onset_s) + abs(mark.duration_s) < _LONGEST_TIME_S:
+            raise UserError(f"{path}, row {mark.line} has an impossible time. Correct it.")
+    vocabulary = _Vocabulary(settings.codes, scoring.words)
+    vocabulary.numbers = scoring.legend or vocabulary.numbers
+    everyone = len(scoring.marks)
+    scoring = _of_one_scorer(scoring, vocabulary, settings, path)
+    found = sort_marks(scoring, vocabulary, settings.label_s, signal.duration_s, path)
+    events = Counter([*(mark.word for mark in found.events), *scoring.untimed])
+    if all(item.label == NO_STAGE for item in found.items) and scoring.row_s is None:
+        names = listed(map(repr, sorted(word[:40] for word in events)), limit=5) or "none"
+        raise NoLabelsError(
+            f"{path} has no sleep stages among its annotations ({names}). Put a label file of the "
+            f"same name beside the signal, or map its words in {_option('stage_codes')}."
+        )
+    account = Account(
+        file=path.name,
+        format=scoring.form or name,
+        events=_by_name(events),
+        other_scorers=everyone - len(scoring.marks),
+        by_program=scoring.program is not None,
+        assumed=(*scoring.assumed, *found.assumed),
+    )
+    notes = [*scoring.notes, *(f"{path.name}: {note}" for note in found.notes)]
+    if scoring.program:
+        notes.append(
+            f"the stages of {path.name} are a program's, not an expert's: {scoring.program}"
+        )
+    others = tuple(Interval(*mark[:3]) for mark in found.events)
+    stages = counted(Intervals(tuple(found.items), tuple(notes), account, others), signal, path)
+    return _held_against(stages, signal, scoring.row_s, settings.label_s, path)
+
+
+def _by_name(events: Counter[str]) -> dict[str, int]:
+    """Free text would give each row a name of its own."""
+    named = {word or "(empty)": count for word, count in events.most_common(_MOST_EVENT_NAMES)}
+    rest = events.total() - sum(named.values())
+    return named | ({"(others)": named.get("(others)", 0) + rest} if rest else {})
+
+
+def _of_one_scorer(
+    scoring: Scoring, vocabulary: _Vocabulary, settings: LabelSettings, path: Path
+) -> Scoring:
+    def is_stage(word: str) -> bool:
+        return vocabulary.knows(word) and vocabulary.stage_of(word) != NO_STAGE
+
+    everyone = {mark.scorer for mark in scoring.marks if vocabulary.knows(mark.word)}
+    if not any(everyone) or not (
+        taken := taken_scorers(scoring.marks, is_stage, settings.scorer, path)
+    ):
+        return scoring
+    marks = [m for m in scoring.marks if m.scorer in taken or not vocabulary.knows(m.word)]
+    said = f"the stages of {path.name} are those of {listed(taken)}"
+    if others := sorted(everyone - set(taken)):
+        said += f", and not of {listed(others)}"
+    if is_program(taken[0]):
+        scoring = replace(scoring, program=f"its scorer is '{taken[0]}'")
+    if len(everyone) > 1 and settings.scorer is None:
+        return replace(scoring, marks=marks, notes=(*scoring.notes, said))
+    return replace(scoring, marks=marks, assumed=(*scoring.assumed, said))
+
+
+def counted(labels: Intervals, signal: Timeline, path: Path) -> Intervals:
+    """Enter the labels in their account, and refuse two scorings in one."""
+    assert labels.account is not None
+    inside = [item for item in labels.items if item.end_s > 0 and item.onset_s < signal.duration_s]
+    scored = [item for item in inside if item.label != NO_STAGE]
+    clashes = [item for item, clash in zip(scored, conflicting(scored), strict=True) if clash]
+    if clashes and doubled_s(scored) > sum(item.duration_s for item in scored) / 4:
+        raise UserError(
+            f"{path} labels the same time twice, and differently (first at "
+            f"{min(clashes).onset_s:g} s), as two scorers would. Keep one scoring in a file, or "
+            f"add a column 'scorer' and set {_option('scorer')}. If it is one scoring, its "
+            f"times may not be seconds: see {_option('times')}."
+        )
+    account = replace(
+        labels.account,
+        stages=len(scored) - len(clashes),
+        unscored=len(inside) - len(scored),
+        outside=len(labels.items) - len(inside),
+        conflicting=len(clashes),
+    )
+    labels = replace(labels, account=account)
+    if not clashes:
+        return labels
+    return labels.noting(
+        f"{len(clashes)} rows of {path.name} overlap a row of another class, first at "
+        f"{min(clashes).onset_s:g} s; the windows under both are unscored"
+    )
+
+
+def _held_against(
+    stages: Intervals, signal: Timeline, row_s: float | None, label_s: float, path: Path
+) -> Intervals:
+    """Say where labels and signal do not cover each other. They are never stretched to fit."""
+    if math.isinf(signal.duration_s):
+        return stages
+    staged = [item for item in stages.items if item.label != NO_STAGE]
+    if staged and not any(item.end_s > 0 and item.onset_s < signal.duration_s for item in staged):
+        raise UserError(
+            f"{path}: its labels run from {min(item.onset_s for item in staged):g} to "
+            f"{max(item.end_s for item in staged):g} s, outside the signal's "
+            f"{signal.duration_s:g} s. Check that it belongs to this recording; "
+            f"{_option('times')} says what its times are."
+        )
+    if row_s is not None and abs(len(stages.items) * row_s - signal.duration_s) >= row_s:
+        counts = f"{len(stages.items)} labels of {row_s:g} s for {signal.duration_s:g} s of signal"
+        if row_s == label_s and (other_s := _likelier_length_s(stages.items, signal.duration_s)):
+            raise UserError(
+                f"{path} has {counts}; at {other_s} s each they would fit. If that is their "
+                f"length, set data.label_s={other_s} (or --label-s)."
+            )
+        return stages.noting(f"{path.name} does not match the signal's length: {counts}")
+    bare_s = signal.duration_s - stages.covered_s(signal.duration_s)
+    if bare_s >= max(2 * label_s, 0.05 * signal.duration_s):
+        stages = stages.noting(f"{path.name} leaves {bare_s:g} s of the signal without a label")
+    return stages.noting_overhang(signal.duration_s, label_s)
+
+
+def _likelier_length_s(items: tuple[Interval, ...], signal_s: float) -> int | None:
+    """A length at which the labels would fit the signal, where their own does not."""
+    if len(items) < _LEAST_ROWS_TO_JUDGE:
+        return None
+    own_s = items[0].duration_s
+    changes = [i for i in range(1, len(items)) if items[i].label != items[i - 1].label]
+    for other_s in _OTHER_LABEL_LENGTHS_S:
+        total_s = len(items) * other_s
+        if abs(total_s - signal_s) < other_s:
+            return other_s
+        if other_s < own_s and len(items) * own_s > 1.3 * signal_s:
+            # Or they change only where a scorer's window of 30 s would begin.
+            by_changes = len(changes) > 2 and math.gcd(*changes) * other_s == 30
+            if by_changes or abs(total_s - signal_s) < 0.1 * signal_s:
+                return other_s
+    return None

@@ -1,0 +1,55 @@
+"""Whose labels they are: one scorer of several, and a person or a program."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from vigilab.errors import UserError, listed, suggest
+from vigilab.labels.overlap import SLACK_S, doubled_s
+from vigilab.labels.scoring import Mark
+from vigilab.labels.words import _option
+from vigilab.tables.headed import _folded
+
+_PROGRAM = re.compile(
+    r"ai|cast|auto|automat\w*|autoscor\w*|pred|predict\w*|model|algo\w*|machine|program|computer"
+    r"|yasa|usleep|vigilab"
+)
+_PERSON = re.compile(r"hum|human|expert\w*|manu[ae]l\w*|consensus|majority|user|true|truth")
+
+
+def _tokens(name: str) -> list[str]:
+    return [_folded(part) for part in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*", name)]
+
+
+def is_person(name: str) -> bool:
+    return any(map(_PERSON.fullmatch, _tokens(name)))
+
+
+def is_program(name: str) -> bool:
+    return any(map(_PROGRAM.fullmatch, _tokens(name))) and not is_person(name)
+
+
+def taken_scorers(
+    marks: Sequence[Mark], is_stage: Callable[[str], bool], wanted: str | int | None, path: Path
+) -> list[str]:
+    """One scorer; or several, who scored different stretches. A person comes before a program."""
+    rows: dict[str, list[Mark]] = defaultdict(list)
+    for mark in marks:
+        if is_stage(mark.word):
+            rows[mark.scorer].append(mark)
+    names = list(rows)
+    if wanted is not None and any(names):
+        names = [n for n in rows if _folded(str(wanted)) in map(_folded, [n, *n.split(" / ")])]
+        if not names:
+            raise UserError(f"{path} has no scorer '{wanted}'. {suggest(wanted, rows)}")
+    names = [name for name in names if not is_program(name)] or names
+    if len({tuple(sorted(mark[:3] for mark in rows[name])) for name in names}) < 2:
+        return names[:1]
+    together = [mark for name in names for mark in rows[name]]
+    if all(mark.duration_s for mark in together) and doubled_s(together) <= SLACK_S * len(names):
+        return names
+    raise UserError(
+        f"{path} holds the stages of several scorers or runs, which differ: {listed(names)}. "
+        f"Set {_option('scorer')} to one."
+    )

@@ -1,0 +1,70 @@
+"""Sleep stages in a table of no known make: CSV, TSV or xlsx, with or without a header."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from vigilab.errors import UserError, suggest
+from vigilab.labels.columns import column, headed_table, is_event_heading
+from vigilab.labels.events import TIME_HEADINGS
+from vigilab.labels.headless import headless_table
+from vigilab.labels.intervals import Intervals
+from vigilab.labels.placing import place
+from vigilab.labels.scoring import NoLabelsError, Scoring
+from vigilab.labels.table_rows import scoring_of
+from vigilab.labels.times import numbers_in
+from vigilab.labels.words import LabelSettings, _option, _Vocabulary
+from vigilab.signals.recording import Timeline
+from vigilab.tables.headed import Table, tables_in
+
+
+def find_stage_table(path: Path, settings: LabelSettings) -> Table | None:
+    """None if the file is no table, but perhaps a stage a line."""
+    vocabulary = _Vocabulary(settings.codes)
+    if table := headed_table(path, settings, vocabulary):
+        return table
+    found = tables_in(path, TIME_HEADINGS, lambda cells, roles: bool(roles) and len(cells) > 1)
+    timed = next((table for table in found if table.rows), None)
+    if timed and len(timed.rows[0][1]) == len(timed.header):
+        if settings.column is not None:
+            raise UserError(
+                f"{path} has no stage column '{settings.column}'. "
+                f"{suggest(settings.column, timed.header)}"
+            )
+        return _without_known_stages(timed)
+    return headless_table(path, settings, vocabulary)
+
+
+def _without_known_stages(table: Table) -> Table:
+    """Its column of events, so that reading it names their words."""
+    for index, heading in enumerate(table.header):
+        if is_event_heading(heading) and any(column(table.rows, index)):
+            return replace(table, columns=table.columns | {"stage": index})
+    raise NoLabelsError(
+        f"{table.path} has times, but no stages beside them. Name their column in "
+        f"{_option('stage_column')}, and map its words in {_option('stage_codes')}."
+    )
+
+
+def read_stage_table(table: Table, signal: Timeline, settings: LabelSettings) -> Intervals:
+    return place(_scoring(table, signal, settings), "a table", signal, settings, table.path)
+
+
+def _scoring(table: Table, signal: Timeline, settings: LabelSettings) -> Scoring:
+    if not table.heading("stage").startswith("column "):
+        return scoring_of(table, signal, settings)
+    roles = ", ".join(f"{table.heading(role)} the {role}" for role in table.columns)
+    _check_that_onsets_are_no_ends(table, signal, settings)
+    scoring = scoring_of(table, signal, settings, has_events="onset" in table.columns)
+    return replace(scoring, assumed=(f"it has no header: {roles}", *scoring.assumed[1:]))
+
+
+def _check_that_onsets_are_no_ends(table: Table, signal: Timeline, settings: LabelSettings) -> None:
+    if table.columns.keys() != {"onset", "stage"} or settings.time_column is not None:
+        return
+    times = numbers_in(table.cells("onset"), table.path)
+    if times and times[0] > 0 and abs(times[-1] - signal.duration_s) < 1:
+        raise UserError(
+            f"{table.path} has no header, and its last time is the signal's end, so "
+            f"{table.heading('onset')} may be where each stage ends. If so, add a first line "
+            f"'*Duration_sec'; if they are onsets, name that column in {_option('time_column')}."
+        )

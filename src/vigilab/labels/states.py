@@ -1,0 +1,81 @@
+"""Interval tables of rest and stress."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path, PurePosixPath
+
+from vigilab.errors import UserError
+from vigilab.labels.account import Account
+from vigilab.labels.annotations import NoLabelsError
+from vigilab.labels.events import TIME_HEADINGS, _spans
+from vigilab.labels.intervals import Interval, Intervals
+from vigilab.labels.placing import counted
+from vigilab.labels.words import LabelSettings
+from vigilab.signals.recording import Timeline
+from vigilab.system.files import identity
+from vigilab.tables.headed import Table, find_table, plain
+
+STATES = ("rest", "stress")
+
+_HEADINGS = TIME_HEADINGS | {
+    "label": ("label", "state", "condition", "class", "trialtype", "description"),
+    "recording": ("recording", "record", "file", "filename", "name"),
+}
+_SPELLINGS = {
+    "rest": ("rest", "resting", "baseline", "relax", "relaxed", "calm", "nostress"),
+    "stress": ("stress", "stressed", "task", "arithmetic", "driving", "city", "highway"),
+    "?": ("", "unscored", "unknown", "ignore", "na"),
+}
+_STATE_OF = {word: state for state, words in _SPELLINGS.items() for word in words}
+
+
+def read_states(
+    path: Path,
+    signal: Timeline,
+    recording: str,
+    shared: bool = False,
+    times: str | None = None,
+    decimal: str | None = None,
+) -> Intervals:
+    """One recording's rows. A table that is `shared` by many needs a column that names each.
+
+    `LabelSettings` explains `times` and `decimal`.
+    """
+    if not path.is_file():
+        raise UserError(f"{path} is not a file. Give a table of intervals.")
+    table = _table(path, identity(path))
+    if "recording" in table.columns:
+        names = {recording.casefold(), PurePosixPath(recording).name.casefold()}
+        rows = zip(table.rows, table.cells("recording"), strict=True)
+        table = replace(table, rows=[row for row, (_, name) in rows if _spellings(name) & names])
+    elif shared:
+        raise UserError(f"{path} needs a column 'recording', since it labels several files.")
+    if not table.rows:
+        raise NoLabelsError(f"{path} has no interval for {recording}")
+    items = []
+    settings = LabelSettings(label_s=1, times=times, decimal=decimal)
+    spans, assumed = _spans(table, signal, settings, [True] * len(table.rows))
+    for (line, word), span in zip(table.cells("label"), spans, strict=True):
+        if (state := _STATE_OF.get(plain(word))) is None:
+            raise UserError(
+                f"{path}, line {line}: '{word[:40]}' is not a label. Use rest, stress or ?."
+            )
+        items.append(Interval(*span, state))
+    account = Account(file=path.name, format="an interval table", assumed=assumed)
+    states = counted(Intervals(tuple(items), account=account), signal, path)
+    return states.noting_overhang(signal.duration_s, 1)
+
+
+def _spellings(name: str) -> set[str]:
+    name = name.replace("\\", "/").casefold()
+    return {name, name.rpartition(".")[0]}
+
+
+@lru_cache(maxsize=1)
+def _table(path: Path, _version: str) -> Table:
+    table = find_table(path, _HEADINGS, required=("onset", "label"))
+    if table is None or not {"duration", "end"} & table.columns.keys():
+        raise UserError(
+            f"{path} needs a header with the columns 'onset', 'duration' (or 'end') and 'label'."
+        )
+    return table

@@ -1,0 +1,174 @@
+"""Narrow convolutions as matrix products on shifted copies of their input.
+
+On a CPU, torch's own take twice as long for the weights' gradient as for the output.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vigilab.networks.cpu.basic import is_eager_cpu_float
+
+
+def _spans(delay: int, length: int) -> tuple[slice, slice]:
+    """Where a delayed signal has values, and where those come from."""
+    kept = max(length - abs(delay), 0)
+    early, late = slice(kept), slice(length - kept, None)
+    return (late, early) if delay >= 0 else (early, late)
+
+
+def _stacked(x: Tensor, delays: Sequence[int]) -> Tensor:
+    """(n, channels, samples) at each delay, one under another, and then a row of ones."""
+    n, channels, length = x.shape
+    rows = x.new_empty(n, len(delays) * channels + 1, length)
+    rows[:, -1] = 1
+    for place, delay in enumerate(delays):
+        own = rows.narrow(1, place * channels, channels)
+        own[..., slice(delay) if delay >= 0 else slice(delay, None)] = 0
+        target, source = _spans(delay, length)
+        own[..., target] = x[..., source]
+    return rows
+
+
+def _input_gradient(grad: Tensor, matrix: Tensor, delays: Sequence[int]) -> Tensor:
+    """The adjoint of `matrix @ _stacked(x, delays)`. One of the delays is 0."""
+    parts = torch.bmm(matrix.T[:-1].expand(len(grad), -1, -1), grad).chunk(len(delays), dim=1)
+    total = parts[delays.index(0)]
+    for delay, own in zip(delays, parts, strict=True):
+        if delay:
+            target, source = _spans(delay, grad.shape[2])
+            total[..., source].add_(own[..., target])
+    return total
+
+
+def _as_matrix(conv: nn.Conv1d, scale: float = 1) -> Tensor:
+    """A column for each tap and input channel, times `scale`, and then one for the bias."""
+    assert conv.bias is not None
+    return torch.cat([scale * conv.weight.mT.flatten(1), conv.bias[:, None]], dim=1)
+
+
+def _is_unusual(grad: Tensor) -> bool:
+    """Under `create_graph`, or in a vectorised Jacobian."""
+    return torch.is_grad_enabled() or torch._C._functorch.is_legacy_batchedtensor(grad)
+
+
+@torch.enable_grad()
+def _differentiably(plain: Callable[..., Tensor], inputs: Sequence[Tensor], grad: Tensor) -> Any:
+    """The inputs' gradients by torch's own rules, and None for the last argument."""
+    wanted = [own for own in inputs if own.requires_grad]
+    found = iter(torch.autograd.grad(plain(*inputs), wanted, grad, create_graph=True))
+    return *(next(found) if own.requires_grad else None for own in inputs), None
+
+
+class _Taps(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, matrix: Tensor, delays: Sequence[int]) -> Tensor:
+        rows, ctx.delays = _stacked(x, delays), delays
+        ctx.save_for_backward(x, matrix, rows)
+        return torch.bmm(matrix.expand(len(x), -1, -1), rows)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, None]:
+        x, matrix, rows = ctx.saved_tensors
+        if _is_unusual(grad):
+            return _differentiably(lambda x, m: m @ _stacked(x, ctx.delays), (x, matrix), grad)
+        grad_x = _input_gradient(grad, matrix, ctx.delays) if ctx.needs_input_grad[0] else None
+        return grad_x, torch.bmm(grad, rows.mT).sum(0), None
+
+
+def convolved(x: Tensor, conv: nn.Conv1d, ahead: int) -> Tensor:
+    """As many outputs as inputs; the last tap reads `ahead` samples into the future."""
+    (width,), (dilation,) = conv.kernel_size, conv.dilation
+    delays = [dilation * tap - ahead for tap in reversed(range(width))]
+    return _Taps.apply(x, _as_matrix(conv), delays)
+
+
+class CentredConv1d(nn.Conv1d):
+    def __init__(self, n_in: int, n_out: int) -> None:
+        super().__init__(n_in, n_out, 3, padding=1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return convolved(x, self, 1) if is_eager_cpu_float(x) else super().forward(x)
+
+
+class _GatedMix(torch.autograd.Function):
+    """tanh(z) is 2 (sigmoid(2 z) - 1/2), which is quicker; the matrices hold both twos."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, gates: Tensor, mix: Tensor, delay: int) -> Tensor:
+        (n, width, length), ctx.delays = x.shape, (delay, 0)
+        rows, gated = _stacked(x, ctx.delays), x.new_empty(n, width + 1, length)
+        filtered, gate = torch.bmm(gates.expand(n, -1, -1), rows).sigmoid_().chunk(2, dim=1)
+        torch.mul(filtered.sub_(0.5), gate, out=gated[:, :-1])
+        gated[:, -1] = 1
+        ctx.save_for_backward(x, gates, mix, rows, filtered, gate, gated)
+        return torch.bmm(mix.expand(n, -1, -1), gated)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
+        x, gates, mix, rows, filtered, gate, gated = ctx.saved_tensors
+
+        def plain(x: Tensor, gates: Tensor, mix: Tensor) -> Tensor:
+            filtered, gate = (gates @ _stacked(x, ctx.delays)).sigmoid().chunk(2, dim=1)
+            return mix @ _stacked((filtered - 0.5) * gate, [0])
+
+        if _is_unusual(grad):
+            return _differentiably(plain, (x, gates, mix), grad)
+        n, width, length = grad.shape
+        before = grad.new_empty(n, 2 * width, length)
+        of_filter, of_gate = before.chunk(2, dim=1)
+        scaled = torch.bmm(mix.T[:-1].expand(n, -1, -1), grad).mul_(gate)
+        torch.mul(scaled, filtered, out=of_gate)
+        torch.addcmul(scaled.mul_(0.25), of_gate, filtered, value=-1, out=of_filter)
+        of_gate.addcmul_(of_gate, gate, value=-1)
+        return (
+            _input_gradient(before, gates, ctx.delays),
+            torch.bmm(before, rows.mT).sum(0),
+            torch.bmm(grad, gated.mT).sum(0),
+            None,
+        )
+
+
+def gated_mix(x: Tensor, filtering: nn.Conv1d, gate: nn.Conv1d, mix: nn.Conv1d) -> Tensor:
+    """`mix(tanh(filtering(x)) * sigmoid(gate(x)))`, for causal convolutions of width 2."""
+    gates = torch.cat([2 * _as_matrix(filtering), _as_matrix(gate)])
+    return _GatedMix.apply(x, gates, _as_matrix(mix, 2), filtering.dilation[0])
+
+
+class _Square(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+        ctx.save_for_backward(x, weight)
+        return functional.conv2d(x, weight, bias, padding=1)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, Tensor]:
+        (x, weight), grad_x = ctx.saved_tensors, None
+        n, channels, height, width = x.shape
+        if ctx.needs_input_grad[0]:
+            grad_x = functional.conv2d(grad, weight.transpose(0, 1).flip(2, 3), padding=1)
+        # Each pixel beside its two neighbours. A row up or down is then an offset.
+        padded = functional.pad(x.permute(0, 2, 3, 1), (0, 0, 1, 1, 1, 1))
+        triples = padded.flatten(2).unfold(2, 3 * channels, channels).reshape(n, -1, 3 * channels)
+        pixels = grad.reshape(n, len(weight), height * width)
+        by_row = [
+            torch.bmm(pixels, triples[:, row * width : (row + height) * width]).sum(0)
+            for row in range(3)
+        ]
+        grad_weight = torch.stack(by_row, dim=1).reshape(-1, 3, 3, channels).permute(0, 3, 1, 2)
+        return grad_x, grad_weight.contiguous(), pixels.sum(dim=(0, 2))
+
+
+class SquareConv2d(nn.Conv2d):
+    """3 by 3, padded to keep the size. It is quickest with channels last in memory."""
+
+    def __init__(self, n_in: int, n_out: int) -> None:
+        super().__init__(n_in, n_out, 3, padding=1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not is_eager_cpu_float(x):
+            return super().forward(x)
+        return _Square.apply(x, self.weight, self.bias)

@@ -1,0 +1,71 @@
+"""A model folder: weights as safetensors, and a card. Nothing in it is unpickled."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import safetensors
+import safetensors.torch
+from torch import Tensor
+
+from vigilab.config import targets
+from vigilab.errors import UserError
+from vigilab.networks.base import Network, Shape
+from vigilab.networks.layers.lstm import mend_stacked_lstms
+from vigilab.networks.saved.card import CARD_FILE, ModelCard
+from vigilab.networks.saved.trust import check_card
+from vigilab.system.files import atomic, write_bytes, write_json
+
+WEIGHTS_FILE = "weights.safetensors"
+
+
+class LoadedModel(NamedTuple):
+    network: Network
+    card: ModelCard
+
+
+def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
+    # A card may come from a stranger, so it may name nothing but a network.
+    target = targets.resolve(architecture, "model.network")
+    if not (isinstance(target, type) and issubclass(target, Network)):
+        raise UserError(
+            f"model.network._target_={architecture['_target_']} is not a network. "
+            "Name a subclass of vigilab.networks.base.Network."
+        )
+    network = targets.call(target, "model.network", shape, **targets.arguments_of(architecture))
+    mend_stacked_lstms(network)
+    return network
+
+
+def write_weights(path: Path, weights: Mapping[str, Tensor]) -> None:
+    plain = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in weights.items()}
+    write_bytes(path, safetensors.torch.save(plain))
+
+
+def read_weights(path: Path) -> dict[str, Tensor]:
+    try:
+        return safetensors.torch.load_file(path)
+    except (OSError, safetensors.SafetensorError) as error:
+        raise UserError(f"{path} cannot be read ({error}). Restore it, or train again.") from None
+
+
+def save_model(folder: Path, network: Network, card: ModelCard) -> None:
+    with atomic(folder) as scratch:
+        write_weights(scratch / WEIGHTS_FILE, network.state_dict())
+        write_json(scratch / CARD_FILE, card.as_json())
+
+
+def load_model(folder: Path | str) -> LoadedModel:
+    """The network of a `model/` folder, on the CPU and ready to predict, and its card."""
+    folder = Path(folder)
+    card = ModelCard.read(folder)
+    check_card(card.architecture, folder)
+    network = build_network(card.architecture, Shape(len(card.classes), card.rate, card.window_s))
+    try:
+        network.load_state_dict(read_weights(folder / WEIGHTS_FILE))
+    except RuntimeError:
+        raise UserError(
+            f"{folder}: the weights do not fit the architecture in {CARD_FILE}. "
+            "Restore both files from the run."
+        ) from None
+    return LoadedModel(network.eval(), card)

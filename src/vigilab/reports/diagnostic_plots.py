@@ -1,0 +1,109 @@
+"""The report's sections on recordings, calibration, transitions and sleep statistics."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from vigilab.evaluation.metrics import Figures
+from vigilab.evaluation.results import Results
+from vigilab.labels.hypnogram import STATISTICS
+from vigilab.reports.page import Plot, Table, shown
+from vigilab.reports.style import BLUE, FULL_WIDTH, GREY, ORANGE, panels, styled
+
+_MOST_NAMES = 70
+
+
+@styled()
+def accuracy_per_recording(metrics: Figures) -> Plot:
+    groups = dict(sorted(metrics["per_recording"].items(), key=lambda item: -item[1]["accuracy"]))
+    figure, (axes,) = panels(min(3.5 + 0.25 * len(groups), FULL_WIDTH), 3.2)
+    places = range(len(groups))
+    axes.bar(places, [group["accuracy"] for group in groups.values()], color=BLUE, label="accuracy")
+    majority = [group["majority_rate"] for group in groups.values()]
+    axes.plot(places, majority, "D", color=ORANGE, markersize=3.5, label="majority-class rate")
+    names = [name[-28:] for name in groups] if len(groups) <= _MOST_NAMES else []
+    axes.set_xticks(range(len(names)), names, rotation=90, size=7)
+    axes.set(ylabel="Share of windows", ylim=(0, 1.02))
+    axes.margins(x=0.01)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize=8)
+    return Plot("accuracy_per_recording", "Each test recording, best first.", figure)
+
+
+@styled()
+def reliability(metrics: Figures) -> Plot:
+    calibration = metrics["calibration"]
+    bins = pd.DataFrame(calibration["bins"])
+    figure, (axes,) = panels(4.4, 3.8)
+    shares = bins["windows"] / bins["windows"].sum()
+    axes.bar(
+        (bins["confidence"] * 10 - 1e-9) // 1 / 10 + 0.05,
+        shares,
+        0.09,
+        color=GREY,
+        alpha=0.35,
+        label="share of windows",
+    )
+    axes.plot([0, 1], [0, 1], ":", color="black", linewidth=0.8)
+    axes.plot(bins["confidence"], bins["accuracy"], "o-", color=BLUE, label="accuracy")
+    axes.set(
+        xlabel="Probability of the predicted class", ylabel="Share", xlim=(0, 1.02), ylim=(0, 1.02)
+    )
+    axes.legend(loc="upper left", fontsize=8)
+    caption = (
+        "Calibration of the probabilities: below the diagonal the model is too sure. Expected "
+        f"calibration error {shown(calibration['expected_calibration_error'])}, Brier score "
+        f"{shown(calibration['brier'])}."
+    )
+    return Plot("calibration", caption, figure)
+
+
+def transitions(metrics: Figures) -> list[Table]:
+    rows = [[name, *values.values()] for name, values in metrics.get("transitions", {}).items()]
+    caption = (
+        "Errors by distance from a change in the expert's stage, where experts disagree most too."
+    )
+    return (
+        [Table("transitions", caption, ["Where", "Windows", "Accuracy", "Share of errors"], rows)]
+        if rows
+        else []
+    )
+
+
+def sleep_statistics(results: Results) -> list[Plot | Table]:
+    limits = results.metrics.get("sleep_statistics")
+    if not limits:
+        return []
+    rows = [[STATISTICS[name], *values.values()] for name, values in limits.items()]
+    header = ["Statistic", "Recordings", "Expert's mean", "Bias", "Lower limit", "Upper limit"]
+    caption = (
+        "Over each recording's test windows, so trimming shapes them. Limits are the bias and 1.96 "
+        "SD either side; nights of one person count as independent."
+    )
+    figure = _bland_altman(results.nights, limits)
+    return [
+        Plot(
+            "bland_altman",
+            "Bland-Altman plots: a dot a recording, with the bias and its limits.",
+            figure,
+        ),
+        Table("sleep_statistics", caption, header, rows),
+    ]
+
+
+@styled()
+def _bland_altman(nights: pd.DataFrame, limits: dict[str, dict[str, float]]) -> Figure:
+    figure, all_axes = panels(FULL_WIDTH, 4.8, rows=2, columns=3)
+    for axes, (name, rows) in zip(all_axes, nights.groupby("statistic", sort=False), strict=False):
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.plot(
+            (rows["model"] + rows["expert"]) / 2,
+            rows["model"] - rows["expert"],
+            "o",
+            color=BLUE,
+            markersize=4,
+        )
+        for key, dash in (("bias", "-"), ("low", "--"), ("high", "--")):
+            axes.axhline(limits[name][key], color=ORANGE, linestyle=dash, linewidth=1)
+        axes.set(title=STATISTICS[name], xlabel="Mean of model and expert", ylabel="Model - expert")
+    for axes in all_axes[len(limits) :]:
+        axes.set_axis_off()
+    return figure

@@ -1,0 +1,57 @@
+"""A page's tables as CSV and LaTeX, and its plots as SVG and PDF."""
+
+from pathlib import Path
+
+from vigilab.reports.page import Page, Plot, Table, shown
+from vigilab.system.files import write_bytes, write_csv, write_text
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "\n": " ",
+    "\N{EN DASH}": "--",
+}
+
+
+def export(page: Page, folder: Path, figure_formats: tuple[str, ...] = ("svg",)) -> None:
+    """Fill `folder`/tables and `folder`/figures."""
+    for item in page.items:
+        if isinstance(item, Plot):
+            for suffix in figure_formats:
+                content = item.svg if suffix == "svg" else item.rendered(suffix)
+                write_bytes(folder / "figures" / f"{item.name}.{suffix}", content)
+        else:
+            write_csv(folder / "tables" / f"{item.name}.csv", item.header, item.rows)
+            write_text(folder / "tables" / f"{item.name}.tex", as_latex(item, page.title))
+
+
+def as_latex(table: Table, title: str) -> str:
+    """A table for the booktabs package."""
+
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in text)
+
+    def line(cells: object) -> str:
+        assert isinstance(cells, list | tuple)
+        return " & ".join(escaped(shown(cell)) for cell in cells) + r" \\"
+
+    alignment = "".join("l" if table.is_text(i) else "r" for i in range(len(table.header)))
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{escaped(f'{title}. {table.caption}')}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        line(table.header),
+        r"\midrule",
+        *map(line, table.rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

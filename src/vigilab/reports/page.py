@@ -1,0 +1,184 @@
+"""Tables and plots, and the self-contained HTML page that shows them."""
+
+import base64
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+from urllib.parse import quote
+
+import jinja2
+import rich.box
+import rich.table
+from rich.console import Console
+
+from vigilab import __version__
+from vigilab.system.console import results
+from vigilab.system.files import write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NUMBER = re.compile(r"-?[\d.]+(e[+-]\d+)?|")
+_UNBOUNDED = Console(width=240, markup=False, highlight=False, emoji=False)
+
+
+def shown(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "\N{EN DASH}"
+    if isinstance(value, float):
+        return f"{value:.1e}" if 0 < value < 0.0005 else f"{value:.3f}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+@dataclass(frozen=True)
+class _Link:
+    """A cell that leads to a file beside the page."""
+
+    text: str
+    file: str
+
+    @property
+    def href(self) -> str:
+        return "./" + quote(self.file, errors="surrogateescape")
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class _Text:
+    text: str
+
+    kind: ClassVar[str] = "text"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    folded: bool = False
+
+    kind: ClassVar[str] = "table"
+
+    def is_text(self, column: int) -> bool:
+        cells = (row[column] for row in self.rows)
+        return column == 0 or any(
+            isinstance(cell, str) and not _NUMBER.fullmatch(cell) for cell in cells
+        )
+
+    @property
+    def text_columns(self) -> list[int]:
+        return [column for column in range(len(self.header)) if self.is_text(column)]
+
+    def print(self) -> None:
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
+        for index, name in enumerate(self.header):
+            table.add_column(
+                name, justify="left" if self.is_text(index) else "right", overflow="fold"
+            )
+        for row in self.rows:
+            table.add_row(*map(shown, row))
+        # In a log file nothing limits the width, and a cut figure would be lost.
+        (results if results.is_terminal else _UNBOUNDED).print(table)
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: "Figure"
+
+    kind: ClassVar[str] = "plot"
+
+    @cached_property
+    def svg(self) -> bytes:
+        return self.rendered("svg")
+
+    def rendered(self, file_format: str) -> bytes:
+        from vigilab.reports.style import render
+
+        return render(self.figure, file_format)
+
+    @property
+    def data_uri(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+    def _stamp(self, data_name: str) -> None:
+        from vigilab.reports.style import stamp
+
+        stamp(self.figure, data_name)
+
+
+class _DrawnPlot(Plot):
+    """A plot that draws its own SVG, without matplotlib, unless someone has taken its `figure`."""
+
+    _as_svg: Callable[[str], str]
+    _as_figure: "Callable[[], Figure]"
+    _data_name = ""
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        caption: str,
+        as_svg: Callable[[str], str],
+        as_figure: "Callable[[], Figure]",
+    ) -> Plot:
+        """`as_svg` takes the data's name."""
+        plot = cls.__new__(cls)
+        vars(plot).update(name=name, caption=caption, _as_svg=as_svg, _as_figure=as_figure)
+        return plot
+
+    @cached_property
+    def figure(self) -> "Figure":
+        vars(self)["figure"] = self._as_figure()
+        self._stamp(self._data_name)
+        return self.figure
+
+    @cached_property
+    def svg(self) -> bytes:
+        is_taken = "figure" in vars(self)
+        return self.rendered("svg") if is_taken else self._as_svg(self._data_name).encode()
+
+    def _stamp(self, data_name: str) -> None:
+        self._data_name = data_name
+        if "figure" in vars(self):
+            super()._stamp(data_name)
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    items: Sequence[Table | Plot | _Text]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()
+    headline: Mapping[str, object] = field(default_factory=dict)
+    data_name: str = ""
+
+    def __post_init__(self) -> None:
+        for item in self.items:
+            if isinstance(item, Plot):
+                item._stamp(self.data_name)
+
+    @property
+    def items(self) -> list[Table | Plot]:
+        every = (item for section in self.sections for item in section.items)
+        return [item for item in every if not isinstance(item, _Text)]
+
+    def write(self, path: Path) -> None:
+        loader = jinja2.PackageLoader("vigilab.reports", ".")
+        environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+        template = environment.get_template("page.html.jinja")
+        write_text(path, template.render(page=self, shown=shown, version=__version__))

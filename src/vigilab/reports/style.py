@@ -1,0 +1,58 @@
+"""One look for every plot. No global matplotlib state is touched."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from vigilab.reports.look import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
+
+COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "#000000", YELLOW)
+FULL_WIDTH = 10.6
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "legend.frameon": False,
+    "text.parse_math": False,  # a user's file name may hold a dollar sign
+    "svg.hashsalt": "vigilab",
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Also a decorator, for the functions that draw."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def panels(
+    width: float, height: float, rows: int = 1, columns: int = 1, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as a flat array."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+
+
+@styled()
+def stamp(figure: Figure, data_name: str) -> None:
+    """Name the data in the figure itself, since figures travel without their captions."""
+    figure.suptitle(data_name, x=0.995, ha="right", fontsize=7, color=GREY)
+
+
+@styled()
+def render(figure: Figure, file_format: str) -> bytes:
+    content = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
+    figure.savefig(content, format=file_format, dpi=150, metadata=undated)
+    return content.getvalue()

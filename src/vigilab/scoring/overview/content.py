@@ -1,0 +1,79 @@
+"""What the overview shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.reports.look import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
+from vigilab.scoring.scored import Scored
+from vigilab.signals.quality import runs_of
+from vigilab.signals.recording import Samples
+
+POWER_TITLE = "Relative power (dB)"
+
+_FILLS = {
+    5: (ORANGE, PURPLE, SKY, BLUE, GREEN),
+    6: (ORANGE, PURPLE, SKY, BLUE, "#000000", GREEN),
+    2: (SKY, RED),
+}
+_TOP_HZ = 30
+_SEGMENT_S = 4
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """Times are hours from the recording's start. `decibels` is NaN where a window is empty."""
+
+    edges_h: NDArray[np.float64]
+    clock_s: float | None
+    fills: dict[str, str]
+    traces: list[tuple[str, list[str], str]]  # title, stages, colour
+    out_of_bed: list[Span]
+    probabilities: Samples
+    decibels: Samples
+    decibel_range: Span
+    top_hz: float
+    flags: dict[str, list[Span]]
+
+    @classmethod
+    def of(cls, scored: Scored) -> "Overview":
+        card, start, lights = scored.card, scored.recording.start, scored.lights
+        edges_h = np.append(scored.onsets_s, scored.onsets_s[-1] + card.window_s) / 3600
+        expert = [(scored.labeller.capitalize(), scored.expert, "black")] if scored.expert else []
+        outside_s = (
+            [(0, lights.off.at_s), (lights.on.at_s, scored.recording.duration_s)] if lights else []
+        )
+        decibels, top_hz = _spectrogram(scored.windows, card.rate)
+        live = decibels[~scored.empty]
+        low, high = np.quantile(live, [0.02, 0.99]) if len(live) else (0, 1)
+        decibels[scored.empty] = np.nan
+        return cls(
+            edges_h,
+            start.clock_s if start else None,
+            dict(zip(card.classes, _FILLS[len(card.classes)], strict=True)),
+            [*expert, ("Model", scored.usable, BLUE)],
+            [(first / 3600, end / 3600) for first, end in outside_s if first < end],
+            scored.probabilities * ~np.reshape(scored.loose, (-1, 1)),
+            decibels,
+            (low, max(high, low + 1)),
+            top_hz,
+            {
+                name.replace("_", " "): [(edges_h[a], edges_h[b]) for a, b in runs_of(mask)]
+                for name, mask in scored.flags.items()
+            },
+        )
+
+
+def _spectrogram(windows: Samples, rate: float) -> tuple[Samples, float]:
+    """Each window's mean power over its 4 s segments, and the highest frequency."""
+    size = min(round(_SEGMENT_S * rate), windows.shape[1])
+    hz = np.fft.rfftfreq(size, 1 / rate)
+    shown, taper, columns = hz <= _TOP_HZ, np.hanning(size).astype(np.float32), []
+    for part in np.array_split(windows, len(windows) // 256 + 1):
+        segments = part[:, : part.shape[1] // size * size].reshape(len(part), -1, size)
+        spectra = np.fft.rfft((segments - segments.mean(axis=-1, keepdims=True)) * taper)
+        columns.append((np.abs(spectra[..., : shown.sum()]) ** 2).mean(axis=1))
+    return 10 * np.log10(np.concatenate(columns) + 1e-20), hz[shown][-1]

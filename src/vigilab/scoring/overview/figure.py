@@ -1,0 +1,48 @@
+"""The overview as a matplotlib figure, to change or to show in a notebook."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from vigilab.reports import plots
+from vigilab.reports.style import FULL_WIDTH, GREY, YELLOW, panels, styled
+from vigilab.scoring.overview.content import POWER_TITLE, Overview
+
+
+@styled()
+def as_figure(shown: Overview) -> Figure:
+    heights = [*[1.0] * len(shown.traces), 1.0, 1.5, 0.6]
+    figure, all_axes = panels(
+        FULL_WIDTH, sum(heights) + 1, len(heights), sharex=True, height_ratios=heights
+    )
+    classes, edges_h, edges_s = list(shown.fills), shown.edges_h, 3600 * shown.edges_h
+    for axes, (title, stages, colour) in zip(all_axes, shown.traces, strict=False):
+        onsets_s, window_s = edges_s[:-1].tolist(), edges_s[1] - edges_s[0]
+        plots.draw_hypnogram(axes, onsets_s, stages, classes, window_s, colour)
+        axes.set_ylabel(title)
+        for span in shown.out_of_bed:
+            axes.axvspan(*span, color=YELLOW, alpha=0.3, linewidth=0)
+
+    probabilities, spectrogram, flags = all_axes[-3:]
+    closed = np.vstack([shown.probabilities, shown.probabilities[-1:]]).T
+    options = {"step": "post", "linewidth": 0, "rasterized": True}
+    probabilities.stackplot(edges_h, closed, labels=classes, colors=shown.fills.values(), **options)
+    probabilities.set(ylabel="Probability", ylim=(0, 1))
+    probabilities.legend(
+        loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7, handlelength=1, labelspacing=0.2
+    )
+
+    extent = (edges_h[0], edges_h[-1], 0, shown.top_hz)
+    image = spectrogram.imshow(
+        shown.decibels.T, "viridis", aspect="auto", origin="lower", extent=extent
+    )
+    image.set_clim(shown.decibel_range)
+    spectrogram.set_ylabel("Frequency (Hz)")
+    figure.colorbar(image, spectrogram.inset_axes((1.01, 0, 0.012, 1)), label=POWER_TITLE)
+
+    for row, spans in enumerate(shown.flags.values()):
+        bars = [(first, end - first) for first, end in spans]
+        flags.broken_barh(bars, (row - 0.35, 0.7), color=GREY, linewidth=0.3)
+    flags.set_yticks(range(len(shown.flags)), list(shown.flags), size=7)
+    flags.set(xlim=edges_h[[0, -1]], ylim=(len(shown.flags) - 0.5, -0.5))
+    plots._label_time(flags, shown.clock_s)
+    return figure

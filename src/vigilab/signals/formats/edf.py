@@ -1,0 +1,117 @@
+"""One channel of an EDF, EDF+ or BDF file, at its own rate."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from vigilab.errors import UserError
+from vigilab.signals.channels import Wanted, read_channel
+from vigilab.signals.formats.edf_layout import EdfLayout
+from vigilab.signals.recording import (
+    ChannelInfo,
+    Recording,
+    Samples,
+    SignalInfo,
+    check_size,
+    to_microvolts,
+)
+from vigilab.tables.text import decode
+
+_LARGEST = float(np.finfo(np.float32).max)
+_HYPNOGRAM = re.compile(r"hypno|stag(e|ing)", re.IGNORECASE)
+
+
+def read_edf(path: Path, channel: Wanted = None, kind: str = "EEG") -> Recording:
+    """Read one channel, in microvolts if its unit is known.
+
+    Parameters
+    ----------
+    channel
+        A name, a derivation such as "C4-M1", or a list of them to try in order.
+    kind
+        "EEG" or "ECG": which channel to look for when none is named.
+    """
+    layout = _with_signals(path)
+    indices = layout.signal_indices
+
+    def read(position: int) -> Recording:
+        return _read_signal(layout, position)
+
+    return read_channel([layout.labels[i] for i in indices], read, channel, kind, path)
+
+
+def _describe_edf(path: Path) -> SignalInfo:
+    layout = _with_signals(path)
+    channels = [
+        ChannelInfo(
+            layout.labels[i],
+            layout.samples_per_record[i] / layout.record_s,
+            decode(layout._unit(i)),
+        )
+        for i in layout.signal_indices
+    ]
+    onsets_s = layout.record_onsets_s()
+    last_s = (layout.n_records - 1) * layout.record_s if onsets_s is None else onsets_s[-1]
+    name = "BDF" if layout.is_bdf else "EDF"
+    if layout.header[193:197] in (b"DF+C", b"DF+D"):
+        name += layout.header[195:197].decode()
+    return SignalInfo(name, channels, float(last_s + layout.record_s), layout.start())
+
+
+def _holds_signal(path: Path) -> bool:
+    """False for a file of annotations, or of a hypnogram stored as a signal."""
+    try:
+        layout = EdfLayout.read(path)
+    except UserError:
+        return True  # reading it will report the damage
+    return not all(_HYPNOGRAM.search(layout.labels[i]) for i in layout.signal_indices)
+
+
+def _with_signals(path: Path) -> EdfLayout:
+    layout = EdfLayout.read(path)
+    if not layout.signal_indices or layout.record_s == 0:
+        raise UserError(f"{path} holds annotations and no signal. Give the signal's file.")
+    return layout
+
+
+def _read_signal(layout: EdfLayout, position: int) -> Recording:
+    index = layout.signal_indices[position]
+    label, per_record = layout.labels[index], layout.samples_per_record[index]
+    rate = per_record / layout.record_s
+    onsets_s = layout.record_onsets_s()
+    last_s = (layout.n_records - 1) * layout.record_s if onsets_s is None else onsets_s[-1]
+    check_size(layout.path, label, rate, last_s + layout.record_s)
+
+    samples, unit = _calibrated(layout, index)
+    notes = []
+    if lost_s := layout.lost_s():
+        notes.append(f"the file is cut short: its last {lost_s:g} s are lost")
+    if onsets_s is not None:
+        firsts = np.round(onsets_s * rate).astype(np.int64)
+        spread = np.full(firsts[-1] + per_record, np.nan, np.float32)
+        for first, record in zip(firsts, samples.reshape(-1, per_record), strict=True):
+            spread[first : first + per_record] = record
+        if (gaps_s := (len(spread) - len(samples)) / rate) > 0:
+            notes.append(f"gaps between records (EDF+D) leave {gaps_s:g} s missing")
+        samples = spread
+    return Recording(samples, rate, label, unit, layout.start(), tuple(notes))
+
+
+def _calibrated(layout: EdfLayout, index: int) -> tuple[Samples, str]:
+    """Physical values in float32: float64 doubles the time and the memory."""
+    factor, unit = to_microvolts(layout._unit(index).decode("latin-1"))
+    try:
+        low, high, digital_low, digital_high = layout._ranges(index)
+        gain = (high - low) / (digital_high - digital_low)
+        offset = high - gain * digital_high
+    except (ValueError, ZeroDivisionError):
+        gain = offset = 0.0
+    if gain == 0 or not (abs(gain) * 2**23 + abs(offset)) * factor < _LARGEST:
+        raise UserError(
+            f"{layout.path}: '{layout.labels[index]}' has no valid physical or digital range in "
+            "the header. Choose another channel, or export the file again."
+        )
+    samples = np.multiply(layout._digital(index), np.float32(gain * factor), dtype=np.float32)
+    samples += np.float32(offset * factor)
+    return samples.ravel(), unit

@@ -1,0 +1,97 @@
+"""Nights as the DeepSleepNet family's scripts save them: `x`, `y` and `fs` in one .npz file."""
+
+import math
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+from numpy.lib import format as npy
+
+from vigilab.errors import UserError
+from vigilab.labels.intervals import Intervals
+from vigilab.labels.stages import CODE_SETS, StageCodes
+from vigilab.labels.words import to_stages
+from vigilab.signals.recording import MAX_SAMPLES, ChannelInfo, Recording, SignalInfo, check_size
+
+# Those scripts give movement and unknown the codes after REM.
+_CODES = {code: stage for code, stage in CODE_SETS["aasm"].items() if code < 5} | {5: "?", 6: "?"}
+
+
+def _load(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
+    """One array. The others, which those scripts pickle, are never touched."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(f"{name}.npy") as file:
+            read_header = (
+                npy.read_array_header_1_0
+                if npy.read_magic(file) == (1, 0)
+                else npy.read_array_header_2_0
+            )
+            shape, _, dtype = read_header(file)
+            size, stored = math.prod(shape), archive.getinfo(f"{name}.npy").file_size
+            if dtype.kind not in "iufUS" or size > MAX_SAMPLES or size * dtype.itemsize > stored:
+                raise ValueError(f"'{name}' is pickled, or claims more values than it has")
+            file.seek(0)
+            return (
+                np.broadcast_to(0, shape)
+                if shape_only
+                else npy.read_array(file, allow_pickle=False)
+            )
+    except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise UserError(
+            f"{path} cannot be read ({error}). It needs plain arrays x, y and fs."
+        ) from None
+
+
+def _layout(path: Path) -> tuple[float, int]:
+    """The rate, and the samples in a row of `x`."""
+    rate, shape = _load(path, "fs").ravel(), _load(path, "x", shape_only=True).shape
+    if (
+        len(rate) != 1
+        or rate.dtype.kind in "US"
+        or sum(n > 1 for n in shape[1:]) != 1
+        or 0 in shape
+    ):
+        raise UserError(
+            f"{path}: x has the shape {shape}, and fs {len(rate)} values. Save one channel as "
+            "(windows, samples), with one rate."
+        )
+    check_size(path, "x", float(rate[0]), math.prod(shape) / max(float(rate[0]), 1e-9))
+    return float(rate[0]), math.prod(shape[1:])
+
+
+def _channel(path: Path) -> str:
+    try:
+        return str(_load(path, "ch_label").astype(str).item())
+    except (UserError, ValueError):
+        return "x"
+
+
+def _describe_npz(path: Path) -> SignalInfo:
+    rate, _ = _layout(path)
+    duration_s = _load(path, "x", shape_only=True).size / rate
+    return SignalInfo("npz", [ChannelInfo(_channel(path), rate, "")], duration_s, None)
+
+
+def read_npz(path: Path) -> Recording:
+    rate, _ = _layout(path)
+    try:
+        return Recording(_load(path, "x").astype(np.float32).ravel(), rate, _channel(path))
+    except ValueError:
+        raise UserError(f"{path}: x holds text. Save the signal as numbers.") from None
+
+
+def read_npz_stages(path: Path, codes: StageCodes) -> Intervals:
+    (rate, size), labels = _layout(path), _load(path, "y")
+    if labels.size != (n_rows := len(_load(path, "x", shape_only=True))):
+        raise UserError(
+            f"{path} has {labels.size} labels in y for {n_rows} windows in x. Save one each."
+        )
+    words = list(enumerate(labels.astype(str).ravel().tolist(), 1))
+    if (
+        codes is None
+        and {"5", "5.0"} & {w for _, w in words}
+        and not {"4", "4.0"} & {w for _, w in words}
+    ):
+        raise UserError(f"{path}: y has 5 and no 4, so 5 may be REM. Set data.stage_codes.")
+    return Intervals.in_a_row(to_stages(words, codes or _CODES, path), size / rate)

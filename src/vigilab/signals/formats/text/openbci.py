@@ -1,0 +1,53 @@
+"""The OpenBCI GUI's text files. Before version 5 they have no headings."""
+
+import re
+
+from vigilab.signals.formats.text.cells import number, start_of
+from vigilab.signals.formats.text.head import Head
+from vigilab.signals.formats.text.headings import columns_of
+from vigilab.signals.formats.text.layout import Column, Layout
+from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.timing import Timing, counted, no_rate, with_pauses
+
+
+def matches(head: Head) -> bool:
+    return head.says("%openbci raw")
+
+
+def layout(head: Head, rate: float | None) -> Layout:
+    table = Table.of(head)
+    own_rate = _stated(head, "sample rate") or rate
+    if not own_rate:
+        raise no_rate(head.path)
+    columns = columns_of(table)
+    channels = [c._replace(unit="uV") for c in columns if re.match("E[XE]G Channel", c.name)]
+    if not channels:
+        n_numbers = sum(map(table.is_numeric, range(1, table.width)))
+        guess = max((n for n in (4, 8, 16) if n <= n_numbers), default=n_numbers)
+        count = min(int(_stated(head, "number of channels") or guess), n_numbers)
+        channels = [Column(i + 1, f"EXG Channel {i}", "uV") for i in range(count)]
+    clocks = [c for c in range(table.width) if table.is_clock(c)][:1]
+    # Unix seconds are quicker to read, and know no summer time.
+    stamps = [c.place for c in columns if c.name == "Timestamp" and table.is_numeric(c.place)]
+    times = (stamps or clocks)[:1]
+
+    def timing(values: dict[int, Values]) -> Timing:
+        places = cyton_places(values[0])
+        for column in times:
+            in_ms = number(table.cells(column)[0]) > 1e11
+            places = with_pauses(places, values[column] / (1000 if in_ms else 1), own_rate)
+        return Timing(own_rate, places)
+
+    start = start_of(table.cells(clocks[0])[0]) if clocks else None
+    return Layout("OpenBCI", table, channels, timing, [0, *times], start)
+
+
+def cyton_places(counter: Values) -> Values:
+    """Only a Cyton counts every sample up to 255. Other boards' counters are passed over."""
+    return counted(counter, 256 if (counter >= 254).any() else 1)
+
+
+def _stated(head: Head, key: str) -> float | None:
+    text = " ".join(" ".join(head.lines[:20]).lower().split())
+    match = re.search(rf"{key}\s*=\s*(\d{{1,9}}(?:[.,]\d+)?)", text)
+    return number(match[1]) if match else None

@@ -1,0 +1,128 @@
+"""A table of no known make: with a column of times, or with a rate that the user gives."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from vigilab.errors import UserError
+from vigilab.signals.formats.text.cells import clock_s, number, start_of
+from vigilab.signals.formats.text.headings import columns_of, seconds_in
+from vigilab.signals.formats.text.layout import Column, Layout
+from vigilab.signals.formats.text.lookalikes import check_values, is_named_signal, is_other
+from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.timing import Timing, measured, no_rate
+
+_TIME = re.compile(r"time|zeit|temps|tiempo|tijd|elapsed|^(t|ts|date)$", re.IGNORECASE)
+_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+# Slower than this, rows are beats, events or summaries.
+_SLOWEST_HZ = 10
+
+
+def matches(table: Table) -> bool:
+    """Whether it says what it is: an EEG or ECG heading, and times close enough for one."""
+    columns = columns_of(table)
+    clock = _clock(table, columns)
+    if clock is None or not any(map(is_named_signal, _channels(table, columns))):
+        return False
+    times = _sample(table, clock)
+    unit_s = _unit_s(table, clock, None)
+    return len(times) >= 20 and unit_s is not None and 0 < _step(times) * unit_s < 1 / _SLOWEST_HZ
+
+
+def layout(table: Table, rate: float | None) -> Layout:
+    path, columns = table.head.path, columns_of(table)
+    clock, channels = _clock(table, columns), _channels(table, columns)
+    if not channels:
+        raise UserError(
+            f"{path} holds labels, times or RR intervals, and no signal. Give the raw EEG or ECG."
+        )
+    check = partial(check_values, path, rate=rate)
+    if clock is None:
+        return Layout("text", table, channels, partial(_in_a_row, path, rate), check=check)
+
+    def timing(values: dict[int, Values]) -> Timing:
+        unit_s = _unit_s(table, clock, rate)
+        if unit_s is None:
+            why = f"does not give the unit of '{clock.name}', as 'time (ms)' would"
+            raise no_rate(path, why)
+        found = measured(path, values[clock.place] * unit_s)
+        if found.rate < _SLOWEST_HZ:
+            raise UserError(
+                f"{path} has {found.rate:g} rows a second by its column '{clock.name}', so it "
+                "holds labels or beats, and no signal. Give the raw EEG or ECG."
+            )
+        if rate and abs(found.rate / rate - 1) < 1e-3:
+            found = replace(found, rate=rate)
+        if not rate and unit_s != 1 and not seconds_in(clock.unit):
+            note = f"'{clock.name}' has no unit, and is taken to mean {found.rate:g} Hz"
+            found = replace(found, notes=(*found.notes, note))
+        return found
+
+    is_elapsed = "elapsed" in clock.name.lower()
+    start = None if is_elapsed else start_of(table.cells(clock.place)[0])
+    found = Layout("text", table, channels, timing, [clock.place], start)
+    # Times in a known unit tell a signal from labels better than its values do.
+    is_known = seconds_in(clock.unit) or _unit_s(table, clock, rate) == 1
+    return found if is_known else replace(found, check=check)
+
+
+def _in_a_row(path: Path, rate: float | None, values: dict[int, Values]) -> Timing:
+    if rate is None:
+        raise no_rate(path)
+    return Timing(rate, np.arange(len(next(iter(values.values()))), dtype=np.float64))
+
+
+def _is_time(table: Table, column: Column) -> bool:
+    is_named = _TIME.search(column.name) and "series" not in column.name.lower()
+    if table.is_clock(column.place) or is_named or seconds_in(column.unit):
+        return True
+    # Without headings, a first column that only rises is no signal.
+    if column.name != "column 1" or table.width == 1:
+        return False
+    return len(times := _sample(table, column)) > 5 and bool(np.all(np.diff(times) > 0))
+
+
+def _clock(table: Table, columns: list[Column]) -> Column | None:
+    """Of several columns of times, the finest."""
+    clocks = [c for c in columns if _is_time(table, c) and not is_other(c)]
+    clocks = [c for c in clocks if len(_sample(table, c)) > 1]
+    return max(clocks, key=lambda column: len(set(table.cells(column.place))), default=None)
+
+
+def _channels(table: Table, columns: list[Column]) -> list[Column]:
+    numeric = (column for column in columns if table.is_numeric(column.place))
+    return [column for column in numeric if not _is_time(table, column) and not is_other(column)]
+
+
+def _sample(table: Table, column: Column) -> Values:
+    parse = clock_s if table.is_clock(column.place) else number
+    values = np.array([parse(cell) for cell in table.cells(column.place)])
+    return values[np.abs(values) < 1e30]
+
+
+def _step(times: Values) -> float:
+    lag = max(len(times) // 8, 1)
+    return float(np.median(times[lag:] - times[:-lag])) / lag
+
+
+def _unit_s(table: Table, clock: Column, rate: float | None) -> float | None:
+    """The seconds in one unit of the time column; None if nothing tells."""
+    if table.is_clock(clock.place):
+        return 1.0
+    if stated := seconds_in(clock.unit):
+        return stated
+    times = _sample(table, clock)
+    step = _step(times)
+    for unit_s in _UNITS_S:
+        if 1e9 < times[0] * unit_s < 4e9:
+            return unit_s  # Unix time
+    if 1e-5 <= step < 1 / _SLOWEST_HZ:
+        return 1.0
+    if rate and step > 0:
+        fitting = (unit_s for unit_s in _UNITS_S if abs(step * unit_s * rate - 1) < 0.1)
+        return next(fitting, 1 / (rate * step))
+    # Steps of 1 may as well count samples, and steps of 20 or 30 be the seconds of labels.
+    return next((unit_s for unit_s in _UNITS_S[1:] if 1.1e-3 < step * unit_s < 0.0101), None)

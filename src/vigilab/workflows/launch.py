@@ -1,0 +1,105 @@
+"""A grid's jobs through Hydra's launchers. One that fails, or is lost, stops no other."""
+
+import logging
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig
+
+from vigilab.config.composing import _gpus_of, _with_search_path, literal, parsed
+from vigilab.config.groups import CONFIG_DIR
+from vigilab.config.pool import of_a_member
+from vigilab.errors import UserError, os_error_message
+from vigilab.system.console import show_log
+from vigilab.training.machine import own_gpu
+from vigilab.workflows.train import train
+
+log = logging.getLogger(__name__)
+
+Config = dict[str, Any]
+
+
+def launch(
+    overrides: Sequence[str], config_dir: str | None, root: Path, configs: list[Config]
+) -> None:
+    from submitit.core.utils import FailedJobError, UncompletedJobError
+
+    lines = [str(item.input_line) for item in parsed(overrides, sweep=True)]
+    arguments = [
+        "hydra.mode=MULTIRUN",
+        f"hydra.sweep.dir={literal(str(root / '.jobs'))}",
+        "hydra.output_subdir=null",
+        "hydra/job_logging=none",
+        "hydra/hydra_logging=none",
+        *_largest_request(lines, configs),
+        # Hydra only counts the jobs, and would not know the keys of a pool's corpora.
+        *(f"++{line.lstrip('+')}" if of_a_member(line) else line for line in lines),
+    ]
+    # Not through hydra.main, whose argument parser Python 3.14 refuses.
+    with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"), _awaiting_every_job():
+        runner = GlobalHydra.instance().hydra
+        assert runner is not None
+        try:
+            task = partial(_job, configs, root.absolute())
+            runner.multirun("config", task, _with_search_path(arguments, config_dir))
+        except (BrokenExecutor, FailedJobError, UncompletedJobError) as error:
+            log.warning(
+                "a job was lost: cancelled, or killed for its memory or its time. %s",
+                str(error).strip().partition("\n")[0],
+            )
+        except (HydraException, RuntimeError) as error:
+            raise UserError(f"The jobs cannot be launched: {error} Check hydra/launcher.") from None
+
+
+def _largest_request(lines: list[str], configs: list[Config]) -> list[str]:
+    """All jobs get one request, which Hydra would make without any key that is swept."""
+    requests = {_gpus_of(c["trainer"]["accelerator"], c["trainer"]["devices"]) for c in configs}
+    if "hydra/launcher=slurm" not in lines or requests == {None}:
+        return []
+    if any(config["trainer"]["devices"] in ("auto", -1) for config in configs):
+        log.warning("trainer.devices gives no number, so it counts as one GPU. Give one, such as 4")
+    return [f"hydra.launcher.gpus_per_node={max(filter(None, requests))}"]
+
+
+@contextmanager
+def _awaiting_every_job() -> Iterator[None]:
+    """Hydra's submitit launcher leaves at the first lost job, while the others still run."""
+    from submitit.core.core import Executor
+
+    submit = Executor.map_array
+
+    def submit_and_wait(*arguments: Any) -> Any:
+        jobs = submit(*arguments)
+        for job in jobs:
+            job.wait()
+        return jobs
+
+    Executor.map_array = submit_and_wait  # type: ignore[method-assign, assignment]
+    try:
+        yield
+    finally:
+        Executor.map_array = submit  # type: ignore[method-assign]
+
+
+def _job(configs: list[Config], root: Path, _composed: DictConfig) -> None:
+    """One job, perhaps on another machine."""
+    show_log()
+    config = configs[HydraConfig.get().job.num]
+    try:
+        with own_gpu(root):
+            train(config, show_summary=False)
+    except (UserError, OSError) as error:
+        message = os_error_message(error) if isinstance(error, OSError) else error
+        print(f"Error in {config['run_dir']}: {message}", file=sys.stderr)
+    except Exception:  # such as a fault in the user's own network
+        print(f"Error in {config['run_dir']}:\n{traceback.format_exc()}", file=sys.stderr)

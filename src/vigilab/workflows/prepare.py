@@ -1,0 +1,35 @@
+"""`vigilab prepare`: fetch, check and cache a corpus."""
+
+from pathlib import Path
+from typing import Any
+
+from vigilab.config import targets
+from vigilab.config.composing import fresh_folder
+from vigilab.data import dataset
+from vigilab.runs.folder import RunFolder
+from vigilab.system.console import results
+from vigilab.system.files import write_json
+
+
+def prepare(config: dict[str, Any]) -> dict[str, Any]:
+    """Write dataset.json to `run_dir`, and return its content."""
+    path = config["run_dir"] or fresh_folder("prepare", config["data"]["name"])
+    run = RunFolder(Path(path).expanduser())
+    corpus = targets.build(run.as_begun(config)["data"], "data")
+    summary = dataset._prepare_for(corpus, config).summary()
+    if run.started:
+        run.check_dataset(summary)
+    else:
+        write_json(run.path / "dataset.json", summary)
+    lines = [
+        "{name} ({origin} data): {description}; {protocol}".format(**summary),
+        "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**summary),
+        "  ".join(f"{name} {count:,}" for name, count in summary["class_counts"].items()),
+        *(
+            "  {0} ({origin} data): {subjects} subjects, {windows:,} windows".format(name, **own)
+            for name, own in summary.get("corpora", {}).items()
+        ),
+        f"Written: {run.path.absolute() / 'dataset.json'}",
+    ]
+    results.print("\n".join(lines), soft_wrap=True)
+    return summary

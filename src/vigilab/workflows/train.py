@@ -1,0 +1,150 @@
+"""`vigilab train`: one config, over its folds, into one folder."""
+
+import logging
+import time
+from typing import Any
+
+from filelock import Timeout
+
+from vigilab.config.composing import run_dir_of
+from vigilab.config.paper import departures
+from vigilab.data.splits import Fold
+from vigilab.errors import UserError
+from vigilab.evaluation.results import Results
+from vigilab.reports.publish import publish
+from vigilab.reports.run_report import print_summary
+from vigilab.runs.folder import RunFolder
+from vigilab.tracking.wandb import Tracker, tracker_for
+from vigilab.training.distributed import Node, is_spare_process, run_workers
+from vigilab.training.fold import is_trained, run_fold
+from vigilab.training.job import Job
+from vigilab.training.machine import device_name, warn_of_an_idle_gpu, within_memory
+
+log = logging.getLogger(__name__)
+
+_LONGEST_TEST_S = 6 * 3600
+
+
+def train(config: dict[str, Any], show_summary: bool = True) -> Results | None:
+    """Train the folds that have not finished, and write the pooled results and the report.
+
+    In a run over several machines, only the first returns the results.
+    """
+    return within_memory(lambda: _train(config, show_summary))
+
+
+def _train(config: dict[str, Any], show_summary: bool) -> Results | None:
+    if config.get("search"):
+        raise UserError("search= is for vigilab search. Use that command, or leave it out.")
+    run, is_named = RunFolder(run_dir_of(config)), config["run_dir"] is not None
+    config = run.as_begun(config) | {"run_dir": str(run.path)}
+    if run.started:
+        run.check_config(config)
+    tracker = tracker_for(config["logger"])
+    job = Job.from_config(config)
+    if job.devices.is_distributed and is_spare_process():
+        return None
+    if job.devices.num_nodes > 1 and not is_named:
+        raise UserError("trainer.num_nodes above 1 needs a run_dir that all nodes share. Give one.")
+    try:
+        results = _train_folds(pretrained(job, run, tracker, claim=True), run, tracker)
+    except KeyboardInterrupt:
+        log.info("To resume, run the same command with run_dir=%s", run.path)
+        raise
+    if results and show_summary:
+        print_summary(results)
+    return results
+
+
+def pretrained(
+    job: Job, run: RunFolder, tracker: Tracker | None = None, claim: bool = False
+) -> Job:
+    """Run the job's pretraining, if it has any, and return the job that starts from it."""
+    pretraining = job.pretraining() if job.settings.pretrains else None
+    if claim:
+        _claim(job, run)
+    if pretraining is None:
+        return job
+    source = RunFolder(run.path / "pretraining")
+    _claim(pretraining, source)
+    _train_folds(pretraining, source, tracker or Tracker())
+    return job.starting_from(source.path)
+
+
+def _claim(job: Job, run: RunFolder) -> None:
+    run.claim(job.config, job.dataset.summary(), [fold.as_json() for fold in job.plan])
+
+
+def _train_folds(job: Job, run: RunFolder, tracker: Tracker) -> Results | None:
+    size = "{name} ({origin} data): {subjects} subjects, {windows:,} windows".format(
+        **run.dataset()
+    )
+    devices = job.devices
+    count = (
+        f"{devices.per_node * devices.num_nodes} processes, the first on " * devices.is_distributed
+    )
+    log.info("Training %s on %s", job.recipe.name, size)
+    log.info("Device: %s%s\nRun folder: %s", count, device_name(devices.first), run.path)
+    if job.settings.trainer.arguments.get("accelerator") != "cpu":
+        warn_of_an_idle_gpu()
+    for leak in dict.fromkeys(leak for fold in job.folds for leak in job.leaks(fold)):
+        log.warning("subject leak: %s", leak)
+    if "settings" in (job.config.get("paper") or {}):
+        _log_departures(job.config)
+    if job.devices.num_nodes > 1 and Node.find(job.devices.num_nodes).rank > 0:
+        for fold in job.folds:
+            _help_with(job, fold, run)
+        return None
+    # Folds that another job is training are passed over at first, and then waited for.
+    busy = [
+        fold
+        for fold in job.folds
+        if not _finish(job, fold, run, tracker, job.devices.num_nodes > 1)
+    ]
+    for fold in busy:
+        log.info("Waiting for the job that is training fold %d", fold.index)
+        _finish(job, fold, run, tracker, wait=True)
+    # Under the lock, the last job to finish sees every fold.
+    with run.lock("run"):
+        results = publish(run)
+        tracker.summary(results)
+    return results
+
+
+def _log_departures(config: dict[str, Any]) -> None:
+    lines = [f"\n  {d.key}={d.ours} (the paper: {d.paper})" for d in departures(config)]
+    log.info("Departures from %s:%s", config["paper"]["name"], "".join(lines) or " no key differs")
+
+
+def _finish(job: Job, fold: Fold, run: RunFolder, tracker: Tracker, wait: bool) -> bool:
+    folder = run.fold(fold.index)
+    try:
+        held = run.lock(f"fold_{fold.index}").acquire(blocking=wait)
+    except Timeout:
+        return False
+    with held:
+        if folder.finished:
+            log.info("Fold %d has already finished", fold.index)
+        else:
+            with tracker.fold(run, fold.index):
+                _on_all_devices(job, fold, run, tracker)
+                run_fold(job, fold, folder, lambda *_: tracker.update())
+        folder.tidy()
+    return True
+
+
+def _on_all_devices(job: Job, fold: Fold, run: RunFolder, tracker: Tracker) -> None:
+    devices, folder = job.devices, run.fold(fold.index)
+    if devices.is_distributed and not folder.finished and not is_trained(job, folder):
+        order = job.as_order() | {"fold": fold.index, "folder": str(folder.path)}
+        run_workers(order, devices.per_node, Node.find(devices.num_nodes), tracker.update)
+
+
+def _help_with(job: Job, fold: Fold, run: RunFolder) -> None:
+    """On a node other than the first: lend the devices, then wait while the first one tests."""
+    _on_all_devices(job, fold, run, Tracker())
+    deadline = time.monotonic() + _LONGEST_TEST_S
+    while not run.fold(fold.index).finished:
+        if time.monotonic() > deadline:
+            raise UserError(f"The first node has not finished fold {fold.index}. See its log.")
+        time.sleep(1)
