@@ -1,7 +1,6 @@
 """Speed and memory, each beside its reference. docs/speed.md has the method and the figures."""
 
-from vigilab.cli import use_huge_pages
-from vigilab.system.memory import keep_freed_memory
+from vigilab.system.memory import keep_freed_memory, use_huge_pages
 
 # As the commands do, before torch's first tensor. Both help the references too.
 use_huge_pages()

@@ -11,7 +11,8 @@ import pandas as pd
 
 from benchmarks.measure import Row, Setting, medians_s, python
 from vigilab.config import targets
-from vigilab.config.composing import compose, literal
+from vigilab.config.composing import compose
+from vigilab.config.overrides import literal
 from vigilab.data.dataset import prepare
 
 _CHANNEL = "EEG Fpz-Cz"

@@ -13,13 +13,14 @@ from benchmarks.measure import Row, Setting, medians_s
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
 from vigilab.networks.base import Shape
+from vigilab.networks.building import build_network
 from vigilab.networks.classical import Classical
 from vigilab.networks.cpu import basic as cpu
 from vigilab.networks.cpu.fourier_conv import _has_bfloat16
 from vigilab.networks.inference import predict
 from vigilab.networks.layers.basic import SameConv1d
 from vigilab.networks.resnet34 import ResNet34
-from vigilab.networks.saved.weights import build_network, load_model
+from vigilab.networks.saved.weights import load_model
 from vigilab.signals.conditioning import Level
 from vigilab.workflows.train import train
 

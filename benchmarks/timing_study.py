@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from benchmarks.measure import Row, Setting
 from vigilab.config.composing import compose
 from vigilab.networks.base import Network, Shape
+from vigilab.networks.building import build_network
 from vigilab.networks.inference import best_device
-from vigilab.networks.saved.weights import build_network
 from vigilab.reports.style import panels, render, stamp, styled
 from vigilab.system.files import write_bytes
 

@@ -79,7 +79,7 @@ def network_of(name, shape=None):
     import torch
 
     from vigilab.networks.base import Shape
-    from vigilab.networks.saved.weights import build_network
+    from vigilab.networks.building import build_network
 
     torch.manual_seed(0)
     return build_network(compose([f"model={name}"])["model"]["network"], shape or Shape(5, 100, 30))

@@ -20,8 +20,8 @@ from helpers import started, stop_when, train, write_night
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
 from vigilab.networks.base import Shape
+from vigilab.networks.building import build_network
 from vigilab.networks.classical import Classical
-from vigilab.networks.saved.weights import build_network
 from vigilab.scoring.onnx_export import export_onnx
 from vigilab.workflows.search import search
 

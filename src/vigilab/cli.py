@@ -1,8 +1,6 @@
 """The `vigilab` command. Imports are lazy, so that `--help` answers at once."""
 
 import argparse
-import contextlib
-import os
 import sys
 import textwrap
 from collections.abc import Callable, Sequence
@@ -12,6 +10,7 @@ from typing import Any
 from vigilab import __version__
 from vigilab.config.groups import GROUPS, choices_of
 from vigilab.errors import UserError, check_number, os_error_message
+from vigilab.system.memory import use_huge_pages
 
 Command = Callable[[argparse.Namespace], None]
 
@@ -62,13 +61,6 @@ def main(argv: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         sys.exit(130)
-
-
-def use_huge_pages() -> None:
-    """Where Linux gives them only on request, large models spend much time on page faults."""
-    with contextlib.suppress(OSError):
-        if "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text():
-            os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch's switch
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -308,6 +300,6 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _compare(arguments: argparse.Namespace) -> None:
-    from vigilab.commands.compare import compare
+    from vigilab.reports.publish import compare
 
     compare(arguments.runs, arguments.out, arguments.metric, (arguments.format,))

@@ -9,8 +9,9 @@ from vigilab.cli import main
 from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.groups import GROUPS, choices_of
-from vigilab.runs.folder import flattened
-from vigilab.tracking.wandb import WandbTracker, tracker_for
+from vigilab.config.keys import flattened
+from vigilab.tracking.choice import tracker_for
+from vigilab.tracking.wandb import WandbTracker
 from vigilab.training.recipe import Recipe
 from vigilab.training.study import Search
 

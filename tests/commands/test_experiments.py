@@ -12,9 +12,9 @@ from sklearn.metrics import f1_score
 
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
+from vigilab.config.keys import flattened
 from vigilab.corpora.published.sleepedf import all_nights
 from vigilab.labels.stages import STAGES
-from vigilab.runs.folder import flattened
 
 ADAM = "torch.optim.Adam"
 PLAIN = {"loss": "nll", "balance": "none", "clip": None, "augment": {}, "norm_batches": 0}

@@ -5,7 +5,7 @@ from helpers import NIGHT, folder, noise, write_edf, write_night
 from label_writers import text
 
 from vigilab.cli import main
-from vigilab.commands.inspect import inspect
+from vigilab.data.inspection import inspect
 from vigilab.scoring import score
 
 

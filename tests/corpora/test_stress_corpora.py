@@ -12,7 +12,7 @@ from vigilab.corpora.published.drive_markers import label_drive
 from vigilab.corpora.simulated.demo_ecg import DemoEcg
 from vigilab.corpora.simulated.ecg_simulator import RATE, Heart, simulate_ecg
 from vigilab.errors import UserError
-from vigilab.heart.beats import hrv_features
+from vigilab.heart.hrv import hrv_features
 from vigilab.signals.formats.wfdb_record import read_wfdb
 from vigilab.signals.read import read_recording
 

@@ -6,7 +6,8 @@ import scipy.signal
 import scipy.stats
 from helpers import SMALL, dataset_of
 
-from vigilab.evaluation.cohorts import cohort_anova, cohort_densities, cohort_features
+from vigilab.evaluation.cohorts import cohort_anova, cohort_features
+from vigilab.reports.cohorts import cohort_densities
 from vigilab.signals.bands import band_features
 
 

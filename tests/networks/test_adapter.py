@@ -10,7 +10,8 @@ from helpers import QUICK, network_of, noise, train, vigilab, write_night
 from vigilab.config.composing import compose
 from vigilab.errors import UserError
 from vigilab.networks.base import Shape
-from vigilab.networks.saved.weights import build_network, load_model, read_weights
+from vigilab.networks.building import build_network
+from vigilab.networks.saved.weights import load_model, read_weights
 from vigilab.scoring import score
 
 SHAPE = Shape(5, 100, 30)

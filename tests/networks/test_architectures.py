@@ -14,7 +14,7 @@ from torch.nn import functional as f
 
 from vigilab.config.composing import compose
 from vigilab.networks.base import Shape
-from vigilab.networks.saved.weights import build_network
+from vigilab.networks.building import build_network
 from vigilab.runs.folder import FoldFolder
 from vigilab.training.fold import start_fold
 from vigilab.training.job import Job

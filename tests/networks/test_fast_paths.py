@@ -15,6 +15,7 @@ from torch.nn import functional
 from vigilab.config.composing import compose
 from vigilab.networks.bandnet import _ranked
 from vigilab.networks.base import Shape
+from vigilab.networks.building import build_network
 from vigilab.networks.cpu import basic as cpu
 from vigilab.networks.cpu import fourier_conv
 from vigilab.networks.cpu.basic import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
@@ -23,7 +24,6 @@ from vigilab.networks.cpu.shifted import CentredConv1d, SquareConv2d
 from vigilab.networks.layers.basic import SameConv1d
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 from vigilab.networks.resnet34 import ResNet34
-from vigilab.networks.saved.weights import build_network
 from vigilab.networks.spectralnet import ColourSpectrogram, SpectralNet
 from vigilab.networks.temporalnet import CausalConv1d, TemporalNet, _GatedBlock
 

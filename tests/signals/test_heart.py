@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vigilab.corpora.simulated.ecg_simulator import RATE, Heart, simulate_beats, simulate_ecg
-from vigilab.heart.beats import has_heartbeat, hrv_features, r_peaks
+from vigilab.heart.beats import has_heartbeat, r_peaks
+from vigilab.heart.hrv import hrv_features
 from vigilab.signals.conditioning import resample
 from vigilab.signals.formats.edf import read_edf
 

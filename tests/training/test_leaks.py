@@ -9,7 +9,8 @@ from helpers import QUICK, SMALL, dataset_of, train
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vigilab.data.splits import SETS, KFold
+from vigilab.data.folds import SETS
+from vigilab.data.splits import KFold
 from vigilab.errors import UserError
 from vigilab.networks.saved.card import ModelCard
 from vigilab.workflows.search import search

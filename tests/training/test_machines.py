@@ -19,8 +19,8 @@ from torch import nn
 
 from vigilab.cli import main
 from vigilab.networks.base import Shape
+from vigilab.networks.building import build_network
 from vigilab.networks.layers import lstm
-from vigilab.networks.saved.weights import build_network
 from vigilab.training import distributed, machine, time_left, trainer
 from vigilab.training.module import Classifier
 

@@ -1,109 +1,30 @@
 """Composing a config with Hydra, and putting its complaints in a user's words."""
 
-import datetime
 import logging
 import re
-import uuid
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import hydra
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from vigilab.config import paper
 from vigilab.config.groups import CONFIG_DIR, GROUPS, choices_of
+from vigilab.config.keys import flattened
+from vigilab.config.overrides import literal, parsed
 from vigilab.config.pool import fill_pool, is_pool, of_a_member
+from vigilab.config.resolvers import register_resolvers
 from vigilab.errors import UserError, listed, suggest
-from vigilab.runs.folder import flattened
 
 log = logging.getLogger(__name__)
 
-# Their values are free text, which Hydra's grammar would trip over: spaces, '=', brackets.
-_TEXT_KEYS = re.compile(
-    r"\+{0,2}(run_dir|cache_dir|init_from|(data|pretrain)(\.[\w-]+)?\.(root|manifest"
-    r"|subject_regex|intervals|channel|url|checksums|stage_column|time_column|scorer))"
-)
 
-
-def _by_task(task: str, for_sleep: object, for_stress: object) -> object:
-    return for_stress if task == "stress" else for_sleep
-
-
-def _task_of(intervals: str | None, model_task: str | None) -> str:
-    return "stress" if intervals else model_task or "sleep"
-
-
-def _gpus_of(accelerator: str, devices: Any) -> int | None:
-    """What to ask a scheduler for. `auto` takes all that it is given, which is then one."""
-    if accelerator == "cpu":
-        return None
-    if isinstance(devices, str):
-        devices = int(devices) if devices.isdecimal() else re.findall(r"(?<!-)\d+", devices)
-    return max(devices if isinstance(devices, int) else len(devices), 1)
-
-
-OmegaConf.register_new_resolver("gpus_of", _gpus_of, replace=True)
-OmegaConf.register_new_resolver("cpus_for", lambda gpus: 4 * (gpus or 1), replace=True)
-OmegaConf.register_new_resolver("by_task", _by_task, replace=True)
-OmegaConf.register_new_resolver("task_of", _task_of, replace=True)
-
-
-def literal(text: str) -> str:
-    """Text as the value of an override."""
-    return QuotedString(text, Quote.single).with_quotes()
-
-
-def quoted(override: str, sweep: bool = False) -> str:
-    """Quote a path or other free text that the user left bare."""
-    key, _, value = override.partition("=")
-    if key == "pretrain":
-        return f"data@pretrain={value}" if value != "null" else "~data@pretrain"
-    is_list = value.startswith("[") and value.endswith("]") and not key.endswith("regex")
-    # Hydra's dictionaries take neither accents nor spaces in their keys.
-    if (
-        key.endswith(".stage_codes")
-        and ":" in value
-        and not re.fullmatch(
-            r"\{[\w:,?-]*\}|['\"].*", value.replace(", ", ",").replace(": ", ":"), re.ASCII
-        )
-    ):
-        return override if sweep else f"{key}={literal(value)}"
-    if not _TEXT_KEYS.fullmatch(key) or value in ("", "null") or value[0] in "'\"" or is_list:
-        return override
-    parts = value.split(",") if sweep and not key.endswith("regex") else [value]
-    return f"{key}=" + ",".join(map(literal, parts))
-
-
-def parsed(overrides: Sequence[str], sweep: bool = False) -> list[Override]:
-    found = []
-    for override in overrides:
-        if not isinstance(override, str):
-            raise UserError(f"{override!r} is not an override. Give each as a string of its own.")
-        try:
-            found.append(OverridesParser.create().parse_override(quoted(override, sweep)))
-        except HydraException:
-            raise UserError(
-                f"'{override}' is not an override. Write key=value, without spaces around '='; "
-                "quote a value with unusual characters twice, as in \"key='a (b)'\"."
-            ) from None
-    return found
-
-
-def expand(items: list[Override]) -> list[list[str]]:
-    """Each job's overrides, in the order in which Hydra's sweeper launches them."""
-    for item in items:
-        if item.is_sweep_override() and not item.is_discrete_sweep():
-            raise UserError(
-                f"{item.input_line} is not a list of values. Use vigilab search for ranges."
-            )
-    return BasicSweeper.split_arguments(items, None)[0]
+register_resolvers()
 
 
 def compose(overrides: Sequence[str] = (), config_dir: str | None = None) -> dict[str, Any]:
@@ -233,15 +154,3 @@ def _trainer_arguments() -> list[str]:
     from pytorch_lightning import Trainer
 
     return list(inspect.signature(Trainer).parameters)
-
-
-def fresh_folder(*names: str) -> Path:
-    """A new folder's path under runs/. Jobs that start in the same second still differ."""
-    stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
-    return Path("runs") / "-".join([stamp, *names, uuid.uuid4().hex[:4]])
-
-
-def run_dir_of(config: dict[str, Any]) -> Path:
-    if config["run_dir"] is None:
-        return fresh_folder(config["model"]["name"], config["data"]["name"])
-    return Path(str(config["run_dir"])).expanduser()

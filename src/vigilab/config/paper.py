@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
-from vigilab.runs.folder import flattened
+from vigilab.config.keys import flattened
 
 Config = Mapping[str, Any]
 

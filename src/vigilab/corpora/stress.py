@@ -7,7 +7,7 @@ from typing import ClassVar
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.corpora.label_choice import near_matches, one_scoring
 from vigilab.errors import check_number
-from vigilab.heart import beats as heart
+from vigilab.heart.beats import LOWEST_RATE, has_heartbeat
 from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.states import STATES, read_states
@@ -24,7 +24,7 @@ class StressCorpus(Corpus):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("data.rate", self.rate, heart.LOWEST_RATE)
+        check_number("data.rate", self.rate, LOWEST_RATE)
         check_number("data.calibration_s", self.calibration_s, 0)
 
     @property
@@ -58,5 +58,5 @@ class StressCorpus(Corpus):
         )
 
     def check_signal(self, samples: Samples) -> None:
-        if not heart.has_heartbeat(samples, self.rate):
+        if not has_heartbeat(samples, self.rate):
             raise UnusableRecordingError("no heartbeat was found in it")

@@ -24,9 +24,9 @@ from vigilab.signals.channels import _run_together
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.loose import KINDS
 from vigilab.signals.quality import flag_windows
+from vigilab.signals.recording import _start_text
 from vigilab.system.console import progress
 from vigilab.system.files import digest
-from vigilab.tables.clock import _start_text
 
 log = logging.getLogger(__name__)
 

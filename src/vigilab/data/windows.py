@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.data.dataset import Dataset
+from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
-from vigilab.data.splits import Fold
 from vigilab.labels.intervals import UNSCORED
 from vigilab.signals.conditioning import Level, _microvolt_level
 from vigilab.signals.recording import Samples

@@ -5,17 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 import scipy.stats
-from matplotlib.figure import Figure
 
 from vigilab.data.dataset import Dataset
 from vigilab.errors import UserError
 from vigilab.labels.intervals import UNSCORED
-from vigilab.reports.style import FULL_WIDTH, panels, styled
 from vigilab.signals.bands import BANDS_HZ, FEATURES, band_features
 
 _COLUMNS = [f"{band}_{feature}" for band in BANDS_HZ for feature in FEATURES]
 _WINDOWS_PER_CALL = 256
-_DENSITY_POINTS = 4000
 
 
 def study_of(subject: str) -> str:
@@ -53,22 +50,3 @@ def cohort_anova(features: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         columns, pd.MultiIndex.from_product([BANDS_HZ, FEATURES], names=["band", "feature"])
     )
-
-
-@styled()
-def cohort_densities(features: pd.DataFrame) -> Figure:
-    """Kernel density estimates, with a row for each feature and a column for each band."""
-    figure, all_axes = panels(FULL_WIDTH, 7, rows=len(FEATURES), columns=len(BANDS_HZ))
-    cells = ((band, feature) for feature in FEATURES for band in BANDS_HZ)
-    for axes, (band, feature) in zip(all_axes, cells, strict=True):
-        values = features[f"{band}_{feature}"]
-        in_logs = feature == "energysis"  # it spans several powers of ten
-        values = np.log10(values.clip(lower=1e-9)) if in_logs else values
-        grid = np.linspace(values.quantile(0.002), values.quantile(0.998), 200)
-        for cohort, own in values.groupby(features["cohort"]):
-            sample = own.iloc[:: len(own) // _DENSITY_POINTS + 1]
-            if sample.nunique() > 1:
-                axes.plot(grid, scipy.stats.gaussian_kde(sample)(grid), label=cohort)
-        axes.set(title=f"{band} {'log10 ' * in_logs}{feature}", yticks=[])
-    all_axes[0].legend()
-    return figure

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 Values = NDArray[np.floating]
 
 LOWEST_RATE = 100
-HRV_FEATURES = ("heart_rate_bpm", "sdnn_ms", "rmssd_ms")
 
 _QRS_BAND_HZ = (8, 30)
 _QRS_S = 0.08
@@ -50,22 +49,6 @@ def r_peaks(ecg: Values, rate: float) -> Values:
     before, top, after = band[tops - 1], band[tops], band[tops + 1]
     shift = 0.5 * (before - after) / np.minimum(before - 2 * top + after, -1e-30)
     return (tops + np.clip(shift, -0.5, 0.5)) / rate
-
-
-def hrv_features(ecg: Values, rate: float) -> Values:
-    """Heart rate, SDNN and RMSSD; NaN where there are too few beats.
-
-    An interval more than 30% from the median is a missed or false beat, and is left out.
-    """
-    intervals = np.diff(r_peaks(ecg, rate))
-    if len(intervals) < 3:
-        return np.full(len(HRV_FEATURES), np.nan)
-    normal = np.abs(intervals / np.median(intervals) - 1) <= 0.3
-    steps = np.diff(intervals)[normal[1:] & normal[:-1]]
-    if not len(steps):
-        return np.full(len(HRV_FEATURES), np.nan)
-    kept = intervals[normal]
-    return np.array([60 / kept.mean(), 1000 * kept.std(ddof=1), 1000 * np.sqrt(np.mean(steps**2))])
 
 
 def beat_likeness(ecg: Values, rate: float) -> float:

@@ -16,7 +16,8 @@ from vigilab.labels.times import (
     numbers_in,
 )
 from vigilab.labels.words import LabelSettings
-from vigilab.signals.recording import DAY_S, Timeline
+from vigilab.signals.recording import Timeline
+from vigilab.tables.clock import DAY_S
 from vigilab.tables.headed import Table, plain
 
 # English, then French, German, Spanish and Italian; last, as exports mangle the French accents.

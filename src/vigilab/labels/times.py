@@ -9,8 +9,8 @@ from itertools import accumulate, compress, pairwise
 from pathlib import Path
 
 from vigilab.errors import UserError
-from vigilab.signals.recording import DAY_S, Timeline
-from vigilab.tables.clock import parse_clock
+from vigilab.signals.recording import Timeline
+from vigilab.tables.clock import DAY_S, parse_clock
 
 Cell = tuple[int, str]
 """A line number and a cell's text."""

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from vigilab.errors import UserError, check_choice
-from vigilab.heart import beats as heart
+from vigilab.heart.hrv import hrv_features
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.estimators import ESTIMATORS, Estimator
 from vigilab.signals import bands
@@ -78,7 +78,7 @@ class Hrv(ScipyFeatures):
     """Heart rate, SDNN and RMSSD."""
 
     def compute(self, windows: np.ndarray) -> np.ndarray:
-        return np.array([heart.hrv_features(window, self.shape.rate) for window in windows])
+        return np.array([hrv_features(window, self.shape.rate) for window in windows])
 
     def baseline(self, features: Tensor) -> Tensor:
         return features.nanmean(dim=1, keepdim=True)

@@ -1,12 +1,10 @@
 """The run folder: where each file lies, and the check that it holds one config only."""
 
+import datetime
 import fnmatch
-import importlib.metadata
-import platform
 import shutil
-import subprocess
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,13 +12,10 @@ from typing import Any
 import yaml
 from filelock import FileLock
 
-from vigilab import __version__
+from vigilab.config.keys import flattened
 from vigilab.errors import UserError
-from vigilab.system.files import read_json
-from vigilab.system.files import write_json
-from vigilab.system.files import write_text
-
-FORMAT_VERSION = 1
+from vigilab.runs.provenance import FORMAT_VERSION, _provenance
+from vigilab.system.files import read_json, write_json, write_text
 
 # These cannot change a result, so a run may go on under other values.
 _FREE_KEYS = (
@@ -60,7 +55,6 @@ _LATER_KEYS = {
 _CHANGED_DEFAULTS = {
     (group, key): False for group in ("data", "pretrain") for key in ("drop_loose", "participants")
 }
-_LIBRARIES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "scipy", "scikit-learn", "edfio")
 
 
 @dataclass(frozen=True)
@@ -202,39 +196,24 @@ class RunFolder:
                 )
 
 
-def flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every value under its dotted key."""
-    for key, value in config.items():
-        if isinstance(value, Mapping) and value:
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def _as_yaml(config: dict[str, Any]) -> str:
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
 
 
-def _provenance() -> dict[str, Any]:
-    versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
-    return {
-        "format_version": FORMAT_VERSION,
-        "id": uuid.uuid4().hex,
-        "versions": {"vigilab": __version__, "python": platform.python_version(), **versions},
-        "git_commit": _git_commit(),
-    }
 
 
-def _git_commit() -> str | None:
-    """The commit of the checkout that vigilab runs from, with -dirty if it has changes."""
-    checkout = Path(__file__).parents[3]
-    if not (checkout / ".git").exists():
-        return None
-    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-    try:
-        return (
-            subprocess.run(command, cwd=checkout, capture_output=True, text=True).stdout.strip()
-            or None
-        )
-    except OSError:
-        return None
+
+
+
+def fresh_folder(*names: str) -> Path:
+    """A new folder's path under runs/. Jobs that start in the same second still differ."""
+    stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
+    return Path("runs") / "-".join([stamp, *names, uuid.uuid4().hex[:4]])
+
+
+def run_dir_of(config: dict[str, Any]) -> Path:
+    if config["run_dir"] is None:
+        return fresh_folder(config["model"]["name"], config["data"]["name"])
+    return Path(str(config["run_dir"])).expanduser()

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from vigilab.config import targets
-from vigilab.config.composing import compose, parsed, run_dir_of
+from vigilab.config.composing import compose
+from vigilab.config.overrides import parsed
 from vigilab.corpora.base import Corpus
 from vigilab.corpora.folder.corpus import Folder
 from vigilab.corpora.pool import Pool
 from vigilab.data.answers import prediction_rows
 from vigilab.data.dataset import Dataset, _prepare_for
+from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
-from vigilab.data.splits import Fold, Split
+from vigilab.data.splits import Split
 from vigilab.data.windows import recordings_in
 from vigilab.errors import UserError, _sentence, listed
 from vigilab.evaluation.results import Results
@@ -26,7 +28,7 @@ from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.saved.card import ModelCard
 from vigilab.reports.publish import publish
 from vigilab.reports.run_report import print_summary
-from vigilab.runs.folder import FoldFolder, RunFolder
+from vigilab.runs.folder import FoldFolder, RunFolder, run_dir_of
 from vigilab.runs.predictions import write_predictions
 from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
 from vigilab.scoring.models import Model, _as_model

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from vigilab.errors import UserError
 from vigilab.labels.lights import Event, marked_lights
-from vigilab.signals.recording import DAY_S, Timeline
-from vigilab.tables.clock import parse_clock
+from vigilab.signals.recording import Timeline
+from vigilab.tables.clock import DAY_S, parse_clock
 
 Given = str | float | None
 

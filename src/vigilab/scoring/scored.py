@@ -16,8 +16,7 @@ from vigilab.labels.stages import NO_STAGE
 from vigilab.networks.saved.card import ModelCard
 from vigilab.scoring.lights import Lights
 from vigilab.scoring.models import Model
-from vigilab.signals.recording import Recording, Samples
-from vigilab.tables.clock import _start_text
+from vigilab.signals.recording import Recording, Samples, _start_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilab.signals.loose import KINDS, find_loose, runs
+from vigilab.signals.loose import BLOCK_S, KINDS, find_loose, runs
 from vigilab.signals.recording import Recording
 
 Stretches = Mapping[str, Sequence[Sequence[float]]]
@@ -39,7 +39,7 @@ def find_faults(recording: Recording) -> Stretches:
         clipped[suspects] = at_limit >= max(_CLIPPED_SHARE_OF_SECOND, 3 / size)
     masks = {"missing": missing, "flat": flat, "clipped": clipped}
     loose = find_loose(recording, highs, lows, flat | clipped)
-    masks |= {kind: np.repeat(mask, _loose.BLOCK_S) for kind, mask in loose.items() if mask.any()}
+    masks |= {kind: np.repeat(mask, BLOCK_S) for kind, mask in loose.items() if mask.any()}
     return {
         fault: (runs_of(mask) * size / recording.rate).tolist() for fault, mask in masks.items()
     }

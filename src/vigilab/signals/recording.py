@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
+from vigilab.tables.clock import DAY_S
 
 Samples = NDArray[np.float32]
 
-DAY_S = 86_400
 MAX_DURATION_S = 14 * DAY_S
 MAX_SAMPLES = 1_000_000_000
 _RATES_HZ = (1, 100_000)
@@ -135,3 +135,8 @@ def check_size(path: object, channel: str, rate: float, duration_s: float) -> No
             f"The limits are {low} to {high:,} Hz, {MAX_DURATION_S // DAY_S} days and "
             f"{MAX_SAMPLES:,} samples. Choose another channel, or export the file again."
         )
+
+
+def _start_text(start: Start) -> str:
+    time = (datetime.datetime.min + datetime.timedelta(seconds=start.clock_s % DAY_S)).time()
+    return f"{start.date or ''} {time.isoformat('milliseconds').removesuffix('.000')}".strip()

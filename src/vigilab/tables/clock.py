@@ -1,9 +1,6 @@
 """Clock times as people and programs write them."""
 
-import datetime
 import re
-
-from vigilab.signals.recording import DAY_S, Start
 
 _CLOCK = re.compile(
     r"(?:^|[\sT])(\d{1,2})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|\.(\d\d)\.(\d\d(?:[.,]\d+)?))"
@@ -24,6 +21,4 @@ def parse_clock(text: str) -> float | None:
     return 3600 * hour + 60 * minute + second if minute < 60 and second < 61 else None
 
 
-def _start_text(start: Start) -> str:
-    time = (datetime.datetime.min + datetime.timedelta(seconds=start.clock_s % DAY_S)).time()
-    return f"{start.date or ''} {time.isoformat('milliseconds').removesuffix('.000')}".strip()
+DAY_S = 86_400

@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vigilab.config import targets
 from vigilab.errors import check_choice
 from vigilab.evaluation.metrics import headline_names
 from vigilab.evaluation.results import Results
@@ -27,17 +26,10 @@ from vigilab.reports.page import Page, Plot, Section
 from vigilab.runs.folder import RunFolder
 from vigilab.system.files import digest
 from vigilab.tracking.base import Tracker
-from vigilab.tracking.tensorboard import TensorBoardTracker
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT_S = 60
-
-
-def tracker_for(config: dict[str, Any]) -> Tracker:
-    kinds = {"csv": Tracker, "wandb": WandbTracker, "tensorboard": TensorBoardTracker}
-    check_choice("logger.name", config["name"], kinds)
-    return targets.call(kinds[config["name"]], "logger", **config)
 
 
 @cache

@@ -6,13 +6,14 @@ import numpy as np
 import torch
 
 from vigilab import __version__
+from vigilab.data.folds import SETS, Fold
 from vigilab.data.labelled import LabelledRecording
-from vigilab.data.splits import SETS, Fold
 from vigilab.data.windows import WindowSet, _as_examples, _levelled, pooled_level, recordings_in
 from vigilab.networks.base import Network
+from vigilab.networks.building import build_network
 from vigilab.networks.layers.ranges import measure_ranges
 from vigilab.networks.saved.card import ModelCard
-from vigilab.networks.saved.weights import build_network, save_model
+from vigilab.networks.saved.weights import save_model
 from vigilab.runs.folder import FoldFolder
 from vigilab.runs.predictions import write_predictions
 from vigilab.signals.conditioning import Level

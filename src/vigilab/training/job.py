@@ -12,12 +12,13 @@ from vigilab.corpora.base import Corpus
 from vigilab.corpora.people import People
 from vigilab.corpora.pool import Pool
 from vigilab.data.dataset import Dataset, _prepare_for
-from vigilab.data.splits import All, Fold, Split
+from vigilab.data.folds import Fold
+from vigilab.data.splits import All, Split
 from vigilab.errors import UserError
 from vigilab.networks.base import Network, Shape
+from vigilab.networks.building import build_network
 from vigilab.networks.classical import Classical
 from vigilab.networks.saved.trust import trust_config
-from vigilab.networks.saved.weights import build_network
 from vigilab.training.estimator import build_estimator
 from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe

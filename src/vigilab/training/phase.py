@@ -7,8 +7,8 @@ from pathlib import Path
 
 from vigilab.corpora.pool import Pool
 from vigilab.data.balance import _EqualCorpora, balanced_source
+from vigilab.data.folds import Fold
 from vigilab.data.module import FoldDataModule
-from vigilab.data.splits import Fold
 from vigilab.data.windows import WindowSet
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical

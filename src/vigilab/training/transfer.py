@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vigilab.data.dataset import Dataset
-from vigilab.data.splits import Fold
+from vigilab.data.folds import Fold
 from vigilab.errors import UserError, check_number, listed
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical

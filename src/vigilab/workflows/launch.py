@@ -16,9 +16,11 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from omegaconf import DictConfig
 
-from vigilab.config.composing import _gpus_of, _with_search_path, literal, parsed
+from vigilab.config.composing import _with_search_path
 from vigilab.config.groups import CONFIG_DIR
+from vigilab.config.overrides import literal, parsed
 from vigilab.config.pool import of_a_member
+from vigilab.config.resolvers import _gpus_of
 from vigilab.errors import UserError, os_error_message
 from vigilab.system.console import show_log
 from vigilab.training.machine import own_gpu

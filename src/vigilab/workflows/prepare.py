@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from vigilab.config import targets
-from vigilab.config.composing import fresh_folder
 from vigilab.data import dataset
-from vigilab.runs.folder import RunFolder
+from vigilab.runs.folder import RunFolder, fresh_folder
 from vigilab.system.console import results
 from vigilab.system.files import write_json
 

@@ -13,13 +13,13 @@ import optuna
 from optuna.trial import TrialState
 
 from vigilab.config import targets
-from vigilab.config.composing import compose, run_dir_of
+from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
-from vigilab.data.splits import _PickedOnTest
+from vigilab.data.folds import _PickedOnTest
 from vigilab.errors import UserError, listed
 from vigilab.reports.export import export
 from vigilab.reports.search_page import search_page
-from vigilab.runs.folder import RunFolder
+from vigilab.runs.folder import RunFolder, run_dir_of
 from vigilab.system.console import results as terminal
 from vigilab.system.files import write_json
 from vigilab.training.fold import start_fold

@@ -9,12 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vigilab.commands.compare import compare
-from vigilab.config.composing import compose, expand, fresh_folder, parsed
+from vigilab.config.composing import compose
+from vigilab.config.overrides import expand, parsed
 from vigilab.errors import UserError
 from vigilab.evaluation.results import Results
+from vigilab.reports.publish import compare
 from vigilab.reports.run_report import print_summary
-from vigilab.runs.folder import RunFolder
+from vigilab.runs.folder import RunFolder, fresh_folder
 from vigilab.system.console import show_log
 from vigilab.system.files import digest
 from vigilab.training.job import Job

@@ -6,15 +6,15 @@ from typing import Any
 
 from filelock import Timeout
 
-from vigilab.config.composing import run_dir_of
 from vigilab.config.paper import departures
-from vigilab.data.splits import Fold
+from vigilab.data.folds import Fold
 from vigilab.errors import UserError
 from vigilab.evaluation.results import Results
 from vigilab.reports.publish import publish
 from vigilab.reports.run_report import print_summary
-from vigilab.runs.folder import RunFolder
-from vigilab.tracking.wandb import Tracker, tracker_for
+from vigilab.runs.folder import RunFolder, run_dir_of
+from vigilab.tracking.choice import tracker_for
+from vigilab.tracking.wandb import Tracker
 from vigilab.training.distributed import Node, is_spare_process, run_workers
 from vigilab.training.fold import is_trained, run_fold
 from vigilab.training.job import Job

@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import safetensors
 import safetensors.torch
 from torch import Tensor
 
-from vigilab.config import targets
 from vigilab.errors import UserError
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.layers.lstm import mend_stacked_lstms
+from vigilab.networks.building import build_network
 from vigilab.networks.saved.card import CARD_FILE, ModelCard
 from vigilab.networks.saved.trust import check_card
 from vigilab.system.files import atomic, write_bytes, write_json
@@ -22,19 +21,6 @@ WEIGHTS_FILE = "weights.safetensors"
 class LoadedModel(NamedTuple):
     network: Network
     card: ModelCard
-
-
-def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
-    # A card may come from a stranger, so it may name nothing but a network.
-    target = targets.resolve(architecture, "model.network")
-    if not (isinstance(target, type) and issubclass(target, Network)):
-        raise UserError(
-            f"model.network._target_={architecture['_target_']} is not a network. "
-            "Name a subclass of vigilab.networks.base.Network."
-        )
-    network = targets.call(target, "model.network", shape, **targets.arguments_of(architecture))
-    mend_stacked_lstms(network)
-    return network
 
 
 def write_weights(path: Path, weights: Mapping[str, Tensor]) -> None:

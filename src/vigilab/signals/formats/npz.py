@@ -9,13 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from vigilab.errors import UserError
-from vigilab.labels.intervals import Intervals
-from vigilab.labels.stages import CODE_SETS, StageCodes
-from vigilab.labels.words import to_stages
 from vigilab.signals.recording import MAX_SAMPLES, ChannelInfo, Recording, SignalInfo, check_size
-
-# Those scripts give movement and unknown the codes after REM.
-_CODES = {code: stage for code, stage in CODE_SETS["aasm"].items() if code < 5} | {5: "?", 6: "?"}
 
 
 def _load(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
@@ -79,19 +73,3 @@ def read_npz(path: Path) -> Recording:
         return Recording(_load(path, "x").astype(np.float32).ravel(), rate, _channel(path))
     except ValueError:
         raise UserError(f"{path}: x holds text. Save the signal as numbers.") from None
-
-
-def read_npz_stages(path: Path, codes: StageCodes) -> Intervals:
-    (rate, size), labels = _layout(path), _load(path, "y")
-    if labels.size != (n_rows := len(_load(path, "x", shape_only=True))):
-        raise UserError(
-            f"{path} has {labels.size} labels in y for {n_rows} windows in x. Save one each."
-        )
-    words = list(enumerate(labels.astype(str).ravel().tolist(), 1))
-    if (
-        codes is None
-        and {"5", "5.0"} & {w for _, w in words}
-        and not {"4", "4.0"} & {w for _, w in words}
-    ):
-        raise UserError(f"{path}: y has 5 and no 4, so 5 may be REM. Set data.stage_codes.")
-    return Intervals.in_a_row(to_stages(words, codes or _CODES, path), size / rate)

@@ -6,10 +6,10 @@ from typing import Any
 
 from torch.utils.data import DataLoader
 
+from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.module import Batch, FoldDataModule
 from vigilab.data.samplers import _Sharded
-from vigilab.data.splits import Fold
 from vigilab.data.windows import WindowSet
 from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import ModelCard

@@ -23,7 +23,7 @@ from vigilab.signals.formats.text.cells import (
     number,
 )
 from vigilab.signals.formats.text.head import Head
-from vigilab.signals.recording import DAY_S
+from vigilab.tables.clock import DAY_S
 
 Values = NDArray[np.float64]
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from vigilab.errors import UserError
 from vigilab.signals.formats.text.number_table import Values
-from vigilab.signals.recording import DAY_S
+from vigilab.tables.clock import DAY_S
 
 _WINDOW = 256
 _HOUR_S = 3600
