@@ -16,7 +16,7 @@ from vigilab.networks.base import Shape
 from vigilab.networks.building import build_network
 from vigilab.networks.classical import Classical
 from vigilab.networks.cpu import basic as cpu
-from vigilab.networks.cpu.fourier_conv import _has_bfloat16
+from vigilab.networks.cpu.fourier_conv import has_bfloat16
 from vigilab.networks.inference import predict
 from vigilab.networks.layers.basic import SameConv1d
 from vigilab.networks.resnet34 import ResNet34
@@ -81,9 +81,9 @@ def resnet(_: Setting) -> Iterator[Row]:
 
 def low_precision(_: Setting) -> Iterator[Row]:
     fast, windows = ResNet34(_SLEEP), torch.randn(_BATCH, 1, _SLEEP.n_samples)
-    plain, kind = in_plain_layers(copy.deepcopy(fast)), "native" if _has_bfloat16() else "emulated"
+    plain, kind = in_plain_layers(copy.deepcopy(fast)), "native" if has_bfloat16() else "emulated"
     # Where bfloat16 is emulated, a whole batch on plain layers would take many minutes.
-    few, repeats = (windows, 3) if _has_bfloat16() else (windows[:1], 1)
+    few, repeats = (windows, 3) if has_bfloat16() else (windows[:1], 1)
     low, full = _logits(fast, windows, low=True), _logits(fast, windows)
     error = float((low - full).norm() / full.norm())
     yield Row(f"ResNet-34 logits, {kind} bfloat16, off float32's by", "%", 100 * error)
@@ -95,7 +95,7 @@ def low_precision(_: Setting) -> Iterator[Row]:
         ours_s, full_s, low_s = medians_s(
             job(fast, windows, True),
             job(plain, windows, False),
-            cpu._plain_layers()(job(plain, few, True)),
+            cpu.plain_layers()(job(plain, few, True)),
             repeats=repeats,
         )
         references_s = {
@@ -113,7 +113,7 @@ def sanghavi_steps(_: Setting) -> Iterator[Row]:
             build_network(config["network"], _SLEEP),
         )
         step = _training_step(network, torch.randn(batch, 1, _SLEEP.n_samples))
-        ours_s, plain_s = medians_s(step, cpu._plain_layers()(step), repeats=15)
+        ours_s, plain_s = medians_s(step, cpu.plain_layers()(step), repeats=15)
         yield from _rates(f"`{name}` training step", batch, ours_s, {"plain layers": plain_s})
 
 

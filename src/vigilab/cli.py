@@ -263,14 +263,14 @@ def _evaluate(arguments: argparse.Namespace) -> None:
 
 
 def _score(arguments: argparse.Namespace) -> None:
-    from vigilab.scoring.batch import _model_and_files, score_files
+    from vigilab.scoring.batch import model_and_files, score_files
 
     if arguments.jobs is not None:
         check_number("--jobs", arguments.jobs, 1, whole=True)
     names = ("rate", "keep_loose", "rest", "channels", "lights_off", "lights_on", "jobs")
     options = _reading_options(arguments) | {name: getattr(arguments, name) for name in names}
     hypnograms, report = arguments.hypnogram or (), not arguments.no_report
-    model, files = _model_and_files(arguments.files)
+    model, files = model_and_files(arguments.files)
     out = Path(arguments.out).expanduser()
     score_files(model, files, out, hypnograms, report, precision=arguments.precision, **options)
 

@@ -16,7 +16,7 @@ def listed(items: Iterable[object], limit: int = 12) -> str:
     return ", ".join(names[:limit]) + more
 
 
-def _sentence(warning: str) -> str:
+def as_sentence(warning: str) -> str:
     return f"{warning[0].upper()}{warning[1:].removesuffix('.')}."
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import NIGHT, dataset_of, noise, train, write_edf
 
-from vigilab.data.windows import _as_examples
+from vigilab.data.windows import channel_examples
 from vigilab.errors import UserError
 from vigilab.scoring import open_model, score
 from vigilab.scoring.evaluate import evaluate
@@ -60,7 +60,7 @@ def test_training_takes_each_view_and_testing_each_window_once(tmp_path):
     for seed in range(4):
         write_pair(tmp_path / f"p{seed}.edf", seed)
     data = ["data=folder", f"data.root={tmp_path}", BOTH]
-    left, right = _as_examples(dataset_of(*data).recordings[:1], "recording")
+    left, right = channel_examples(dataset_of(*data).recordings[:1], "recording")
     assert [np.flatnonzero(view.labels < 0).tolist() for view in (left, right)] == [[1, 5], [3]]
     assert not np.allclose(left.windows(), right.windows())
 

@@ -141,7 +141,7 @@ def test_a_whole_network_equals_its_plain_layers(name, window_s):
 def assert_equals_plain(job, x, parameters=(), tolerance=1e-5):
     """The output and every gradient, with and without the fast paths."""
     outcomes = []
-    for setting in (nullcontext, cpu._plain_layers):
+    for setting in (nullcontext, cpu.plain_layers):
         with setting():
             out = job(x)
         grad = torch.randn(out.shape, generator=torch.Generator().manual_seed(0))
@@ -174,7 +174,7 @@ def test_the_colour_spectrogram_equals_its_plain_form(rate):
     torch.manual_seed(0)
     image, windows = ColourSpectrogram(Shape(5, rate, 6)), torch.randn(9, 6 * rate).cumsum(dim=1)
     fast = image(windows)
-    with cpu._plain_layers():
+    with cpu.plain_layers():
         plain = image(windows)
     assert not torch.equal(fast, plain), "the fast path was not taken"
     torch.testing.assert_close(fast, plain, atol=1e-3, rtol=0)
@@ -184,7 +184,7 @@ def test_spectralnets_features_equal_those_of_its_plain_layers():
     torch.manual_seed(0)
     network, windows = SpectralNet(Shape(5, 100, 4)), torch.randn(3, 400)
     fast = network.encode(windows)
-    with cpu._plain_layers():
+    with cpu.plain_layers():
         assert relative_error(fast, network.encode(windows)) < 1e-4
 
 
@@ -194,7 +194,7 @@ def test_a_gradient_can_be_differentiated_again(build):
     torch.manual_seed(0)
     network, windows, outcomes = build(Shape(5, 100, 4)).eval(), torch.randn(2, 1, 400), []
     weights = list(network.parameters())
-    for setting in (nullcontext, cpu._plain_layers):
+    for setting in (nullcontext, cpu.plain_layers):
         with setting():
             first = torch.autograd.grad(network(windows).square().sum(), weights, create_graph=True)
         second = torch.autograd.grad(sum(grad.square().sum() for grad in first), weights)
@@ -239,7 +239,7 @@ def test_dropout_follows_torchs_seed_and_never_repeats_itself():
 @pytest.mark.parametrize("native", [False, True])
 def test_the_resnet_keeps_its_fast_path_under_bfloat16(native, monkeypatch):
     """Only a CPU that has bfloat16 rounds to it."""
-    monkeypatch.setattr(fourier_conv, "_has_bfloat16", lambda: native)
+    monkeypatch.setattr(fourier_conv, "has_bfloat16", lambda: native)
     torch.manual_seed(0)
     layer, x = FourierConv1d(32, 40, 16), torch.randn(24, 32, 1200, requires_grad=True)
     network, windows = ResNet34(Shape(5, 100, 3)).eval(), torch.randn(2, 1, 300)
@@ -248,7 +248,7 @@ def test_the_resnet_keeps_its_fast_path_under_bfloat16(native, monkeypatch):
         with torch.autocast("cpu", torch.bfloat16, is_low):
             with torch.no_grad():
                 features = network.features(windows)
-            with fourier_conv._in_place_of_autocast(x):
+            with fourier_conv.in_place_of_autocast(x):
                 out = layer(x)
         outcomes.append(
             (features, out, *torch.autograd.grad(out.square().sum(), [x, layer.weight]))

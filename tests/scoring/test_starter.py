@@ -16,7 +16,7 @@ from vigilab.corpora.simulated.demo import Demo
 from vigilab.errors import UserError
 from vigilab.networks.bandnet import BandNet
 from vigilab.networks.base import Shape
-from vigilab.networks.saved.card import _STARTER_FOLDER, ModelCard
+from vigilab.networks.saved.card import STARTER_FOLDER, ModelCard
 from vigilab.networks.saved.weights import read_weights
 from vigilab.scoring import open_model, score
 from vigilab.scoring.models import TorchModel
@@ -66,16 +66,16 @@ def test_spindles_raise_the_bursts_and_movement_does_not():
 
 
 def test_its_files_are_small_and_agree(starter, night):
-    assert sum(path.stat().st_size for path in _STARTER_FOLDER.iterdir()) < 3e6
-    assert starter.cards == [ModelCard.read(_STARTER_FOLDER)]
-    in_torch = TorchModel(_STARTER_FOLDER)
+    assert sum(path.stat().st_size for path in STARTER_FOLDER.iterdir()) < 3e6
+    assert starter.cards == [ModelCard.read(STARTER_FOLDER)]
+    in_torch = TorchModel(STARTER_FOLDER)
     for samples in (night.samples[:3000], night.samples, np.tile(night.samples, 11)):
         answers = [score(model, samples, rate=100).probabilities for model in (starter, in_torch)]
         np.testing.assert_allclose(*answers, atol=2e-3)
 
 
 def test_a_short_recording_is_not_padded(night):
-    model = TorchModel(_STARTER_FOLDER)
+    model = TorchModel(STARTER_FOLDER)
     scored = score(model, night.samples[:30_000], rate=100)
     with torch.no_grad():
         expected = model.networks[0](torch.tensor(scored.windows)[None])[0].softmax(dim=1)
@@ -196,14 +196,14 @@ def test_the_users_own_model_of_that_name_comes_first(sleep_run, tmp_path, monke
 def test_a_card_without_the_new_keys_stays_version_1(sleep_run):
     card = json.loads((sleep_run.run.fold(0).model / "model.json").read_text())
     assert (card["format_version"], "about" in card) == (1, False)
-    assert json.loads((_STARTER_FOLDER / "model.json").read_text())["format_version"] == 2
+    assert json.loads((STARTER_FOLDER / "model.json").read_text())["format_version"] == 2
 
 
 def test_training_goes_on_from_it_and_scores_as_it_tested(tmp_path):
     results = train(tmp_path / "run", *QUICK, "init_from=starter", "freeze=body")
     before, after = (
         read_weights(folder / "weights.safetensors")
-        for folder in (_STARTER_FOLDER, results.run.fold(0).model)
+        for folder in (STARTER_FOLDER, results.run.fold(0).model)
     )
     assert {name for name in before if not torch.equal(before[name], after[name])} == {
         f"members.{index}.head.{part}" for index in range(4) for part in ("weight", "bias")
@@ -244,6 +244,6 @@ def test_the_rebuild_gives_a_model_with_the_shipped_card(tmp_path, monkeypatch):
 
     build(SHARED / "data", tmp_path / "built", steps=2)
     card = open_model(tmp_path / "built" / "model.onnx").cards[0]
-    assert card == ModelCard.read(_STARTER_FOLDER)
+    assert card == ModelCard.read(STARTER_FOLDER)
     assert len(card.training_subjects) == 78 + 16
     assert "ucddb018" not in card.training_subjects

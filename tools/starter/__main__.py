@@ -8,14 +8,14 @@ import torch
 from tools.starter import figures
 from tools.starter.build import build
 from tools.starter.fit import STEPS
-from vigilab.networks.saved.card import _STARTER_FOLDER
+from vigilab.networks.saved.card import STARTER_FOLDER
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m tools.starter", description=__doc__)
     parser.add_argument("job", choices=["build", "folds", "night"])
     parser.add_argument("data", type=Path, help="the folder that docs/starter.md describes")
-    parser.add_argument("--out", type=Path, default=_STARTER_FOLDER, help="for build")
+    parser.add_argument("--out", type=Path, default=STARTER_FOLDER, help="for build")
     parser.add_argument("--steps", type=int, default=STEPS)
     parser.add_argument("--seed", type=int, default=0, help="the shipped weights have 0")
     parser.add_argument("--jobs", type=int, default=1, help="folds at once")

@@ -7,7 +7,7 @@ from tools.starter.material import SHAPE, sleep_edf, wake_and_n3
 from vigilab import __version__
 from vigilab.config.composing import compose
 from vigilab.labels.stages import STAGES
-from vigilab.networks.saved.card import _STARTER, _STARTER_ORIGIN, ModelCard
+from vigilab.networks.saved.card import STARTER, STARTER_ORIGIN, ModelCard
 from vigilab.networks.saved.weights import save_model
 from vigilab.scoring.onnx_export import export_onnx
 from vigilab.system.files import atomic
@@ -30,8 +30,8 @@ def build(data: Path, out: Path, steps: int, seed: int = 0) -> None:
     network = fit(nights, central, steps, seed)
     card = ModelCard(
         vigilab_version=__version__,
-        name=_STARTER,
-        architecture=compose([f"model={_STARTER}"])["model"]["network"],
+        name=STARTER,
+        architecture=compose([f"model={STARTER}"])["model"]["network"],
         task="sleep",
         classes=list(STAGES[5]),
         rate=SHAPE.rate,
@@ -42,7 +42,7 @@ def build(data: Path, out: Path, steps: int, seed: int = 0) -> None:
         channels=["C4-M1", "C3-M2", "Fpz-Cz"],
         unit="uV",
         data="Sleep-EDF's band powers and UCDDB's wake and N3",
-        origin=_STARTER_ORIGIN,
+        origin=STARTER_ORIGIN,
         training_subjects=sorted({night.subject for night in nights + central}),
         fingerprints=sorted(night.fingerprint for night in central),
         pads=network.pads,

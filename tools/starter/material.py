@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from vigilab.corpora.published.sleepedf import all_nights
 from vigilab.labels.intervals import UNSCORED
 from vigilab.labels.stages import STAGES
-from vigilab.networks.bandnet import _BandPowers
+from vigilab.networks.bandnet import BandPowers
 from vigilab.networks.base import Shape
 from vigilab.signals.conditioning import cut_windows, resample, robust_level
 from vigilab.signals.read import read_recording
@@ -57,7 +57,7 @@ def wake_and_n3(data: Path) -> list[Night]:
         recording = read_recording(path, None, "EEG")
         samples = resample(recording, SHAPE.rate)
         windows = robust_level(samples, SHAPE.rate).apply(cut_windows(samples, SHAPE.rate, 30))
-        features = _BandPowers(SHAPE)(torch.from_numpy(windows)).numpy()
+        features = BandPowers(SHAPE)(torch.from_numpy(windows)).numpy()
         labels = np.array([*map(STAGES[5].index, path.with_suffix(".txt").read_text().split())])
         live = features[:, 1] > np.median(features[:, 1]) - 3
         nights.append(Night(path.stem, features[live], labels[live], recording.fingerprint))

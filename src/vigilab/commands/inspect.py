@@ -9,14 +9,14 @@ from vigilab.data.inspection import (
 )
 from vigilab.errors import UserError
 from vigilab.reports.findings import print_findings
-from vigilab.system.files import _strict
+from vigilab.system.files import as_strict_json
 
 
 def inspect_and_print(path: Path | str, as_json: bool = False, **options: Any) -> None:
     """It fails, once all is shown, if a file cannot be read."""
     findings = inspect(path, **options)
     if as_json:
-        print(json.dumps(_strict(findings), indent=2))
+        print(json.dumps(as_strict_json(findings), indent=2))
     else:
         print_findings(findings)
     if failed := [found for found in findings["per_recording"] if found["errors"]]:

@@ -94,7 +94,7 @@ def plain(config: DictConfig) -> dict[str, Any]:
     return content
 
 
-def _with_search_path(overrides: list[str], config_dir: str | None) -> list[str]:
+def with_search_path(overrides: list[str], config_dir: str | None) -> list[str]:
     if not config_dir:
         return overrides
     return [*overrides, f"hydra.searchpath=[{literal(f'file://{Path(config_dir).absolute()}')}]"]
@@ -106,7 +106,7 @@ def _compose(overrides: list[str], config_dir: str | None) -> DictConfig:
     callers, state.hydra = state.hydra, None
     try:
         with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
-            return hydra.compose("config", _with_search_path(overrides, config_dir))
+            return hydra.compose("config", with_search_path(overrides, config_dir))
     finally:
         GlobalHydra.instance().hydra = callers
 

@@ -14,7 +14,7 @@ def _task_of(intervals: str | None, model_task: str | None) -> str:
     return "stress" if intervals else model_task or "sleep"
 
 
-def _gpus_of(accelerator: str, devices: Any) -> int | None:
+def gpus_of(accelerator: str, devices: Any) -> int | None:
     """What to ask a scheduler for. `auto` takes all that it is given, which is then one."""
     if accelerator == "cpu":
         return None
@@ -25,7 +25,7 @@ def _gpus_of(accelerator: str, devices: Any) -> int | None:
 
 def register_resolvers() -> None:
     """Make these functions known to OmegaConf."""
-    OmegaConf.register_new_resolver("gpus_of", _gpus_of, replace=True)
+    OmegaConf.register_new_resolver("gpus_of", gpus_of, replace=True)
     OmegaConf.register_new_resolver("cpus_for", lambda gpus: 4 * (gpus or 1), replace=True)
     OmegaConf.register_new_resolver("by_task", _by_task, replace=True)
     OmegaConf.register_new_resolver("task_of", _task_of, replace=True)

@@ -16,7 +16,7 @@ from vigilab.signals.recording import Recording, Samples, Timeline
 from vigilab.signals.vote import channel_names
 from vigilab.system.files import identity
 
-_ORIGINS = ("user-supplied", "real", "stand-in", "simulated")
+ORIGINS = ("user-supplied", "real", "stand-in", "simulated")
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from vigilab.corpora.base import Source
-from vigilab.corpora.folder.pairing import _scorer_in
+from vigilab.corpora.folder.pairing import scorer_number_in
 from vigilab.errors import UserError, listed
 from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
@@ -21,7 +21,7 @@ def one_scoring(
 ) -> Intervals:
     """Files without labels are passed over, and the others must agree. They are never merged."""
     paths = [*filter(None, [source.label_path]), *source.other_label_paths]
-    paths = [path for path in paths if _scorer_in(path, source.path) == str(scorer)] or paths
+    paths = [path for path in paths if scorer_number_in(path, source.path) == str(scorer)] or paths
     found, failures, reasons = {}, [], []
     for path in paths:
         try:
@@ -37,7 +37,7 @@ def one_scoring(
     (first, taken), *others = sorted(found.items(), key=lambda item: -len(item[1].names))
     names = listed(path.name for path in found)
     if not all(_agree(taken, other) for _, other in others):
-        ending = _scorer_in(first, source.path)
+        ending = scorer_number_in(first, source.path)
         raise UserError(
             f"{source.path} has several label files, which differ: {names}. Keep one, or name it "
             "in the 'labels' column of data.manifest."
@@ -48,7 +48,7 @@ def one_scoring(
     )
     said = f"the labels are those of {first.name}" + (f"; {names} agree" if others else "")
     # A number might also stand for another night, so the user is told.
-    if _scorer_in(first, source.path) and scorer is None:
+    if scorer_number_in(first, source.path) and scorer is None:
         return taken.noting(said)
     return taken.assuming(said) if others else taken
 

@@ -11,7 +11,7 @@ from vigilab.errors import UserError, check_choice, listed
 
 
 @contextmanager
-def _speaking_of(member: str) -> Iterator[None]:
+def errors_of_member(member: str) -> Iterator[None]:
     try:
         yield
     except UserError as error:
@@ -29,7 +29,7 @@ class Pool:
         for member in corpora:
             # A stress corpus has no `classes`, and a mixed pool is refused below.
             own = {k: v for k, v in common.items() if k != "classes" or "trim" in keys[member]}
-            with _speaking_of(member):
+            with errors_of_member(member):
                 self.members[member] = targets.build(keys[member] | own, "data")
         first, *others = self.members.values()
         if any(other.task != first.task for other in others):

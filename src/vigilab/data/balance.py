@@ -64,7 +64,7 @@ class _Packed(Enlarged):
         self.extra["pack"] = 1 + np.arange(self.n_extra)
 
 
-class _EqualCorpora(Tiles):
+class EqualCorpora(Tiles):
     """Another source's draws, with the corpora taking turns. An epoch keeps its length."""
 
     def __init__(self, source: Tiles) -> None:

@@ -13,7 +13,7 @@ from filelock import FileLock
 from vigilab.corpora.base import Corpus, Source
 from vigilab.errors import UserError
 from vigilab.signals.conditioning import Level, resample, robust_level
-from vigilab.signals.quality import Stretches, _loose_stretches, find_faults
+from vigilab.signals.quality import Stretches, find_faults, loose_stretches
 from vigilab.signals.recording import Samples, Start, Timeline
 from vigilab.system.files import atomic, digest, read_json, write_json
 
@@ -41,12 +41,12 @@ class CachedSignal:
     level_without_loose: Level | None = None
 
     def samples(self) -> Samples:
-        return _mapped(self.path)
+        return mapped_samples(self.path)
 
 
 # Each open map holds a file descriptor, of which a process may have as few as 256.
 @lru_cache(maxsize=192)
-def _mapped(path: Path) -> Samples:
+def mapped_samples(path: Path) -> Samples:
     return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
 
 
@@ -70,7 +70,7 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
     with atomic(path, durable=False) as scratch:
         np.save(scratch, samples)
     start, faults = recording.start, find_faults(recording)
-    loose = _loose_stretches(faults)
+    loose = loose_stretches(faults)
     facts = {
         "bytes": path.stat().st_size,
         "channel": recording.channel,
@@ -86,7 +86,7 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
     }
     # Written last: it is what marks the entry as whole.
     write_json(path.with_suffix(".json"), facts)
-    _mapped.cache_clear()
+    mapped_samples.cache_clear()
     return _from_facts(path, facts)
 
 

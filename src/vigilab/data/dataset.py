@@ -11,7 +11,7 @@ import numpy as np
 
 from vigilab.corpora.base import Corpus, Listing, UnusableRecordingError
 from vigilab.corpora.people import corpus_of, named_by_file
-from vigilab.corpora.pool import Pool, _speaking_of
+from vigilab.corpora.pool import Pool, errors_of_member
 from vigilab.data.cache import cache_folder
 from vigilab.data.calibration import calibrated
 from vigilab.data.labelled import LabelledRecording
@@ -20,11 +20,11 @@ from vigilab.data.pooling import pooled
 from vigilab.errors import UserError, check_number, listed
 from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import UNSCORED
-from vigilab.signals.channels import _run_together
+from vigilab.signals.channels import compact_name
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.loose import KINDS
 from vigilab.signals.quality import flag_windows
-from vigilab.signals.recording import _start_text
+from vigilab.signals.recording import format_start
 from vigilab.system.console import progress
 from vigilab.system.files import digest
 
@@ -55,7 +55,7 @@ class Dataset:
     @property
     def channels(self) -> list[str]:
         names = (signal.channel for r in self.recordings for signal in r.signals)
-        return list({_run_together(name): name for name in names}.values())
+        return list({compact_name(name): name for name in names}.values())
 
     def met_by(self, has_met: Callable[[str, str], bool]) -> set[str]:
         """The subjects whom a model knows, by their id, a file's name, or one of their signals."""
@@ -78,7 +78,7 @@ class Dataset:
     def summary(self) -> dict[str, Any]:
         """The content of dataset.json."""
         classes = self.corpus.class_names
-        rows = [_describe(recording, classes) for recording in self.recordings]
+        rows = [describe_recording(recording, classes) for recording in self.recordings]
         contents = [
             (r.name, r.subject, signal.fingerprint, r.offset_s, r.labels.tobytes().hex())
             for r in self.recordings
@@ -136,7 +136,7 @@ def prepare(corpus: Corpus | Pool, cache_dir: Path, jobs: int | None = None) -> 
     if isinstance(corpus, Pool):
         parts = {}
         for name, member in corpus.members.items():
-            with _speaking_of(name):
+            with errors_of_member(name):
                 own = _prepared(member, cache_dir, jobs)
             parts[name] = member, own.listing, own.recordings
         dataset = Dataset(corpus, *pooled(parts), {n: part[1] for n, part in parts.items()})
@@ -154,7 +154,7 @@ def prepare(corpus: Corpus | Pool, cache_dir: Path, jobs: int | None = None) -> 
     return dataset
 
 
-def _prepare_for(corpus: Corpus | Pool, config: Mapping[str, Any]) -> Dataset:
+def prepare_for_config(corpus: Corpus | Pool, config: Mapping[str, Any]) -> Dataset:
     return prepare(corpus, cache_folder(config["cache_dir"]), config.get("prepare_jobs"))
 
 
@@ -221,7 +221,7 @@ def _with_every_class(
     return [recording for recording in recordings if recording.name not in excluded]
 
 
-def _describe(recording: LabelledRecording, classes: tuple[str, ...]) -> dict[str, Any]:
+def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -> dict[str, Any]:
     scored = recording.labels != UNSCORED
     counts = np.bincount(recording.labels[scored], minlength=len(classes))
     signal, window_s = recording.signal, recording.window_s
@@ -242,7 +242,7 @@ def _describe(recording: LabelledRecording, classes: tuple[str, ...]) -> dict[st
         "class_counts": dict(zip(classes, counts.tolist(), strict=True)),
         "flagged_windows": {fault: int(mask.sum()) for fault, mask in flags.items()},
         "dropped_windows": n_windows - len(recording.labels),
-        "start": signal.timeline.start and _start_text(signal.timeline.start),
+        "start": signal.timeline.start and format_start(signal.timeline.start),
         "duration_s": signal.timeline.duration_s,
         "labels": recording.account and recording.account.as_json(),
     }

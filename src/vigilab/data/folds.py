@@ -80,7 +80,7 @@ class WindowFold(Fold):
 
 
 @dataclass(frozen=True)
-class _RecordingFold(Fold):
+class RecordingFold(Fold):
     """`recordings` is a fold whose units are recordings; the subjects are their owners."""
 
     recordings: Fold
@@ -106,7 +106,7 @@ class _RecordingFold(Fold):
 
 
 @dataclass(frozen=True)
-class _CorpusFold(Fold):
+class CorpusFold(Fold):
     """It tests only its subjects' recordings in this corpus."""
 
     corpus: str
@@ -123,7 +123,7 @@ class _CorpusFold(Fold):
 
 
 @dataclass(frozen=True)
-class _PickedOnTest(Fold):
+class PickedOnTestFold(Fold):
     """Another fold, whose test windows take the place of its validation windows."""
 
     honest: Fold

@@ -11,17 +11,22 @@ import numpy as np
 
 from vigilab.corpora.base import Listing, Source, UnusableRecordingError
 from vigilab.corpora.folder.corpus import Folder, open_folder
-from vigilab.corpora.folder.pairing import _is_ours, _label_files, is_signal, label_candidates
-from vigilab.data.cache import _mapped, cached_signal
-from vigilab.data.dataset import _describe
+from vigilab.corpora.folder.pairing import (
+    is_signal,
+    is_vigilab_output,
+    label_candidates,
+    label_files_among,
+)
+from vigilab.data.cache import cached_signal, mapped_samples
+from vigilab.data.dataset import describe_recording
 from vigilab.data.labelling import label
 from vigilab.errors import UserError
 from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
 from vigilab.signals.channels import ChannelError
-from vigilab.signals.quality import _loose_warning, _loose_windows, flag_windows
+from vigilab.signals.quality import flag_windows, loose_warning, loose_windows
 from vigilab.signals.read import describe_signal
-from vigilab.signals.recording import MAX_DURATION_S, Timeline, _start_text
+from vigilab.signals.recording import MAX_DURATION_S, Timeline, format_start
 from vigilab.system.console import progress
 
 Findings = dict[str, Any]
@@ -46,7 +51,7 @@ def inspect_recording(corpus: Folder, source: Source) -> Findings:
         return found | {"errors": [str(error)]}
     found |= {
         "format": info.format,
-        "start": info.start and _start_text(info.start),
+        "start": info.start and format_start(info.start),
         "duration_s": info.duration_s,
         "channels": [channel._asdict() for channel in info.channels],
     }
@@ -60,7 +65,7 @@ def inspect_recording(corpus: Folder, source: Source) -> Findings:
             found |= {"excluded": str(error), "class_counts": None}
         except UserError as error:
             found["errors"].append(str(error))
-        _mapped.cache_clear()
+        mapped_samples.cache_clear()
     return found
 
 
@@ -101,13 +106,13 @@ def _add_signal(found: Findings, corpus: Folder, source: Source, scratch: Path) 
     signal = cached_signal(corpus, source, scratch)
     onsets_s = np.arange(signal.timeline.duration_s // corpus.window_s) * corpus.window_s
     flags = flag_windows(signal.faults, onsets_s, corpus.window_s)
-    loose = _loose_windows(signal.faults, onsets_s, corpus.window_s)
+    loose = loose_windows(signal.faults, onsets_s, corpus.window_s)
     found["channel"] = signal.channel
     found["flagged_windows"] = {fault: int(mask.sum()) for fault, mask in flags.items()}
-    found["warnings"] += [*signal.notes, *_loose_warning(signal.faults, loose, corpus.drop_loose)]
+    found["warnings"] += [*signal.notes, *loose_warning(signal.faults, loose, corpus.drop_loose)]
     if found["labels"]:
         recording = label(corpus, source, signal, [])
-        found["class_counts"] = _describe(recording, corpus.class_names)["class_counts"]
+        found["class_counts"] = describe_recording(recording, corpus.class_names)["class_counts"]
 
 
 def with_labels(source: Source, labels: Path) -> Source:
@@ -160,7 +165,7 @@ def _listing_of(path: Path, corpus: Folder) -> Listing:
     owners = [signal for signal, own in label_candidates(files, signals).items() if path in own]
     if path not in signals and not owners:
         return Listing([], "", "")
-    listing = corpus._listing(files, signals)
+    listing = corpus.listing_of(files, signals)
     sources: list[Source] = [s for s in listing.sources if s.path == path]
     sources = sources or [with_labels(s, path) for s in listing.sources if s.path == owners[0]]
     return Listing(sources, listing.origin, listing.description)
@@ -168,7 +173,7 @@ def _listing_of(path: Path, corpus: Folder) -> Listing:
 
 def _is_signal_after_all(path: Path, corpus: Folder) -> bool:
     """A folder is searched for the usual kinds only. Named alone, a file gets every reader."""
-    if _is_ours(path):
+    if is_vigilab_output(path):
         return False
     if corpus.source_rate:
         return True
@@ -176,4 +181,4 @@ def _is_signal_after_all(path: Path, corpus: Folder) -> bool:
         return bool(describe_signal(path).channels)
     except UserError as error:
         is_long_column = "--rate" in str(error) and path.stat().st_size > 2**17
-        return is_long_column or not _label_files([path], [])
+        return is_long_column or not label_files_among([path], [])

@@ -16,7 +16,7 @@ from vigilab.labels.intervals import UNSCORED
 from vigilab.labels.lights import marked_lights
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.conditioning import cut_windows
-from vigilab.signals.quality import _loose_warning, _loose_windows, share_covered
+from vigilab.signals.quality import loose_warning, loose_windows, share_covered
 from vigilab.system.processes import in_processes, usable_jobs
 
 Outcome = tuple[LabelledRecording | UserError, list[str]]
@@ -96,7 +96,7 @@ def label(
     onsets_s = offset_s + window_s * np.arange(n_windows, dtype=float)
     labels = intervals.to_windows(corpus.class_names, n_windows, window_s, offset_s)
     labels[share_covered(signal.faults["missing"], onsets_s, window_s) > 0.5] = UNSCORED
-    loose = _loose_windows(signal.faults, onsets_s, window_s)
+    loose = loose_windows(signal.faults, onsets_s, window_s)
     is_dropped = corpus.drop_loose and bool(loose.any())
     if is_dropped and np.any(labels != UNSCORED) and np.all(labels[~loose] == UNSCORED):
         raise UnusableRecordingError(
@@ -122,7 +122,7 @@ def label(
         if kept is None
         else cut_windows(samples, corpus.rate, window_s, offset_s)[kept].ravel()
     )
-    notes = (*signal.notes, *intervals.notes, *_loose_warning(signal.faults, loose, is_dropped))
+    notes = (*signal.notes, *intervals.notes, *loose_warning(signal.faults, loose, is_dropped))
     warnings += [f"{source.name}: {note}" for note in notes]
     return LabelledRecording(
         source.name,

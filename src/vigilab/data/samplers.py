@@ -56,13 +56,13 @@ class Tiles:
         return np.resize(rng.permutation(self.in_order(shifts)), self._n_tiles)
 
 
-class _Sharded(DistributedSampler[Draws]):
+class ShardedSampler(DistributedSampler[Draws]):
     """It deals out the devices' shares itself. By this base, Lightning knows not to do so again."""
 
     shuffle = False
 
 
-class TrainingBatches(_Sharded):
+class TrainingBatches(ShardedSampler):
     """Every device draws the same epoch and takes its own share of each batch."""
 
     def __init__(
@@ -92,7 +92,7 @@ class TrainingBatches(_Sharded):
         yield from np.resize(draws, (len(self), self.world_size, self.batch_size))[:, self.rank]
 
 
-class ValidationBatches(_Sharded):
+class ValidationBatches(ShardedSampler):
     """Each scored window exactly once over all devices; filler evens out their shares.
 
     The order is mixed, so that a limited number of batches still samples every subject.

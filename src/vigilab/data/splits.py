@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vigilab.corpora.people import corpus_of
-from vigilab.data.folds import SETS, Fold, WindowFold, _CorpusFold, _PickedOnTest, _RecordingFold
+from vigilab.data.folds import SETS, CorpusFold, Fold, PickedOnTestFold, RecordingFold, WindowFold
 from vigilab.errors import UserError, check_choice, check_number, suggest
 
 
@@ -41,10 +41,10 @@ class Split(ABC):
         """
         self._pool = dict(owners) if is_pool else {}
         if self.unit == "recording":
-            folds = [_RecordingFold.of(fold, owners) for fold in self.plan(sorted(owners))]
+            folds = [RecordingFold.of(fold, owners) for fold in self.plan(sorted(owners))]
         else:
             folds = self.plan(sorted(set(owners.values())))
-        return list(map(_PickedOnTest.of, folds)) if self.pick_on == "test" else folds
+        return list(map(PickedOnTestFold.of, folds)) if self.pick_on == "test" else folds
 
     def chosen(self, plan: list[Fold]) -> list[Fold]:
         """The folds that `split.folds` asks for."""
@@ -140,7 +140,7 @@ class LeaveCorpusOut(Split):
             )
         folds = (self._fold(i, subjects, sorted(test)) for i, test in enumerate(tests.values()))
         return [
-            _CorpusFold(fold.index, fold.train, fold.val, fold.test, corpus)
+            CorpusFold(fold.index, fold.train, fold.val, fold.test, corpus)
             for fold, corpus in zip(folds, tests, strict=True)
         ]
 

@@ -9,7 +9,7 @@ from vigilab.data.dataset import Dataset
 from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
 from vigilab.labels.intervals import UNSCORED
-from vigilab.signals.conditioning import Level, _microvolt_level
+from vigilab.signals.conditioning import Level, microvolt_level
 from vigilab.signals.recording import Samples
 
 Indices = NDArray[np.int64]
@@ -22,20 +22,20 @@ def recordings_in(dataset: Dataset, fold: Fold, set_name: str) -> list[LabelledR
     return [replace(recording, labels=labels) for recording, labels in pairs if labels is not None]
 
 
-def _as_examples(recordings: list[LabelledRecording], scaling: str) -> list[LabelledRecording]:
+def channel_examples(recordings: list[LabelledRecording], scaling: str) -> list[LabelledRecording]:
     """One for each channel that has a label, under its own level for this `model.scaling`."""
     views = (view for recording in recordings for view in recording.by_channel())
-    return [_levelled(view, scaling) for view in views if np.any(view.labels != UNSCORED)]
+    return [with_input_level(view, scaling) for view in views if np.any(view.labels != UNSCORED)]
 
 
-def _levelled(recording: LabelledRecording, scaling: str) -> LabelledRecording:
+def with_input_level(recording: LabelledRecording, scaling: str) -> LabelledRecording:
     if scaling != "microvolts":
         return recording
     signal = recording.signal
     return replace(
         recording,
-        signal=replace(signal, level=_microvolt_level(signal.level, signal.unit)),
-        views=tuple(_levelled(view, scaling) for view in recording.views),
+        signal=replace(signal, level=microvolt_level(signal.level, signal.unit)),
+        views=tuple(with_input_level(view, scaling) for view in recording.views),
     )
 
 

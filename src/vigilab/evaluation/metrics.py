@@ -37,7 +37,7 @@ TITLES = {
 }
 _ANY_TASK = ("accuracy", "balanced_accuracy", "macro_f1", "kappa")
 _TWO_CLASSES = ("auroc", "average_precision", "f1", "sensitivity", "specificity")
-_FURTHER = (
+FURTHER_METRICS = (
     "mean_specificity",
     "macro_precision",
     "weighted_precision",
@@ -175,6 +175,6 @@ def summarise(predictions: pd.DataFrame) -> Figures:
         summary[f"per_{level}"] = groups
         if groups:
             summary[f"over_{level}s"] = spread_of(
-                list(groups.values()), (*headline_names(len(classes)), *_FURTHER)
+                list(groups.values()), (*headline_names(len(classes)), *FURTHER_METRICS)
             )
     return summary

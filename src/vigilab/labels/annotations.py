@@ -19,23 +19,25 @@ _NAME = "EDF+ annotations"
 
 def read_annotations(path: Path, signal: Timeline, label_s: float) -> Intervals:
     layout = EdfLayout.read(path)
-    scoring = _on_the_signals_clock(_scoring_of(layout.annotations()), layout.start(), signal, path)
+    scoring = on_the_signals_clock(
+        scoring_of_events(layout.annotations()), layout.start(), signal, path
+    )
     return place(scoring, _NAME, signal, LabelSettings(label_s=label_s), path)
 
 
 def stages_of_events(events: list[Annotation], label_s: float, path: Path) -> Intervals:
     """Keep the events that name a stage; arousals, lights and the like are not labels."""
     return place(
-        _scoring_of(events), _NAME, Timeline(math.inf), LabelSettings(label_s=label_s), path
+        scoring_of_events(events), _NAME, Timeline(math.inf), LabelSettings(label_s=label_s), path
     )
 
 
-def _scoring_of(events: Sequence[Annotation]) -> Scoring:
+def scoring_of_events(events: Sequence[Annotation]) -> Scoring:
     marks = [Mark(*event, number) for number, event in enumerate(events, 1)]
     return Scoring(marks, has_events=True)
 
 
-def _on_the_signals_clock(
+def on_the_signals_clock(
     scoring: Scoring, start: Start | None, signal: Timeline, path: Path
 ) -> Scoring:
     """For a file whose times count from a `start` of its own."""

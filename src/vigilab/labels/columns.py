@@ -10,10 +10,10 @@ from vigilab.labels.events import TIME_HEADINGS
 from vigilab.labels.overlap import five_class
 from vigilab.labels.scorers import is_person, is_program
 from vigilab.labels.stages import NO_STAGE
-from vigilab.labels.times import _is_time
-from vigilab.labels.words import LabelSettings, _option, _Vocabulary
+from vigilab.labels.times import is_time
+from vigilab.labels.words import LabelSettings, Vocabulary, option_names
 from vigilab.tables.clock import parse_clock
-from vigilab.tables.headed import Row, Table, _folded, _name_and_unit, tables_in
+from vigilab.tables.headed import HeadedTable, Row, fold_accents, name_and_unit, tables_in
 
 # These may also name arousals, lights and the like.
 EVENT_HEADINGS = (
@@ -35,15 +35,15 @@ def column(rows: list[Row], index: int) -> list[str]:
 
 
 def is_event_heading(heading: str) -> bool:
-    return _name_and_unit(heading)[0] in EVENT_HEADINGS
+    return name_and_unit(heading)[0] in EVENT_HEADINGS
 
 
-def headed_table(path: Path, settings: LabelSettings, vocabulary: _Vocabulary) -> Table | None:
+def headed_table(path: Path, settings: LabelSettings, vocabulary: Vocabulary) -> HeadedTable | None:
     """The first table that has a column of stages under a header."""
 
     def may_be_header(cells: list[str], times: dict[str, int]) -> bool:
         # 'Stage 1' is a stage, unless it stands beside the heading of a time.
-        is_row = not times and any(_is_time(c) or vocabulary.names_a_stage(c) for c in cells)
+        is_row = not times and any(is_time(c) or vocabulary.names_a_stage(c) for c in cells)
         # A spreadsheet pads a title with empty cells; pandas leaves only the first unnamed.
         return len(cells) > 1 and not is_row and (bool(times) or any(cells[1:]))
 
@@ -59,34 +59,34 @@ def headed_table(path: Path, settings: LabelSettings, vocabulary: _Vocabulary) -
     return fallback and _with_columns(*fallback, settings, vocabulary)
 
 
-def _is_as_wide_as_its_rows(table: Table) -> bool:
+def _is_as_wide_as_its_rows(table: HeadedTable) -> bool:
     first = table.rows[0][1] if table.rows else []
-    is_data = (
-        any(map(_is_time, first)) or len(table.rows) < 2 or len(first) == len(table.rows[1][1])
-    )
+    is_data = any(map(is_time, first)) or len(table.rows) < 2 or len(first) == len(table.rows[1][1])
     return sum(map(bool, first)) > 1 and len(first) == len(table.header) and is_data
 
 
-def _has_its_times(table: Table) -> bool:
+def _has_its_times(table: HeadedTable) -> bool:
     """'Start Time: ...' in a title, or the upper row of a header, has no times right under it."""
     role = next((role for role in ("onset", "epoch") if role in table.columns), None)
     if role is None:
         return False
     cells = [text for _, text in table.cells(role)[:20]]
-    return _is_time(cells[0]) or (
-        len(table.rows[0][1]) == len(table.header) and any(map(_is_time, cells))
+    return is_time(cells[0]) or (
+        len(table.rows[0][1]) == len(table.header) and any(map(is_time, cells))
     )
 
 
 def index_of(wanted: str | int, header: list[str]) -> int | None:
     """A heading, or else a number from 1."""
-    names = [_folded(cell) for cell in header]
-    if (name := _folded(str(wanted))) in names:
+    names = [fold_accents(cell) for cell in header]
+    if (name := fold_accents(str(wanted))) in names:
         return names.index(name)
     return int(name) - 1 if name.isdecimal() and 1 <= int(name[:9]) <= len(header) else None
 
 
-def _stage_columns(table: Table, settings: LabelSettings, vocabulary: _Vocabulary) -> Iterator[int]:
+def _stage_columns(
+    table: HeadedTable, settings: LabelSettings, vocabulary: Vocabulary
+) -> Iterator[int]:
     if settings.column is not None:
         if (index := index_of(settings.column, table.header)) is not None:
             yield index
@@ -100,8 +100,12 @@ def _stage_columns(table: Table, settings: LabelSettings, vocabulary: _Vocabular
         names = sum(map(vocabulary.names_a_stage, words))
         if is_event_heading(heading):
             holds_stages = names > 0 or known == distinct
-        elif _STAGE_HEADING.search(_folded(heading)) or is_person(heading) or is_program(heading):
-            is_scorer = _SCORER_HEADING.fullmatch(_folded(heading)) and not names
+        elif (
+            _STAGE_HEADING.search(fold_accents(heading))
+            or is_person(heading)
+            or is_program(heading)
+        ):
+            is_scorer = _SCORER_HEADING.fullmatch(fold_accents(heading)) and not names
             holds_stages = bool(known) and len(known) < 15 and not is_scorer
         else:
             holds_stages = names > len(words) / 2
@@ -110,8 +114,8 @@ def _stage_columns(table: Table, settings: LabelSettings, vocabulary: _Vocabular
 
 
 def _with_columns(
-    table: Table, candidates: list[int], settings: LabelSettings, vocabulary: _Vocabulary
-) -> Table:
+    table: HeadedTable, candidates: list[int], settings: LabelSettings, vocabulary: Vocabulary
+) -> HeadedTable:
     columns = table.columns | {"stage": _choose(table, candidates, vocabulary)}
     if settings.time_column is not None:
         index = index_of(settings.time_column, table.header)
@@ -136,7 +140,7 @@ def is_clock_column(rows: list[Row], index: int) -> bool:
     return is_moving and sum(parse_clock(cell) is not None for cell in cells) > 0.8 * len(cells)
 
 
-def _choose(table: Table, candidates: list[int], vocabulary: _Vocabulary) -> int:
+def _choose(table: HeadedTable, candidates: list[int], vocabulary: Vocabulary) -> int:
     """A person's beats a program's, and names beat numbers. Columns that disagree are refused."""
     words = {index: column(table.rows, index) for index in candidates}
     named = {i: sum(map(vocabulary.names_a_stage, words[i])) for i in candidates}
@@ -160,17 +164,17 @@ def _choose(table: Table, candidates: list[int], vocabulary: _Vocabulary) -> int
     if len(readings) > 1:
         raise UserError(
             f"{table.path} has several columns of stages that disagree: "
-            f"{listed(table.header[i] for i in candidates)}. Set {_option('stage_column')}."
+            f"{listed(table.header[i] for i in candidates)}. Set {option_names('stage_column')}."
         )
     return max(candidates, key=lambda index: len(set(words[index])))  # S3 and S4 say more than N3
 
 
-def scorers_of(table: Table) -> list[str]:
+def scorers_of(table: HeadedTable) -> list[str]:
     """Each row's scorer, from the columns that name one; empty if there are none."""
     indices = [
         index
         for index, heading in enumerate(table.header)
-        if _SCORER_HEADING.fullmatch(_folded(heading)) and index not in table.columns.values()
+        if _SCORER_HEADING.fullmatch(fold_accents(heading)) and index not in table.columns.values()
     ]
     columns = [column(table.rows, index) for index in indices]
     return [

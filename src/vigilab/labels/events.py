@@ -7,18 +7,18 @@ from itertools import compress
 from vigilab.errors import UserError
 from vigilab.labels.readings import Reading, settle
 from vigilab.labels.times import (
-    _DECIMAL_MARKS,
+    DECIMAL_MARKS,
     Cell,
-    _clock_readings,
-    _clock_seconds,
-    _lengths,
-    _numberings,
+    clock_readings,
+    clock_seconds,
+    durations_by_decimal_mark,
+    numbers_by_decimal_mark,
     numbers_in,
 )
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import DAY_S
-from vigilab.tables.headed import Table, plain
+from vigilab.tables.headed import HeadedTable, plain
 
 # English, then French, German, Spanish and Italian; last, as exports mangle the French accents.
 TIME_HEADINGS = {
@@ -48,19 +48,19 @@ _LEAST_ROWS_TO_JUDGE = 10
 Spans = list[tuple[float, float]]
 
 
-def spans_s(table: Table, signal: Timeline, label_s: float) -> Spans | None:
+def spans_s(table: HeadedTable, signal: Timeline, label_s: float) -> Spans | None:
     """Each row's onset and duration, 0 where it has none; None if the table has no times."""
     if not {"onset", "epoch"} & table.columns.keys():
         return None
-    return _spans(table, signal, LabelSettings(label_s=label_s), [True] * len(table.rows))[0]
+    return row_spans(table, signal, LabelSettings(label_s=label_s), [True] * len(table.rows))[0]
 
 
-def _spans(
-    table: Table, signal: Timeline, settings: LabelSettings, is_label: Sequence[bool]
+def row_spans(
+    table: HeadedTable, signal: Timeline, settings: LabelSettings, is_label: Sequence[bool]
 ) -> tuple[Spans, tuple[str, ...]]:
     """The same, and what was assumed. Only the rows that are labels decide between readings."""
     onsets, assumed = _onsets(table, signal, settings)
-    lengths = _lengths_of(table, settings)
+    lengths = row_lengths(table, settings)
     readings = [
         Reading({"times": times, "decimal": decimal}, list(zip(own, lengths[decimal], strict=True)))
         for (times, decimal), own in onsets.items()
@@ -81,7 +81,7 @@ def _spans(
 
 
 def _onsets(
-    table: Table, signal: Timeline, settings: LabelSettings
+    table: HeadedTable, signal: Timeline, settings: LabelSettings
 ) -> tuple[dict[tuple[str, str], list[float]], tuple[str, ...]]:
     """Under each kind of time and each decimal mark that can be read."""
     role = "onset" if "onset" in table.columns else "epoch"
@@ -92,17 +92,17 @@ def _onsets(
         first = int(min(numbers, default=1) > 0)
         seconds = [(number - first) * settings.label_s for number in numbers]
         assumed = f"its epochs count from {first}, and last {settings.label_s:g} s"
-        return {("epochs", mark): seconds for mark in _DECIMAL_MARKS}, (assumed,)
-    if numberings := _numberings(cells, table.path):
+        return {("epochs", mark): seconds for mark in DECIMAL_MARKS}, (assumed,)
+    if numberings := numbers_by_decimal_mark(cells, table.path):
         unit_s = _unit_s(table, role, settings)
         return {("s", mark): [n * unit_s for n in own] for mark, own in numberings.items()}, ()
     _check_seconds(table, cells, signal)
     times = "elapsed" if "elapsed" in plain(table.heading(role)) else None
-    clocks = _clock_readings(cells, signal, table.path, settings.times or times)
-    return {(kind, mark): own for kind, own in clocks.items() for mark in _DECIMAL_MARKS}, ()
+    clocks = clock_readings(cells, signal, table.path, settings.times or times)
+    return {(kind, mark): own for kind, own in clocks.items() for mark in DECIMAL_MARKS}, ()
 
 
-def _check_seconds(table: Table, cells: Sequence[Cell], signal: Timeline) -> None:
+def _check_seconds(table: HeadedTable, cells: Sequence[Cell], signal: Timeline) -> None:
     """Times of two parts are hours and minutes, unless the rows show that they cannot be."""
     texts = [text for _, text in cells]
     if any(text.count(":") != 1 for text in texts):
@@ -112,7 +112,7 @@ def _check_seconds(table: Table, cells: Sequence[Cell], signal: Timeline) -> Non
             f"{table.path}: its times repeat and have no seconds, as a spreadsheet may save them. "
             "Export it again; or, if its rows start with the signal, delete that column."
         )
-    seconds = _clock_seconds(cells, table.path)
+    seconds = clock_seconds(cells, table.path)
     if seconds == sorted(seconds) and seconds[-1] - seconds[0] > 10 * signal.duration_s:
         raise UserError(
             f"{table.path}: as hours and minutes its times far outlast the signal, so they may be "
@@ -120,20 +120,24 @@ def _check_seconds(table: Table, cells: Sequence[Cell], signal: Timeline) -> Non
         )
 
 
-def _unit_s(table: Table, role: str, settings: LabelSettings) -> float:
-    return table._stated_unit_s(role) or _UNITS_S.get(str(settings.times), 1)
+def _unit_s(table: HeadedTable, role: str, settings: LabelSettings) -> float:
+    return table.stated_unit_s(role) or _UNITS_S.get(str(settings.times), 1)
 
 
-def _lengths_of(table: Table, settings: LabelSettings) -> dict[str, list[float]]:
+def row_lengths(table: HeadedTable, settings: LabelSettings) -> dict[str, list[float]]:
     """Under each decimal mark that can be read."""
     path = table.path
     if "duration" in table.columns:
-        return _lengths(table.cells("duration"), _unit_s(table, "duration", settings), path)
+        return durations_by_decimal_mark(
+            table.cells("duration"), _unit_s(table, "duration", settings), path
+        )
     if not {"onset", "end"} <= table.columns.keys() or settings.times == "epochs":
-        return dict.fromkeys(_DECIMAL_MARKS, [0.0] * len(table.rows))
+        return dict.fromkeys(DECIMAL_MARKS, [0.0] * len(table.rows))
     onsets = table.cells("onset")
     ends = [end if end[1] else onset for onset, end in zip(onsets, table.cells("end"), strict=True)]
-    if (last := _numberings(ends, path)) and (first := _numberings(onsets, path)):
+    if (last := numbers_by_decimal_mark(ends, path)) and (
+        first := numbers_by_decimal_mark(onsets, path)
+    ):
         units = [_unit_s(table, role, settings) for role in ("onset", "end")]
         return {
             mark: [
@@ -141,14 +145,16 @@ def _lengths_of(table: Table, settings: LabelSettings) -> dict[str, list[float]]
             ]
             for mark in first.keys() & last.keys()
         }
-    pairs = zip(_clock_seconds(onsets, path), _clock_seconds(ends, path), strict=True)
+    pairs = zip(clock_seconds(onsets, path), clock_seconds(ends, path), strict=True)
     lengths = [end - onset + DAY_S * (end < onset - 3600) for onset, end in pairs]
-    return dict.fromkeys(_DECIMAL_MARKS, lengths)
+    return dict.fromkeys(DECIMAL_MARKS, lengths)
 
 
-def _check_unit(table: Table, spans: Spans, signal: Timeline, settings: LabelSettings) -> None:
+def _check_unit(
+    table: HeadedTable, spans: Spans, signal: Timeline, settings: LabelSettings
+) -> None:
     """Bare numbers are seconds, unless the signal shows that they cannot be."""
-    is_stated = settings.times or table._stated_unit_s("onset")
+    is_stated = settings.times or table.stated_unit_s("onset")
     if is_stated or len(spans) < _LEAST_ROWS_TO_JUDGE or math.isinf(signal.duration_s):
         return
     reach = max(onset + length for onset, length in spans)

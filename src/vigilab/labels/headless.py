@@ -8,16 +8,18 @@ from vigilab.errors import UserError, listed
 from vigilab.labels.columns import column, index_of, is_clock_column
 from vigilab.labels.scoring import are_whole_windows
 from vigilab.labels.stages import parse_code
-from vigilab.labels.times import _is_time, _number, numbers_in
-from vigilab.labels.words import LabelSettings, _option, _Vocabulary
-from vigilab.tables.headed import Table, splittings
+from vigilab.labels.times import is_time, numbers_in, parse_number
+from vigilab.labels.words import LabelSettings, Vocabulary, option_names
+from vigilab.tables.headed import HeadedTable, splittings
 from vigilab.tables.text import is_comment
 
 _CODES = range(-2, 11)
 _MOST_TITLE_LINES = 200
 
 
-def headless_table(path: Path, settings: LabelSettings, vocabulary: _Vocabulary) -> Table | None:
+def headless_table(
+    path: Path, settings: LabelSettings, vocabulary: Vocabulary
+) -> HeadedTable | None:
     """Its header holds the columns' numbers. None if the rows have one cell, or no stages."""
     for all_rows in splittings(path):
         rows = [
@@ -35,7 +37,7 @@ def headless_table(path: Path, settings: LabelSettings, vocabulary: _Vocabulary)
             continue
         title = tuple(", ".join(cells) for line, cells in all_rows if line < rows[first][0])
         header = [f"column {number + 1}" for number in range(width)]
-        table = Table(path, header, {}, rows[first:], title)
+        table = HeadedTable(path, header, {}, rows[first:], title)
         if (stage := _stage_column(table, settings, vocabulary)) is not None:
             table.columns.update(_time_columns(table, stage, settings), stage=stage)
             return table
@@ -46,27 +48,29 @@ def _without_empty_end(cells: list[str]) -> list[str]:
     return cells[: max(index for index, cell in enumerate(cells) if cell) + 1]
 
 
-def _is_row(cells: list[str], width: int, vocabulary: _Vocabulary) -> bool:
-    has_time = any(map(_is_time, cells))
+def _is_row(cells: list[str], width: int, vocabulary: Vocabulary) -> bool:
+    has_time = any(map(is_time, cells))
     return (
         len(cells) == width
         and bool(cells[0])
         and (has_time or all(map(vocabulary.knows, cells)))
-        and (_is_time(cells[0]) or any(map(vocabulary.knows, cells)))
+        and (is_time(cells[0]) or any(map(vocabulary.knows, cells)))
     )
 
 
-def _numbered(wanted: str | int, table: Table, name: str) -> int:
+def _numbered(wanted: str | int, table: HeadedTable, name: str) -> int:
     index = index_of(wanted, table.header)
     if index is None:
         raise UserError(
-            f"{table.path} has no column '{wanted}'. It has no header, so set {_option(name)} to "
+            f"{table.path} has no column '{wanted}'. It has no header, so set {option_names(name)} to "
             f"a number from 1 to {len(table.header)}."
         )
     return index
 
 
-def _stage_column(table: Table, settings: LabelSettings, vocabulary: _Vocabulary) -> int | None:
+def _stage_column(
+    table: HeadedTable, settings: LabelSettings, vocabulary: Vocabulary
+) -> int | None:
     if settings.column is not None:
         return _numbered(settings.column, table, "stage_column")
     columns = [column(table.rows, index) for index in range(len(table.header))]
@@ -86,17 +90,17 @@ def _stage_column(table: Table, settings: LabelSettings, vocabulary: _Vocabulary
     if len({tuple(columns[index]) for index in found}) > 1:
         raise UserError(
             f"{table.path} has no header, and its columns {listed(i + 1 for i in found)} could "
-            f"each hold the stages. Set {_option('stage_column')} to the number of one."
+            f"each hold the stages. Set {option_names('stage_column')} to the number of one."
         )
     return found[0] if found else None
 
 
 def _rises(words: list[str]) -> bool:
-    numbers = [_number(word, ".") for word in words]
+    numbers = [parse_number(word, ".") for word in words]
     return all(a is not None and b is not None and a < b for a, b in pairwise(numbers))
 
 
-def _time_columns(table: Table, stage: int, settings: LabelSettings) -> dict[str, int]:
+def _time_columns(table: HeadedTable, stage: int, settings: LabelSettings) -> dict[str, int]:
     others = [index for index in range(len(table.header)) if index != stage]
     clocks = [index for index in others if is_clock_column(table.rows, index)]
     numbers = {i: found for i in others if i not in clocks and (found := _numbers(table, i))}
@@ -142,7 +146,7 @@ def _time_columns(table: Table, stage: int, settings: LabelSettings) -> dict[str
     return {"onset": onset}
 
 
-def _numbers(table: Table, index: int) -> list[float] | None:
+def _numbers(table: HeadedTable, index: int) -> list[float] | None:
     cells = list(zip((line for line, _ in table.rows), column(table.rows, index), strict=True))
     return numbers_in(cells, table.path) if any(text for _, text in cells[:1]) else None
 

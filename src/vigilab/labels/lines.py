@@ -11,12 +11,12 @@ from vigilab.labels.placing import place
 from vigilab.labels.scorers import is_program
 from vigilab.labels.scoring import NoLabelsError, Scoring, end_to_end
 from vigilab.labels.stages import StageCodes
-from vigilab.labels.words import LabelSettings, _option, _Vocabulary, legend_in
+from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_names
 from vigilab.signals.recording import Timeline
 from vigilab.tables.headed import is_workbook, splittings
 from vigilab.tables.text import is_comment, read_text
 
-_NAME = "a stage a line"
+LINES_FORMAT_NAME = "a stage a line"
 _LONGEST_TITLE = 30
 
 Words = list[tuple[int, str]]
@@ -24,24 +24,26 @@ Words = list[tuple[int, str]]
 
 def read_stage_lines(path: Path, signal: Timeline, codes: StageCodes, label_s: float) -> Intervals:
     settings = LabelSettings(codes, label_s)
-    return place(_scoring(path, signal, settings), _NAME, signal, settings, path)
+    return place(
+        scoring_of_lines(path, signal, settings), LINES_FORMAT_NAME, signal, settings, path
+    )
 
 
 def in_a_row(stages: list[str], signal: Timeline, label_s: float, path: Path) -> Intervals:
     """Lay stages end to end from the signal's start. They are never stretched to fit."""
-    scoring = _laid_out(list(enumerate(stages, 1)), label_s)
-    return place(scoring, _NAME, signal, LabelSettings(label_s=label_s), path)
+    scoring = scoring_of_words(list(enumerate(stages, 1)), label_s)
+    return place(scoring, LINES_FORMAT_NAME, signal, LabelSettings(label_s=label_s), path)
 
 
-def _laid_out(words: Words, each_s: float, own: StageCodes = None) -> Scoring:
+def scoring_of_words(words: Words, each_s: float, own: StageCodes = None) -> Scoring:
     assumed = f"its labels follow each other from the signal's start, {each_s:g} s each"
     return Scoring(end_to_end(words, each_s), words=own, row_s=each_s, assumed=(assumed,))
 
 
-def _scoring(
+def scoring_of_lines(
     path: Path, signal: Timeline, settings: LabelSettings, own: StageCodes = None
 ) -> Scoring:
-    vocabulary = _Vocabulary(settings.codes, own)
+    vocabulary = Vocabulary(settings.codes, own)
     lines = _lines(path, vocabulary)
     words = [(number, word) for number, word in enumerate(lines, 1) if not is_comment(word)]
     words = [(number, word) for number, word in words if number > (settings.skip_rows or 0)]
@@ -52,7 +54,7 @@ def _scoring(
         kind = NoLabelsError if first is None and title else UserError
         raise kind(
             f"{path} has no sleep stages: {found}. Write one stage a line, or map its words in "
-            f"{_option('stage_codes')}."
+            f"{option_names('stage_codes')}."
         )
     body = words[first:]
     while not body[-1][1]:
@@ -70,7 +72,7 @@ def _scoring(
         filled, title = title + filled, []
     if not title and len(filled) == n_expected + 1:
         _check_first_is_no_heading(filled[0], path, settings)
-    scoring = _laid_out(filled, settings.label_s, own)
+    scoring = scoring_of_words(filled, settings.label_s, own)
     passed_over = [f"its first {len(title)} line(s) are a title"] * bool(title)
     heading = title[-1][1] if title else ""
     return replace(
@@ -99,11 +101,11 @@ def _check_first_is_no_heading(first: tuple[int, str], path: Path, settings: Lab
     ):
         raise UserError(
             f"{path} has one line more than the signal has whole windows, so its first line, 0, "
-            f"may be a heading or a stage. Set {_option('skip_rows')} to 1 for a heading, else 0."
+            f"may be a heading or a stage. Set {option_names('skip_rows')} to 1 for a heading, else 0."
         )
 
 
-def _lines(path: Path, vocabulary: _Vocabulary) -> list[str]:
+def _lines(path: Path, vocabulary: Vocabulary) -> list[str]:
     if is_workbook(path):
         return [" ".join(cells).strip() for _, cells in next(splittings(path), [])]
     lines = [line.strip().strip("\"',;\t ") for line in read_text(path).split("\n")]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from vigilab.labels.intervals import Interval
 from vigilab.labels.scoring import Mark
-from vigilab.labels.stages import _CLASS_OF
+from vigilab.labels.stages import CLASS_OF
 from vigilab.signals.quality import share_covered
 
 Spans = Sequence[Mark] | Sequence[Interval] | Sequence[tuple[float, float]]
@@ -17,7 +17,7 @@ SLACK_S = 0.5
 
 
 def five_class(stage: str) -> str:
-    return _CLASS_OF[5].get(stage, stage)
+    return CLASS_OF[5].get(stage, stage)
 
 
 def _joined(spans: Spans) -> list[list[float]]:

@@ -8,8 +8,8 @@ from pathlib import Path
 from vigilab.errors import UserError, listed, suggest
 from vigilab.labels.overlap import SLACK_S, doubled_s
 from vigilab.labels.scoring import Mark
-from vigilab.labels.words import _option
-from vigilab.tables.headed import _folded
+from vigilab.labels.words import option_names
+from vigilab.tables.headed import fold_accents
 
 _PROGRAM = re.compile(
     r"ai|cast|auto|automat\w*|autoscor\w*|pred|predict\w*|model|algo\w*|machine|program|computer"
@@ -19,7 +19,9 @@ _PERSON = re.compile(r"hum|human|expert\w*|manu[ae]l\w*|consensus|majority|user|
 
 
 def _tokens(name: str) -> list[str]:
-    return [_folded(part) for part in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*", name)]
+    return [
+        fold_accents(part) for part in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*", name)
+    ]
 
 
 def is_person(name: str) -> bool:
@@ -40,7 +42,9 @@ def taken_scorers(
             rows[mark.scorer].append(mark)
     names = list(rows)
     if wanted is not None and any(names):
-        names = [n for n in rows if _folded(str(wanted)) in map(_folded, [n, *n.split(" / ")])]
+        names = [
+            n for n in rows if fold_accents(str(wanted)) in map(fold_accents, [n, *n.split(" / ")])
+        ]
         if not names:
             raise UserError(f"{path} has no scorer '{wanted}'. {suggest(wanted, rows)}")
     names = [name for name in names if not is_program(name)] or names
@@ -51,5 +55,5 @@ def taken_scorers(
         return names
     raise UserError(
         f"{path} holds the stages of several scorers or runs, which differ: {listed(names)}. "
-        f"Set {_option('scorer')} to one."
+        f"Set {option_names('scorer')} to one."
     )

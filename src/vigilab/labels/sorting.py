@@ -15,9 +15,9 @@ from vigilab.errors import UserError
 from vigilab.labels.intervals import Interval
 from vigilab.labels.overlap import SLACK_S, under_s
 from vigilab.labels.scoring import Mark, Scoring
-from vigilab.labels.stages import _EVENT, NO_STAGE, _says_stage, parse_code
-from vigilab.labels.words import _how_to_map, _Vocabulary
-from vigilab.tables.headed import _folded
+from vigilab.labels.stages import EVENT, NO_STAGE, parse_code, says_stage
+from vigilab.labels.words import Vocabulary, how_to_map
+from vigilab.tables.headed import fold_accents
 
 # Markers are often given one sample, or one second.
 _LONGEST_POINT_S = 1
@@ -42,7 +42,7 @@ class Sorted:
 
 
 def sort_marks(
-    scoring: Scoring, vocabulary: _Vocabulary, label_s: float, signal_s: float, path: Path
+    scoring: Scoring, vocabulary: Vocabulary, label_s: float, signal_s: float, path: Path
 ) -> Sorted:
     """An event never takes a stage's place."""
     found = Sorted()
@@ -65,7 +65,7 @@ def sort_marks(
 
 
 def _by_word(
-    scoring: Scoring, vocabulary: _Vocabulary, path: Path, found: Sorted
+    scoring: Scoring, vocabulary: Vocabulary, path: Path, found: Sorted
 ) -> tuple[list[_Label], list[Mark]]:
     """The rows whose words are stages, and those whose words are not known."""
     words = {mark.word for mark in scoring.marks}
@@ -83,15 +83,17 @@ def _by_word(
     rest = [mark for mark in scoring.marks if mark.word not in events]
     stages = vocabulary.stages_of([(mark.line, mark.word) for mark in rest], path)
     labels = list(map(_Label, rest, stages))
-    found.events += unknown + [mark for mark, stage in labels if stage == _EVENT]
-    return [label for label in labels if label.stage != _EVENT], unknown
+    found.events += unknown + [mark for mark, stage in labels if stage == EVENT]
+    return [label for label in labels if label.stage != EVENT], unknown
 
 
 def _is_misspelt_stage(word: str) -> bool:
-    return bool(_MISSPELT_STAGE.fullmatch(_folded(word)) or re.match(r"(?i)stage ?[-:] ", word))
+    return bool(
+        _MISSPELT_STAGE.fullmatch(fold_accents(word)) or re.match(r"(?i)stage ?[-:] ", word)
+    )
 
 
-def _mixes(words: set[str], vocabulary: _Vocabulary) -> bool:
+def _mixes(words: set[str], vocabulary: Vocabulary) -> bool:
     """As in W, 1, 2, 3, R: only wake and REM have names."""
     named = {vocabulary.stage_of(word) for word in words if vocabulary.names_a_stage(word)}
     numbers = {parse_code(word) for word in words} - {None}
@@ -141,14 +143,14 @@ def _scored_blanks(
     covered = under_s(
         [label.mark for label in blanks], [(m.onset_s, max(m.duration_s, 1)) for m in staged]
     )
-    all_say_stage = all(_says_stage(word) for word in {mark.word for mark in staged})
+    all_say_stage = all(says_stage(word) for word in {mark.word for mark in staged})
     has_points = any(not mark.duration_s for mark in staged)
     kept, overlying = [], Counter[str]()
     for label, seconds in zip(blanks, covered, strict=True):
         mark = label.mark
         is_like_the_stages = (
             not scoring.has_events
-            or _says_stage(mark.word)
+            or says_stage(mark.word)
             or (bool(mark.duration_s) and grid.holds(mark))
             or (has_points and not all_say_stage and grid.holds(mark))
         )
@@ -210,5 +212,5 @@ def _check_unknown(unknown: list[Mark], grid: _Grid, path: Path, found: Sorted) 
             f"{len(fitting)} row(s) of '{word[:40]}' lie as stages do, and it is not a known stage"
         )
         if len(fitting) > max(2, _MOST_UNKNOWN_SHARE * len(found.items)):
-            raise UserError(f"{path}: {said}. {_how_to_map(word)}")
+            raise UserError(f"{path}: {said}. {how_to_map(word)}")
         found.notes.append(f"{said}; data.stage_codes (or --stage-codes) can map it")

@@ -12,14 +12,14 @@ from vigilab.labels.placing import place
 from vigilab.labels.scoring import NoLabelsError, Scoring
 from vigilab.labels.table_rows import scoring_of
 from vigilab.labels.times import numbers_in
-from vigilab.labels.words import LabelSettings, _option, _Vocabulary
+from vigilab.labels.words import LabelSettings, Vocabulary, option_names
 from vigilab.signals.recording import Timeline
-from vigilab.tables.headed import Table, tables_in
+from vigilab.tables.headed import HeadedTable, tables_in
 
 
-def find_stage_table(path: Path, settings: LabelSettings) -> Table | None:
+def find_stage_table(path: Path, settings: LabelSettings) -> HeadedTable | None:
     """None if the file is no table, but perhaps a stage a line."""
-    vocabulary = _Vocabulary(settings.codes)
+    vocabulary = Vocabulary(settings.codes)
     if table := headed_table(path, settings, vocabulary):
         return table
     found = tables_in(path, TIME_HEADINGS, lambda cells, roles: bool(roles) and len(cells) > 1)
@@ -34,22 +34,22 @@ def find_stage_table(path: Path, settings: LabelSettings) -> Table | None:
     return headless_table(path, settings, vocabulary)
 
 
-def _without_known_stages(table: Table) -> Table:
+def _without_known_stages(table: HeadedTable) -> HeadedTable:
     """Its column of events, so that reading it names their words."""
     for index, heading in enumerate(table.header):
         if is_event_heading(heading) and any(column(table.rows, index)):
             return replace(table, columns=table.columns | {"stage": index})
     raise NoLabelsError(
         f"{table.path} has times, but no stages beside them. Name their column in "
-        f"{_option('stage_column')}, and map its words in {_option('stage_codes')}."
+        f"{option_names('stage_column')}, and map its words in {option_names('stage_codes')}."
     )
 
 
-def read_stage_table(table: Table, signal: Timeline, settings: LabelSettings) -> Intervals:
-    return place(_scoring(table, signal, settings), "a table", signal, settings, table.path)
+def read_stage_table(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> Intervals:
+    return place(scoring_of_table(table, signal, settings), "a table", signal, settings, table.path)
 
 
-def _scoring(table: Table, signal: Timeline, settings: LabelSettings) -> Scoring:
+def scoring_of_table(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> Scoring:
     if not table.heading("stage").startswith("column "):
         return scoring_of(table, signal, settings)
     roles = ", ".join(f"{table.heading(role)} the {role}" for role in table.columns)
@@ -58,7 +58,9 @@ def _scoring(table: Table, signal: Timeline, settings: LabelSettings) -> Scoring
     return replace(scoring, assumed=(f"it has no header: {roles}", *scoring.assumed[1:]))
 
 
-def _check_that_onsets_are_no_ends(table: Table, signal: Timeline, settings: LabelSettings) -> None:
+def _check_that_onsets_are_no_ends(
+    table: HeadedTable, signal: Timeline, settings: LabelSettings
+) -> None:
     if table.columns.keys() != {"onset", "stage"} or settings.time_column is not None:
         return
     times = numbers_in(table.cells("onset"), table.path)
@@ -66,5 +68,5 @@ def _check_that_onsets_are_no_ends(table: Table, signal: Timeline, settings: Lab
         raise UserError(
             f"{table.path} has no header, and its last time is the signal's end, so "
             f"{table.heading('onset')} may be where each stage ends. If so, add a first line "
-            f"'*Duration_sec'; if they are onsets, name that column in {_option('time_column')}."
+            f"'*Duration_sec'; if they are onsets, name that column in {option_names('time_column')}."
         )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from vigilab.errors import UserError, check_choice
-from vigilab.tables.headed import _folded
+from vigilab.tables.headed import fold_accents
 
 STAGES = {5: ("W", "N1", "N2", "N3", "REM"), 6: ("W", "S1", "S2", "S3", "S4", "REM")}
 NO_STAGE = "?"
@@ -40,10 +40,10 @@ _FILLERS = re.compile(f"(?:de|del|di)?(?:sommeil|sueno|sonno)|sleep|schlaf|{_STA
 _BESIDE_STAGE = {"no": "nostage", "0": "s0", "i": "s1", "ii": "s2", "iii": "s3", "iv": "s4"} | {
     n: f"s{n}" for n in "1234"
 }
-_EVENT = "event"
+EVENT = "event"
 """What a user maps a word to, for its rows to be passed over."""
 _STAGE_OF = {name: stage for stage, names in _SPELLINGS.items() for name in names.split()}
-_CLASS_OF = {
+CLASS_OF = {
     5: {"S3": "N3", "S4": "N3"},
     6: {"N1": "S1", "N2": "S2"},
 }
@@ -52,15 +52,15 @@ _CLASS_OF = {
 def parse_stage(text: str) -> str | None:
     """The stage that a word names, or None. A bare number names none: see `parse_code`."""
     # NSRR appends its code after a bar, and EDF+ a channel after two at-signs.
-    word = _folded(re.split(r"\||@@", text)[0])
+    word = fold_accents(re.split(r"\||@@", text)[0])
     bare = word if word in _STAGE_OF else _FILLERS.sub("", word)
     if not bare:
         return NO_STAGE if "?" in text else None
-    return _STAGE_OF.get(_BESIDE_STAGE.get(bare, bare) if _says_stage(word) else bare)
+    return _STAGE_OF.get(_BESIDE_STAGE.get(bare, bare) if says_stage(word) else bare)
 
 
-def _says_stage(text: str) -> bool:
-    return bool(re.search(_STAGE_WORD, _folded(text)))
+def says_stage(text: str) -> bool:
+    return bool(re.search(_STAGE_WORD, fold_accents(text)))
 
 
 def parse_code(text: str) -> int | None:
@@ -74,11 +74,13 @@ def parse_code(text: str) -> int | None:
 
 def code_table(codes: StageCodes) -> dict[int, str] | None:
     """Resolve a named or explicit mapping from numbers to stages."""
-    return {key: stage for key, stage in _mapping(codes).items() if isinstance(key, int)} or None
+    return {
+        key: stage for key, stage in stage_mapping(codes).items() if isinstance(key, int)
+    } or None
 
 
-def _mapping(codes: StageCodes) -> dict[int | str, str]:
-    """Numbers, and words as `_word_key` gives them. Text may mix a set's name with pairs."""
+def stage_mapping(codes: StageCodes) -> dict[int | str, str]:
+    """Numbers, and words as `word_key` gives them. Text may mix a set's name with pairs."""
     table: dict[int | str, str] = {}
     pairs = list(codes.items()) if isinstance(codes, Mapping) else []
     for part in (
@@ -90,19 +92,19 @@ def _mapping(codes: StageCodes) -> dict[int | str, str]:
             check_choice("data.stage_codes", part.strip(), CODE_SETS)
             table.update(CODE_SETS[part.strip()].items())
     for key, name in pairs:
-        stage = _EVENT if _folded(str(name)) == _EVENT else parse_stage(str(name))
+        stage = EVENT if fold_accents(str(name)) == EVENT else parse_stage(str(name))
         if stage is None:
             raise UserError(
                 f"data.stage_codes has '{key}: {name}'. Map numbers or words to stages, as in "
                 "{0:W,1:N1,2:N2,3:N3,5:REM,9:unscored,Dozing:N1,Snore:event}."
             )
         code = parse_code(str(key))
-        table[_word_key(str(key)) if code is None else code] = stage
+        table[word_key(str(key)) if code is None else code] = stage
     return table
 
 
-def _word_key(word: str) -> str:
-    return _folded(word) or word.strip()
+def word_key(word: str) -> str:
+    return fold_accents(word) or word.strip()
 
 
 def classes_of_stages(stages: set[str], n_classes: int, file: object) -> dict[str, str]:
@@ -112,5 +114,5 @@ def classes_of_stages(stages: set[str], n_classes: int, file: object) -> dict[st
             f"{file} has N3, which cannot be divided into S3 and S4. Use data.classes=5."
         )
     # A scorer who writes N4 means S3 by N3.
-    renamed = _CLASS_OF[n_classes] | ({"N3": "S3"} if n_classes == 6 else {})
+    renamed = CLASS_OF[n_classes] | ({"N3": "S3"} if n_classes == 6 else {})
     return {stage: renamed.get(stage, stage) for stage in stages}

@@ -7,13 +7,13 @@ from pathlib import Path, PurePosixPath
 from vigilab.errors import UserError
 from vigilab.labels.account import Account
 from vigilab.labels.annotations import NoLabelsError
-from vigilab.labels.events import TIME_HEADINGS, _spans
+from vigilab.labels.events import TIME_HEADINGS, row_spans
 from vigilab.labels.intervals import Interval, Intervals
 from vigilab.labels.placing import counted
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.system.files import identity
-from vigilab.tables.headed import Table, find_table, plain
+from vigilab.tables.headed import HeadedTable, find_table, plain
 
 STATES = ("rest", "stress")
 
@@ -54,7 +54,7 @@ def read_states(
         raise NoLabelsError(f"{path} has no interval for {recording}")
     items = []
     settings = LabelSettings(label_s=1, times=times, decimal=decimal)
-    spans, assumed = _spans(table, signal, settings, [True] * len(table.rows))
+    spans, assumed = row_spans(table, signal, settings, [True] * len(table.rows))
     for (line, word), span in zip(table.cells("label"), spans, strict=True):
         if (state := _STATE_OF.get(plain(word))) is None:
             raise UserError(
@@ -72,7 +72,7 @@ def _spellings(name: str) -> set[str]:
 
 
 @lru_cache(maxsize=1)
-def _table(path: Path, _version: str) -> Table:
+def _table(path: Path, _version: str) -> HeadedTable:
     table = find_table(path, _HEADINGS, required=("onset", "label"))
     if table is None or not {"duration", "end"} & table.columns.keys():
         raise UserError(

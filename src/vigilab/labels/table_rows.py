@@ -6,18 +6,18 @@ from itertools import accumulate
 
 from vigilab.errors import UserError, listed
 from vigilab.labels.columns import is_event_heading, scorers_of
-from vigilab.labels.events import _lengths_of, _spans
+from vigilab.labels.events import row_lengths, row_spans
 from vigilab.labels.scorers import is_person, is_program
 from vigilab.labels.scoring import Mark, Scoring, are_whole_windows, end_to_end
 from vigilab.labels.stages import NO_STAGE, StageCodes
-from vigilab.labels.times import _is_time
-from vigilab.labels.words import LabelSettings, _option, _Vocabulary, legend_in
+from vigilab.labels.times import is_time
+from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_names
 from vigilab.signals.recording import Timeline
-from vigilab.tables.headed import Table, _folded
+from vigilab.tables.headed import HeadedTable, fold_accents
 
 
 def scoring_of(
-    table: Table,
+    table: HeadedTable,
     signal: Timeline,
     settings: LabelSettings,
     has_events: bool | None = None,
@@ -28,14 +28,14 @@ def scoring_of(
     if has_events is None:
         has_events = is_event_heading(heading)
     if {"onset", "epoch"} & table.columns.keys():
-        scoring = _timed(table, signal, settings, has_events, _Vocabulary(settings.codes, words))
+        scoring = _timed(table, signal, settings, has_events, Vocabulary(settings.codes, words))
     else:
         scoring = _untimed(table, signal, settings)
     scoring = replace(scoring, words=words, legend=legend_in(table.preamble))
     taken = f"the stages of {table.path.name} are taken from its column '{heading}'"
     if is_program(heading):
         return replace(scoring, program=f"they are its column '{heading}'")
-    if sureness := [h for h in table.header if _folded(h).startswith(("confidence", "proba"))]:
+    if sureness := [h for h in table.header if fold_accents(h).startswith(("confidence", "proba"))]:
         scoring = replace(
             scoring, program=None if is_person(heading) else f"it has a column '{sureness[0]}'"
         )
@@ -45,11 +45,11 @@ def scoring_of(
 
 
 def _timed(
-    table: Table,
+    table: HeadedTable,
     signal: Timeline,
     settings: LabelSettings,
     has_events: bool,
-    vocabulary: _Vocabulary,
+    vocabulary: Vocabulary,
 ) -> Scoring:
     untimed = []
     if has_events:
@@ -62,7 +62,7 @@ def _timed(
                 if record.get(r, "").lower() not in ("", "n/a")
             ]
             times.append(record["onset" if "onset" in record else "epoch"])
-            if vocabulary.knows(record["stage"]) or all(map(_is_time, times)):
+            if vocabulary.knows(record["stage"]) or all(map(is_time, times)):
                 rows.append(row)
             else:
                 untimed.append(record["stage"])
@@ -71,7 +71,7 @@ def _timed(
         (line, word or ("" if has_events else NO_STAGE)) for line, word in table.cells("stage")
     ]
     is_label = [vocabulary.knows(w) and vocabulary.stage_of(w) != NO_STAGE for _, w in cells]
-    spans, assumed = _spans(table, signal, settings, is_label) if cells else ([], ())
+    spans, assumed = row_spans(table, signal, settings, is_label) if cells else ([], ())
     marks = [
         Mark(*span, word, line, scorer)
         for span, (line, word), scorer in zip(spans, cells, scorers_of(table), strict=True)
@@ -79,9 +79,9 @@ def _timed(
     return Scoring(marks, has_events, untimed=untimed, assumed=assumed)
 
 
-def _untimed(table: Table, signal: Timeline, settings: LabelSettings) -> Scoring:
+def _untimed(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> Scoring:
     cells = [(line, word or NO_STAGE) for line, word in table.cells("stage")]
-    lengths = min(_lengths_of(table, settings).values(), key=sum, default=[])
+    lengths = min(row_lengths(table, settings).values(), key=sum, default=[])
     if are_whole_windows(lengths, settings.label_s) and set(lengths) - {settings.label_s}:
         runs = zip(accumulate(lengths, initial=0.0), lengths, cells, strict=False)
         return Scoring(
@@ -91,7 +91,7 @@ def _untimed(table: Table, signal: Timeline, settings: LabelSettings) -> Scoring
     others = [name for name in table.header if name and name != table.heading("stage")]
     misfit_s = abs(len(cells) * settings.label_s - signal.duration_s)
     has_numbers = any(
-        _is_time(c)
+        is_time(c)
         for i, c in enumerate(table.rows[-1][1])
         if i != table.columns["stage"] and c.strip("0.,")
     )
@@ -104,7 +104,7 @@ def _untimed(table: Table, signal: Timeline, settings: LabelSettings) -> Scoring
         raise UserError(
             f"{table.path}: none of its other columns ({listed(others)}) is known as a time, and "
             f"its rows do not fit the signal one a window. Name a column in "
-            f"{_option('time_column')}, or the stages' in {_option('stage_column')} to lay the "
+            f"{option_names('time_column')}, or the stages' in {option_names('stage_column')} to lay the "
             "rows end to end."
         )
     assumed = f"its rows follow each other from the signal's start, {settings.label_s:g} s each"

@@ -16,13 +16,13 @@ Cell = tuple[int, str]
 """A line number and a cell's text."""
 
 _DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})[\sT,]")
-_DECIMAL_MARKS = {"point": ".", "comma": ","}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 # Libraries and spreadsheets count elapsed time from these.
 _ZERO_DATES = (datetime.date(1970, 1, 1), datetime.date(1900, 1, 1), datetime.date(1899, 12, 30))
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}(?:\1\d{3})*")
 
 
-def _number(text: str, decimal: str) -> float | None:
+def parse_number(text: str, decimal: str) -> float | None:
     if len(text) > 40:
         return None
     bare = re.sub(r"[\s'\N{RIGHT SINGLE QUOTATION MARK}]|s(ec)?$", "", text).replace(
@@ -40,10 +40,11 @@ def _number(text: str, decimal: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _numberings(cells: Sequence[Cell], path: Path) -> dict[str, list[float]]:
+def numbers_by_decimal_mark(cells: Sequence[Cell], path: Path) -> dict[str, list[float]]:
     """The column's numbers under each decimal mark that fits; none if it holds no numbers."""
     readings = {
-        name: [_number(text, mark) for _, text in cells] for name, mark in _DECIMAL_MARKS.items()
+        name: [parse_number(text, mark) for _, text in cells]
+        for name, mark in DECIMAL_MARKS.items()
     }
     whole = {
         name: [n for n in found if n is not None]
@@ -61,12 +62,14 @@ def numbers_in(cells: Sequence[Cell], path: Path) -> list[float] | None:
 
     1.234 is a thousand only where nothing else keeps the column in order.
     """
-    readings = sorted(_numberings(cells, path).values(), key=sum)
+    readings = sorted(numbers_by_decimal_mark(cells, path).values(), key=sum)
     return min(readings, key=lambda numbers: numbers != sorted(numbers), default=None)
 
 
-def _is_time(text: str) -> bool:
-    return parse_clock(text) is not None or any(_number(text, mark) is not None for mark in ".,")
+def is_time(text: str) -> bool:
+    return parse_clock(text) is not None or any(
+        parse_number(text, mark) is not None for mark in ".,"
+    )
 
 
 def _not_a_time(cell: Cell, path: Path) -> UserError:
@@ -75,7 +78,7 @@ def _not_a_time(cell: Cell, path: Path) -> UserError:
     )
 
 
-def _clock_seconds(cells: Sequence[Cell], path: Path) -> list[float]:
+def clock_seconds(cells: Sequence[Cell], path: Path) -> list[float]:
     seconds = []
     for cell in cells:
         if (clock_s := parse_clock(cell[1])) is None:
@@ -84,14 +87,17 @@ def _clock_seconds(cells: Sequence[Cell], path: Path) -> list[float]:
     return seconds
 
 
-def _lengths(cells: Sequence[Cell], unit_s: float, path: Path) -> dict[str, list[float]]:
+def durations_by_decimal_mark(
+    cells: Sequence[Cell], unit_s: float, path: Path
+) -> dict[str, list[float]]:
     """Durations under each decimal mark that fits. An empty cell gives 0, which is none."""
     is_given = [text.lower() not in ("", "n/a", "na", "nan", "-") for _, text in cells]
     given = list(compress(cells, is_given))
     found = {
-        name: [n * unit_s for n in numbers] for name, numbers in _numberings(given, path).items()
+        name: [n * unit_s for n in numbers]
+        for name, numbers in numbers_by_decimal_mark(given, path).items()
     }
-    found = found or dict.fromkeys(_DECIMAL_MARKS, _clock_seconds(given, path))
+    found = found or dict.fromkeys(DECIMAL_MARKS, clock_seconds(given, path))
     return {
         name: [next(values) if has else 0.0 for has in is_given]
         for name, values in ((name, iter(seconds)) for name, seconds in found.items())
@@ -100,7 +106,7 @@ def _lengths(cells: Sequence[Cell], unit_s: float, path: Path) -> dict[str, list
 
 def durations_s(cells: Sequence[Cell], unit_s: float, path: Path) -> list[float]:
     """An empty cell gives 0, as for an EDF+ annotation without a duration."""
-    return min(_lengths(cells, unit_s, path).values(), key=sum)
+    return min(durations_by_decimal_mark(cells, unit_s, path).values(), key=sum)
 
 
 def times_s(
@@ -109,14 +115,14 @@ def times_s(
     """Seconds after the signal's start. Of two readings of hh:mm:ss, this is the likelier."""
     if (numbers := numbers_in(cells, path)) is not None:
         return [number * unit_s for number in numbers]
-    return next(iter(_clock_readings(cells, signal, path, "elapsed" if elapsed else None).values()))
+    return next(iter(clock_readings(cells, signal, path, "elapsed" if elapsed else None).values()))
 
 
-def _clock_readings(
+def clock_readings(
     cells: Sequence[Cell], signal: Timeline, path: Path, times: str | None
 ) -> dict[str, list[float]]:
     """hh:mm:ss as time `elapsed` and as the `clock`, or as the one that it can only be."""
-    clocks, dates = _clock_seconds(cells, path), _dates(cells, signal)
+    clocks, dates = clock_seconds(cells, path), _dates(cells, signal)
     passed = _passed_s(clocks, dates)
     earliest = min(passed, default=0)
     first_s = clocks[0] + earliest if clocks else 0

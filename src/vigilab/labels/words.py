@@ -8,15 +8,15 @@ from pathlib import Path
 
 from vigilab.errors import UserError, check_choice, check_number, listed
 from vigilab.labels.stages import (
-    _EVENT,
     CODE_SETS,
+    EVENT,
     NO_STAGE,
     StageCodes,
-    _mapping,
-    _word_key,
     code_table,
     parse_code,
     parse_stage,
+    stage_mapping,
+    word_key,
 )
 
 _LEGEND_ENTRY = re.compile(r"(-?\d+)\s*[:=]\s*([^,;\t]+?)\s*(?=$|[,;\t]|\s-?\d+\s*[:=])")
@@ -76,27 +76,29 @@ def legend_in(lines: Sequence[str]) -> dict[int, str] | None:
     return legend if len(legend) > 1 else None
 
 
-class _Vocabulary:
+class Vocabulary:
     """Words and numbers as stages. The user's mapping comes first, then the format's own."""
 
     def __init__(self, codes: StageCodes, own: StageCodes = None) -> None:
         self.numbers = code_table(codes) or code_table(own)
         self.words = {
-            k: v for k, v in (_mapping(own) | _mapping(codes)).items() if isinstance(k, str)
+            k: v
+            for k, v in (stage_mapping(own) | stage_mapping(codes)).items()
+            if isinstance(k, str)
         }
         self.stage_of = cache(self._stage_of)
 
     def _stage_of(self, word: str) -> str | None:
         if (code := parse_code(word)) is not None:
             return (self.numbers or {}).get(code)
-        return self.words.get(_word_key(word)) or parse_stage(word)
+        return self.words.get(word_key(word)) or parse_stage(word)
 
     def knows(self, word: str) -> bool:
         """Whether it may be a stage. A number may, with or without a mapping."""
-        return self.stage_of(word) not in (None, _EVENT) or parse_code(word) is not None
+        return self.stage_of(word) not in (None, EVENT) or parse_code(word) is not None
 
     def names_a_stage(self, word: str) -> bool:
-        return parse_code(word) is None and self.stage_of(word) not in (None, NO_STAGE, _EVENT)
+        return parse_code(word) is None and self.stage_of(word) not in (None, NO_STAGE, EVENT)
 
     def stages_of(self, words: Sequence[tuple[int, str]], path: Path) -> list[str]:
         """Read (line, word) pairs. Numbers need a mapping: tools disagree on what they mean."""
@@ -110,14 +112,14 @@ class _Vocabulary:
                 raise UserError(
                     f"{path} has numbers for stages ({listed(sorted(numbers))}), and tools "
                     "disagree on them: 4 can be S4, N3 or REM, and 5 REM or wake. Set "
-                    f"{_option('stage_codes')} to a mapping such as "
+                    f"{option_names('stage_codes')} to a mapping such as "
                     "'{0:W,1:N1,2:N2,3:N3,5:REM}', or one of: "
                     f"{'; '.join(map(_described, CODE_SETS))}."
                 )
             stage = self.stage_of(word) if code is None or table is None else table.get(code)
             if stage is None:
                 raise UserError(
-                    f"{path}, line {line}: '{word[:40]}' is not a known stage. {_how_to_map(word)}"
+                    f"{path}, line {line}: '{word[:40]}' is not a known stage. {how_to_map(word)}"
                 )
             stages.append(stage)
         return stages
@@ -125,16 +127,16 @@ class _Vocabulary:
 
 def to_stages(words: Sequence[tuple[int, str]], codes: StageCodes, path: Path) -> list[str]:
     """Read (line, word) pairs."""
-    return _Vocabulary(codes).stages_of(words, path)
+    return Vocabulary(codes).stages_of(words, path)
 
 
-def _option(name: str) -> str:
+def option_names(name: str) -> str:
     return f"data.{name} (or --{name.replace('_', '-')})"
 
 
-def _how_to_map(word: str) -> str:
+def how_to_map(word: str) -> str:
     return (
-        f"Map it in {_option('stage_codes')}, as in '{word[:40]}:W', to W, N1, N2, N3, REM, "
+        f"Map it in {option_names('stage_codes')}, as in '{word[:40]}:W', to W, N1, N2, N3, REM, "
         "unscored or event."
     )
 

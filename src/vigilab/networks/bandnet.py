@@ -11,17 +11,17 @@ from torch.nn import functional
 
 from vigilab.errors import UserError, check_choice, check_number
 from vigilab.networks.base import Network, Shape
-from vigilab.signals.conditioning import _UNITLESS_SPREAD
+from vigilab.signals.conditioning import UNITLESS_SPREAD
 
-_BANDS_HZ = ((0.5, 4), (4, 8), (8, 12), (12, 16), (16, 30))
-_N_BANDS = len(_BANDS_HZ)
+BANDS_HZ = ((0.5, 4), (4, 8), (8, 12), (12, 16), (16, 30))
+N_BANDS = len(BANDS_HZ)
 _SPINDLE_AND_MUSCLE_HZ = ((11.5, 15.5), (18, 30))
 _SEGMENT_S = 4
 _TOP_HZ = 32
-_LEAST_POWER = 1e-14
+LEAST_POWER = 1e-14
 _FLAT_BELOW_PEAK = 13.0
 _USUAL_LOG_POWERS = (4.8, 3.0, 2.0, 1.2, 1.2)
-_N_INPUTS = 3 * _N_BANDS + 3
+_N_INPUTS = 3 * N_BANDS + 3
 _N_ANCHORS = 4
 _MOST_INSERTED = 16
 
@@ -48,7 +48,7 @@ def _ranked(values: Tensor, rank: int) -> Tensor:
     return least[-1]
 
 
-class _BandPowers(nn.Module):
+class BandPowers(nn.Module):
     """(n, samples) to (n, 6): five log band powers, and how far the spindle band comes in bursts.
 
     The powers are from the median of the segments' spectra, which a brief artefact does not move.
@@ -74,10 +74,10 @@ class _BandPowers(nn.Module):
         flanks = ((apart >= 1) & (apart <= 2)).float()
         buffers = {
             "basis": (waves * (2 / shape.rate / taper.square().sum()).sqrt()).float(),
-            "bands": _integrals(hz, _BANDS_HZ),
+            "bands": _integrals(hz, BANDS_HZ),
             "bursts": _integrals(hz, _SPINDLE_AND_MUSCLE_HZ),
             "flanks": flanks / flanks.sum(dim=0),
-            "is_brain": hz <= _BANDS_HZ[-1][0],
+            "is_brain": hz <= BANDS_HZ[-1][0],
         }
         for name, value in buffers.items():
             self.register_buffer(name, value, persistent=False)
@@ -97,9 +97,9 @@ class _BandPowers(nn.Module):
             # A sharp line above the spindles is a machine's, such as a folded mains harmonic.
             capped = torch.minimum(middle, 2 * middle @ self.flanks.float())
             middle = torch.where(self.is_brain, middle, capped)
-            logs = (power @ self.bursts.float() + _LEAST_POWER).log()
+            logs = (power @ self.bursts.float() + LEAST_POWER).log()
             swings = (logs - logs.mean(dim=1, keepdim=True)).square().mean(dim=1).sqrt()
-            bands = (middle @ self.bands.float() + _LEAST_POWER).log()
+            bands = (middle @ self.bands.float() + LEAST_POWER).log()
             return torch.cat([bands, swings[:, :1] - swings[:, 1:]], dim=1)
 
 
@@ -144,7 +144,7 @@ class _Member(nn.Module):
         self.first, self.second = _CONTEXTS[kind](width), _CONTEXTS[kind](width)
         self.kinds = nn.Linear(width, _N_ANCHORS + 1)
         self.anchored = nn.Sequential(
-            nn.Linear(width + _N_ANCHORS * (_N_BANDS + 2), width),
+            nn.Linear(width + _N_ANCHORS * (N_BANDS + 2), width),
             nn.GELU(),
             nn.Linear(width, width),
         )
@@ -152,7 +152,7 @@ class _Member(nn.Module):
 
     def forward(self, inputs: Tensor) -> Tensor:
         read = self.first(self.embed(inputs))
-        own, live = inputs[..., : _N_BANDS + 1], inputs[..., -1:]
+        own, live = inputs[..., : N_BANDS + 1], inputs[..., -1:]
         weights = self.kinds(read).softmax(dim=-1)[..., 1:] * live
         counts = weights.sum(dim=1)[..., None]
         anchors = weights.transpose(1, 2) @ own / (counts + 0.1)
@@ -185,7 +185,7 @@ class BandNet(Network):
         if shape.rate < 2 * _TOP_HZ:
             raise UserError(f"starter reads up to {_TOP_HZ} Hz. Set data.rate=100.")
         self.context = context
-        self.front = _BandPowers(shape)
+        self.front = BandPowers(shape)
         self.members = nn.ModuleList(_Member(kind, width, shape.n_classes) for kind in members)
         self.register_buffer("usual", torch.tensor(_USUAL_LOG_POWERS), persistent=False)
 
@@ -198,11 +198,11 @@ class BandNet(Network):
 
     def inputs(self, features: Tensor) -> Tensor:
         """Each window against its recording, against itself, and in microvolts if known."""
-        bands, bursts = features[..., :_N_BANDS] - self.usual, features[..., _N_BANDS:]
+        bands, bursts = features[..., :N_BANDS] - self.usual, features[..., N_BANDS:]
         theta = bands[..., 1:2]
         live = (theta > theta.max(dim=1, keepdim=True).values - _FLAT_BELOW_PEAK).to(bands.dtype)
         mean = (live * bands).sum(dim=1, keepdim=True) / live.sum(dim=1, keepdim=True)
-        halfway = math.log(_UNITLESS_SPREAD / 20)
+        halfway = math.log(UNITLESS_SPREAD / 20)
         known = (mean[..., 1:2] > halfway).to(bands.dtype) * live
         parts = [
             bands - mean,

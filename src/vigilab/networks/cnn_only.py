@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.basic import z_score
 from vigilab.networks.layers.branches import TwoBranches
-from vigilab.networks.layers.initialise import _start_as
+from vigilab.networks.layers.initialise import initialise_as
 
 
 class CnnOnly(Network):
@@ -16,7 +16,7 @@ class CnnOnly(Network):
         self.cnn = TwoBranches(shape, batch_norm=False, dropout=dropout)
         self.dense = nn.Sequential(nn.Linear(self.cnn.n_features, hidden), nn.ReLU())
         self.head = nn.Linear(hidden, shape.n_classes)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def encode(self, windows: Tensor) -> Tensor:
         return self.dense(self.cnn(z_score(windows)))

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from vigilab.errors import check_number
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.branches import TwoBranches
-from vigilab.networks.layers.initialise import _start_as
+from vigilab.networks.layers.initialise import initialise_as
 from vigilab.networks.layers.lstm import StackedLSTM
 
 
@@ -43,7 +43,7 @@ class DeepSleepNet(Network):
         )
         self.dropout = nn.Dropout(dropout)
         self.head = nn.Linear(2 * hidden, shape.n_classes)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def encode(self, windows: Tensor) -> Tensor:
         return self.cnn.encode(windows)

@@ -7,7 +7,7 @@ from vigilab.errors import check_choice, check_number
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.basic import z_score
 from vigilab.networks.layers.branches import TwoBranches
-from vigilab.networks.layers.initialise import _start_as
+from vigilab.networks.layers.initialise import initialise_as
 
 _CELLS = {"lstm": nn.LSTM, "gru": nn.GRU}
 
@@ -40,7 +40,7 @@ class PlainSeq2Seq(Network):
         self.decoder = _CELLS[cell](2 * hidden + shape.n_classes, hidden, **both_ways)
         self.dense = nn.Sequential(nn.Linear(2 * hidden, hidden), nn.ReLU())
         self.head = nn.Linear(hidden, shape.n_classes)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def encode(self, windows: Tensor) -> Tensor:
         return self.embed(self.cnn(z_score(windows)))

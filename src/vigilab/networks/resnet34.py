@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.cpu.basic import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
-from vigilab.networks.cpu.fourier_conv import FourierConv1d, _in_place_of_autocast
+from vigilab.networks.cpu.fourier_conv import FourierConv1d, in_place_of_autocast
 from vigilab.networks.layers.basic import z_score
 from vigilab.networks.layers.initialise import he_initialise
 
@@ -60,5 +60,5 @@ class ResNet34(Network):
         he_initialise(self)
 
     def encode(self, windows: Tensor) -> Tensor:
-        with _in_place_of_autocast(windows):
+        with in_place_of_autocast(windows):
             return self.top(self.blocks(self.stem(z_score(windows)[:, None])))

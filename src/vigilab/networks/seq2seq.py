@@ -7,7 +7,7 @@ from vigilab.errors import check_number
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.basic import z_score
 from vigilab.networks.layers.branches import TwoBranches
-from vigilab.networks.layers.initialise import _start_as
+from vigilab.networks.layers.initialise import initialise_as
 
 
 class Seq2Seq(Network):
@@ -45,7 +45,7 @@ class Seq2Seq(Network):
         self.nearness = nn.Parameter(torch.tensor(2.0)) if near_attention else 0.0
         self.attend = nn.Linear(3 * hidden, attention)
         self.head = nn.Linear(attention, shape.n_classes)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def encode(self, windows: Tensor) -> Tensor:
         return self.cnn(z_score(windows))

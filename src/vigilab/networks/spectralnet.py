@@ -8,10 +8,10 @@ from torch.nn import functional
 
 from vigilab.errors import check_choice
 from vigilab.networks.base import Shape
-from vigilab.networks.cpu.basic import _SlidingMaxPool2d, is_eager_cpu_float
+from vigilab.networks.cpu.basic import SlidingMaxPool2d, is_eager_cpu_float
 from vigilab.networks.cpu.shifted import SquareConv2d
 from vigilab.networks.layers.basic import min_max
-from vigilab.networks.layers.initialise import _start_as, he_initialise
+from vigilab.networks.layers.initialise import he_initialise, initialise_as
 from vigilab.networks.layers.ranges import RangeScaled, RangeScaling
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
@@ -95,10 +95,10 @@ class SpectralNet(RangeScaled):
                 nn.Sequential(conv, nn.LeakyReLU(0.2, inplace=True), nn.BatchNorm2d(n_out))
             )
             if index % 2:
-                self.layers.append(_SlidingMaxPool2d(pool_stride))
+                self.layers.append(SlidingMaxPool2d(pool_stride))
         self.head = nn.Linear(widths[-1], shape.n_classes)
         he_initialise(self)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def unscaled(self, windows: Tensor) -> Tensor:
         return self.image(windows)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from vigilab.networks.base import Network, Shape
-from vigilab.networks.layers.initialise import _start_as
+from vigilab.networks.layers.initialise import initialise_as
 from vigilab.networks.spectralnet import SpectralNet
 from vigilab.networks.temporalnet import TemporalNet
 
@@ -37,7 +37,7 @@ class SpectroTemporalNet(Network):
             nn.Dropout(dropout),
         )
         self.head = nn.Linear(hidden, shape.n_classes)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def encode(self, windows: Tensor) -> Tensor:
         return self.meta(

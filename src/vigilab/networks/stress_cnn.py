@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.basic import SameConv1d, SameMaxPool1d
-from vigilab.networks.layers.initialise import _start_as, he_initialise
+from vigilab.networks.layers.initialise import he_initialise, initialise_as
 
 _KERNEL = 16
 _FILTERS = (8, 8, 16, 16, 32, 32, 64, 64)
@@ -43,7 +43,7 @@ class StressCnn(Network):
             n_in * math.ceil(shape.n_samples / 2 ** len(_FILTERS)), shape.n_classes
         )
         he_initialise(self)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def maps(self, windows: Tensor) -> list[Tensor]:
         """The input, and each stage's output."""

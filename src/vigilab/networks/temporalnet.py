@@ -11,7 +11,7 @@ from vigilab.networks.base import Shape
 from vigilab.networks.cpu.basic import is_eager_cpu_float
 from vigilab.networks.cpu.shifted import CentredConv1d, convolved, gated_mix
 from vigilab.networks.layers.basic import min_max as window_min_max
-from vigilab.networks.layers.initialise import _start_as, he_initialise
+from vigilab.networks.layers.initialise import he_initialise, initialise_as
 from vigilab.networks.layers.ranges import RangeScaled, RangeScaling
 
 N_FEATURES = 128
@@ -82,7 +82,7 @@ class TemporalNet(RangeScaled):
         )
         self.head = nn.Linear(N_FEATURES, shape.n_classes)
         he_initialise(self)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def skips(self, signal: Tensor) -> Tensor:
         """The causal part: (n, samples) to the sum of all skip connections, (n, width, samples)."""

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from vigilab.errors import check_number
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.branches import fine_branch
-from vigilab.networks.layers.initialise import _start_as
+from vigilab.networks.layers.initialise import initialise_as
 
 
 class TinySleepNet(Network):
@@ -24,7 +24,7 @@ class TinySleepNet(Network):
         self.dropout = nn.Dropout(dropout)
         self.sequence = nn.LSTM(self.cnn.n_features, hidden, batch_first=True)
         self.head = nn.Linear(hidden, shape.n_classes)
-        _start_as(self, init)
+        initialise_as(self, init)
 
     def encode(self, windows: Tensor) -> Tensor:
         return self.dropout(self.cnn(windows[:, None]))

@@ -35,7 +35,7 @@ def shown(value: object) -> str:
 
 
 @dataclass(frozen=True)
-class _Link:
+class Link:
     """A cell that leads to a file beside the page."""
 
     text: str
@@ -50,7 +50,7 @@ class _Link:
 
 
 @dataclass(frozen=True)
-class _Text:
+class TextBlock:
     text: str
 
     kind: ClassVar[str] = "text"
@@ -109,13 +109,13 @@ class Plot:
     def data_uri(self) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
-    def _stamp(self, data_name: str) -> None:
+    def stamp_with(self, data_name: str) -> None:
         from vigilab.reports.style import stamp
 
         stamp(self.figure, data_name)
 
 
-class _DrawnPlot(Plot):
+class DrawnPlot(Plot):
     """A plot that draws its own SVG, without matplotlib, unless someone has taken its `figure`."""
 
     _as_svg: Callable[[str], str]
@@ -138,7 +138,7 @@ class _DrawnPlot(Plot):
     @cached_property
     def figure(self) -> "Figure":
         vars(self)["figure"] = self._as_figure()
-        self._stamp(self._data_name)
+        self.stamp_with(self._data_name)
         return self.figure
 
     @cached_property
@@ -146,16 +146,16 @@ class _DrawnPlot(Plot):
         is_taken = "figure" in vars(self)
         return self.rendered("svg") if is_taken else self._as_svg(self._data_name).encode()
 
-    def _stamp(self, data_name: str) -> None:
+    def stamp_with(self, data_name: str) -> None:
         self._data_name = data_name
         if "figure" in vars(self):
-            super()._stamp(data_name)
+            super().stamp_with(data_name)
 
 
 @dataclass(frozen=True)
 class Section:
     heading: str
-    items: Sequence[Table | Plot | _Text]
+    items: Sequence[Table | Plot | TextBlock]
 
 
 @dataclass(frozen=True)
@@ -170,12 +170,12 @@ class Page:
     def __post_init__(self) -> None:
         for item in self.items:
             if isinstance(item, Plot):
-                item._stamp(self.data_name)
+                item.stamp_with(self.data_name)
 
     @property
     def items(self) -> list[Table | Plot]:
         every = (item for section in self.sections for item in section.items)
-        return [item for item in every if not isinstance(item, _Text)]
+        return [item for item in every if not isinstance(item, TextBlock)]
 
     def write(self, path: Path) -> None:
         loader = jinja2.PackageLoader("vigilab.reports", ".")

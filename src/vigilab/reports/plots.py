@@ -84,11 +84,11 @@ def hypnogram_pair(
     for axes, (column, title, colour) in zip(all_axes, traces, strict=True):
         draw_hypnogram(axes, rows["onset_s"], rows[column], classes, window_s, colour)
         axes.set_ylabel(title)
-    _label_time(all_axes[-1], clock_s)
+    label_time_axis(all_axes[-1], clock_s)
     return figure
 
 
-def _label_time(axes: Axes, clock_s: float | None) -> None:
+def label_time_axis(axes: Axes, clock_s: float | None) -> None:
     """For an axis in hours from the recording's start, whose limits are final."""
     if clock_s is not None:
         axes.set_xticks(*clock_ticks(clock_s, axes.get_xlim()))

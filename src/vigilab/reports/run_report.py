@@ -61,7 +61,7 @@ def report_page(results: Results) -> Page:
         levels = [tables.per_group(metrics, level) for level in ("fold", "subject", "recording")]
         sections = [
             Section("Agreement with the expert", agreement(results)),
-            Section("Each corpus", [*tables._per_corpus(metrics), *_corpus_matrices(metrics)]),
+            Section("Each corpus", [*tables.per_corpus(metrics), *_corpus_matrices(metrics)]),
             Section("Beside the paper", paper),
             Section(
                 "Folds, subjects and recordings",
@@ -90,7 +90,7 @@ def print_summary(results: Results) -> None:
         tables.overall(results.metrics).print()
         for table in (
             tables.per_class(results.metrics["pooled"]),
-            *tables._per_corpus(results.metrics),
+            *tables.per_corpus(results.metrics),
             *tables.parts(results.metrics),
             *tables.beside_the_paper(results),
         ):
@@ -111,7 +111,7 @@ def agreement(results: Results) -> list[Plot | tables.Table]:
         Plot("confusion_matrix", "Test windows, and their share of each expert class.", matrix),
         tables.per_class(pooled),
         tables.overall(metrics),
-        tables._further(metrics),
+        tables.further_metrics(metrics),
         *tables.parts(metrics),
         *curves,
     ]

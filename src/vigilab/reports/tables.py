@@ -1,6 +1,6 @@
 """The tables that every run has."""
 
-from vigilab.evaluation.metrics import _FURTHER, TITLES, Figures, headline_names
+from vigilab.evaluation.metrics import FURTHER_METRICS, TITLES, Figures, headline_names
 from vigilab.evaluation.results import Results
 from vigilab.reports import beside_paper
 from vigilab.reports.page import Table
@@ -35,7 +35,7 @@ def overall(metrics: Figures) -> Table:
     return Table("overall", caption, header, rows)
 
 
-def _per_corpus(metrics: Figures) -> list[Table]:
+def per_corpus(metrics: Figures) -> list[Table]:
     first = "auroc" if len(metrics["classes"]) == 2 else "kappa"
     names = ("accuracy", "macro_f1", "majority_rate")
     rows = [
@@ -57,13 +57,13 @@ def _per_corpus(metrics: Figures) -> list[Table]:
     )
 
 
-def _further(metrics: Figures) -> Table:
+def further_metrics(metrics: Figures) -> Table:
     caption = (
         "Other figures that papers report, pooled. Weighted means go by the expert's counts. "
         "One-against-rest accuracy is far above accuracy: guessing among five classes gives 0.68. "
         "The loss is cross-entropy, without weights or penalties."
     )
-    rows = [[TITLES[name], metrics["pooled"][name]] for name in _FURTHER]
+    rows = [[TITLES[name], metrics["pooled"][name]] for name in FURTHER_METRICS]
     return Table("further", caption, ["Figure", "Pooled"], rows)
 
 

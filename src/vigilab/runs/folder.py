@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from vigilab.config.keys import flattened
 from vigilab.errors import UserError
-from vigilab.runs.provenance import FORMAT_VERSION, _provenance
+from vigilab.runs.provenance import FORMAT_VERSION, provenance
 from vigilab.system.files import read_json, write_json, write_text
 
 # These cannot change a result, so a run may go on under other values.
@@ -149,7 +149,7 @@ class RunFolder:
             write_text(self.path / "config.yaml", _as_yaml(config))
             write_json(self.path / "dataset.json", dataset)
             write_json(self.path / "splits.json", splits)
-            write_json(self.path / "run.json", _provenance())
+            write_json(self.path / "run.json", provenance())
 
     def as_begun(self, config: Mapping[str, Any]) -> dict[str, Any]:
         """The config under which the run here goes on, if an earlier release began it."""

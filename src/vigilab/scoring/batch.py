@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from vigilab.errors import UserError, listed
-from vigilab.networks.saved.card import _STARTER, _holds_model
+from vigilab.networks.saved.card import STARTER, holds_model
 from vigilab.scoring import Model, open_model, score
 from vigilab.scoring.channel import model_cautions
-from vigilab.scoring.models import _FULL_PRECISION, _YASA
+from vigilab.scoring.models import FULL_PRECISION, YASA
 from vigilab.scoring.outputs import free_stem, write_outputs
 from vigilab.scoring.study import Outcome, write_study
-from vigilab.signals.read import SIGNAL_SUFFIXES, _is_wfdb
+from vigilab.signals.read import SIGNAL_SUFFIXES, is_wfdb
 from vigilab.system.console import messages, progress
 from vigilab.system.console import results as terminal
 from vigilab.system.processes import in_processes, usable_jobs
@@ -25,22 +25,22 @@ _MODEL_SUFFIXES = (".onnx", ".safetensors", ".json", ".yaml", ".ckpt", ".pt", ".
 _FILES_PER_JOB = 4  # fewer do not repay a process's start
 
 
-def _model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
+def model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
     """The first is MODEL unless it is plainly a recording, so a mistyped model is never skipped."""
     first = Path(arguments[0]).expanduser()
     is_model = (
-        arguments[0] in (_STARTER, _YASA)
+        arguments[0] in (STARTER, YASA)
         or first.suffix.lower() in _MODEL_SUFFIXES
-        or _holds_model(first)
+        or holds_model(first)
     )
     if is_model and len(arguments) == 1:
         raise UserError(f"{first} is a model. Name a recording after it, or a folder of them.")
     if not is_model and len(arguments) > 1:
-        is_named_so = first.suffix.lower() in SIGNAL_SUFFIXES or _is_wfdb(first)
+        is_named_so = first.suffix.lower() in SIGNAL_SUFFIXES or is_wfdb(first)
         is_model = not (
             _recordings_in(first, 1) if first.is_dir() else first.exists() or is_named_so
         )
-    return (arguments[0], arguments[1:]) if is_model else (_STARTER, arguments)
+    return (arguments[0], arguments[1:]) if is_model else (STARTER, arguments)
 
 
 def score_files(
@@ -50,7 +50,7 @@ def score_files(
     hypnograms: Sequence[str] = (),
     report: bool = True,
     jobs: int | None = 1,
-    precision: str = _FULL_PRECISION,
+    precision: str = FULL_PRECISION,
     **options: Any,
 ) -> None:
     """`files` may name folders. `jobs=None` suits the machine; `options` go to `score`."""
@@ -88,11 +88,11 @@ def score_files(
 
 def _recordings_in(folder: Path, rate: float | None) -> list[Path]:
     from vigilab.corpora.base import files_under
-    from vigilab.corpora.folder.corpus import _signals_among
+    from vigilab.corpora.folder.corpus import signals_among
 
     # A run folder's arrays are no recordings.
     files = [path for path in files_under(folder) if path.name != "insights.npz"]
-    return _signals_among(files, rate, 10)
+    return signals_among(files, rate, 10)
 
 
 def _named_by(given: str, rate: float | None) -> list[str]:

@@ -7,24 +7,24 @@ from numpy.typing import NDArray
 
 from vigilab.corpora.people import named_by_file
 from vigilab.errors import UserError, listed
-from vigilab.networks.saved.card import _STARTER_ORIGIN, ModelCard
+from vigilab.networks.saved.card import STARTER_ORIGIN, ModelCard
 from vigilab.scoring.models import Model
-from vigilab.signals.channels import _is_no_eeg, _site_of, same_channel
+from vigilab.signals.channels import names_other_than_eeg, same_channel, site_of
 from vigilab.signals.conditioning import (
     Level,
-    _microvolt_level,
     cut_windows,
+    microvolt_level,
     reference_size,
     resample,
     robust_level,
 )
 from vigilab.signals.quality import (
     Stretches,
-    _loose_stretches,
-    _loose_warning,
-    _loose_windows,
     find_faults,
     flag_windows,
+    loose_stretches,
+    loose_warning,
+    loose_windows,
 )
 from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import Mask, damage, empty_windows
@@ -49,7 +49,7 @@ class Channel:
 
 def model_cautions(card: ModelCard) -> list[str]:
     """What holds of a model whatever it scores."""
-    if card.origin == _STARTER_ORIGIN:
+    if card.origin == STARTER_ORIGIN:
         return [
             "the starter model learnt from Sleep-EDF's band powers and UCDDB's wake and N3 "
             "(experts' labels, ODC-By), with synthetic spindles, montages and microvolts, and has "
@@ -66,7 +66,7 @@ def model_cautions(card: ModelCard) -> list[str]:
 def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
     found = []
     if card.any_eeg:
-        if _is_no_eeg(channel) or _site_of(channel).startswith(("p", "o", "t")):
+        if names_other_than_eeg(channel) or site_of(channel).startswith(("p", "o", "t")):
             found.append(f"the model is meant for central or frontal EEG, and this is {channel}")
     elif channel and not any(same_channel(channel, own) for own in card.channels):
         found.append(
@@ -80,7 +80,7 @@ def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
 def input_level(card: ModelCard, own: Level, unit: str, warnings: list[str]) -> Level:
     """What brings a signal of this size and unit to the scale that `Model.probabilities` takes."""
     if card.scaling["method"] == "microvolts":
-        level = _microvolt_level(own, unit)
+        level = microvolt_level(own, unit)
         if unit and level.scale != 1:
             warnings.append(
                 "the signal is not of an EEG's size in its stated unit, so the unit is taken as "
@@ -166,10 +166,10 @@ def _windows(
     samples = resample(recording, card.rate)
     unscaled = cut_windows(samples, card.rate, card.window_s, offset_s)
     onsets_s = offset_s + card.window_s * np.arange(len(unscaled), dtype=float)
-    loose = _loose_windows(faults, onsets_s, card.window_s)
-    warnings += _loose_warning(faults, loose, not keep_loose)
+    loose = loose_windows(faults, onsets_s, card.window_s)
+    warnings += loose_warning(faults, loose, not keep_loose)
     loose &= not keep_loose
-    level = robust_level(samples, card.rate, _loose_stretches(faults) if loose.any() else ())
+    level = robust_level(samples, card.rate, loose_stretches(faults) if loose.any() else ())
     level = input_level(card, level, recording.unit, warnings)
     if 0 < (count := int(np.sum(~loose))) < max(card.context if card.pads else _LEAST_CONTEXT, 2):
         warnings.append(

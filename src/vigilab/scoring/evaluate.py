@@ -17,12 +17,12 @@ from vigilab.corpora.base import Corpus
 from vigilab.corpora.folder.corpus import Folder
 from vigilab.corpora.pool import Pool
 from vigilab.data.answers import prediction_rows
-from vigilab.data.dataset import Dataset, _prepare_for
+from vigilab.data.dataset import Dataset, prepare_for_config
 from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.splits import Split
 from vigilab.data.windows import recordings_in
-from vigilab.errors import UserError, _sentence, listed
+from vigilab.errors import UserError, as_sentence, listed
 from vigilab.evaluation.results import Results
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.saved.card import ModelCard
@@ -31,7 +31,7 @@ from vigilab.reports.run_report import print_summary
 from vigilab.runs.folder import FoldFolder, RunFolder, run_dir_of
 from vigilab.runs.predictions import write_predictions
 from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
-from vigilab.scoring.models import Model, _as_model
+from vigilab.scoring.models import Model, as_model
 from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
 from vigilab.system.files import digest, write_json
@@ -46,7 +46,7 @@ def evaluate(
     model: Model | Path | str, overrides: Sequence[str] = (), config_dir: str | None = None
 ) -> Results:
     """Test on every subject whom the model has not met, or with `split=` on its test subjects."""
-    model = _as_model(model)
+    model = as_model(model)
     config = _config(model, overrides, config_dir)
     run = RunFolder(run_dir_of(config))
     config["run_dir"] = str(run.path)
@@ -58,7 +58,7 @@ def evaluate(
         if isinstance(member, Folder):
             member._preferred = model.cards[0].channels
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
-    everyone = _prepare_for(corpus, config)
+    everyone = prepare_for_config(corpus, config)
     met = sorted(set().union(*(everyone.met_by(card.has_met) for card in model.cards)))
     plan = _plan(everyone, split, met)
     if not any(fold.test for fold in plan):
@@ -187,7 +187,7 @@ def _test(
         "started_from": None,
         "leaks": _leaks(model, dataset),
         "about": card.about or f"Trained on {card.data} ({card.origin} data).",
-        "cautions": list(map(_sentence, cautions + said[:_MOST_REMARKS])),
+        "cautions": list(map(as_sentence, cautions + said[:_MOST_REMARKS])),
     }
     write_json(folder.summary, summary)
 

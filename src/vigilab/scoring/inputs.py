@@ -9,9 +9,9 @@ import numpy as np
 
 from vigilab.errors import UserError, check_number
 from vigilab.networks.saved.card import ModelCard
-from vigilab.signals.channels import ChannelError, Wanted, _best_for_staging
+from vigilab.signals.channels import ChannelError, Wanted, best_for_staging
 from vigilab.signals.formats.mne_raw import annotations_in, from_raw
-from vigilab.signals.read import SIGNAL_KINDS, _reader_of, describe_signal, read_recording
+from vigilab.signals.read import SIGNAL_KINDS, describe_signal, read_recording, reader_of
 from vigilab.signals.recording import Recording, check_size, to_microvolts
 
 # Their files need mending, which must be the same here as in training.
@@ -39,11 +39,11 @@ def as_recording(
     if card.any_eeg:
         is_raw = hasattr(source, "ch_names")
         info = None if is_raw else describe_signal(Path(source).expanduser(), rate)
-        channel = _best_for_staging([c.name for c in info.channels] if info else source.ch_names)
+        channel = best_for_staging([c.name for c in info.channels] if info else source.ch_names)
     return _read(source, card, channel, rate)
 
 
-def _events_in(source: Any) -> list[tuple[float, float, str]]:
+def events_in(source: Any) -> list[tuple[float, float, str]]:
     """A file's or a Raw's own annotations, in seconds after its first sample."""
     if hasattr(source, "ch_names"):
         return [
@@ -53,7 +53,7 @@ def _events_in(source: Any) -> list[tuple[float, float, str]]:
     if not isinstance(source, str | os.PathLike):
         return []
     path = Path(source).expanduser()
-    return list(annotations_in(path)) if _reader_of(path) in ("edf", "mne") else []
+    return list(annotations_in(path)) if reader_of(path) in ("edf", "mne") else []
 
 
 def _read(source: Any, card: ModelCard, channel: Wanted, rate: float | None) -> Recording:

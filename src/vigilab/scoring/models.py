@@ -12,11 +12,11 @@ import numpy as np
 
 from vigilab.errors import UserError, check_choice
 from vigilab.networks.saved.card import (
-    _STARTER,
-    _STARTER_FOLDER,
+    STARTER,
+    STARTER_FOLDER,
     ModelCard,
-    _names_ready_made,
     model_folders,
+    names_built_in_model,
 )
 from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
 ONNX_METADATA_KEY = "vigilab"
 ONNX_FORMAT_VERSION = 2
-_YASA = "yasa"
-_FULL_PRECISION, _LOW_PRECISION = "32", "bf16-mixed"
+YASA = "yasa"
+FULL_PRECISION, _LOW_PRECISION = "32", "bf16-mixed"
 
 
 class Model(ABC):
@@ -47,26 +47,26 @@ class Model(ABC):
         """
 
 
-def open_model(path: Path | str = _STARTER, precision: str = _FULL_PRECISION) -> Model:
+def open_model(path: Path | str = STARTER, precision: str = FULL_PRECISION) -> Model:
     """Load a model once, to score many recordings. `starter` and ONNX files need no torch.
 
     A model or run folder may be given the `precision` "bf16-mixed".
     """
-    check_choice("--precision", str(precision), (_FULL_PRECISION, _LOW_PRECISION))
+    check_choice("--precision", str(precision), (FULL_PRECISION, _LOW_PRECISION))
     model = _opened(Path(path).expanduser())
     if precision == _LOW_PRECISION:
-        if not isinstance(model, TorchModel) or model._is_classical():
+        if not isinstance(model, TorchModel) or model.is_classical():
             raise UserError(f"{path} runs only in full precision. Leave out --precision.")
         model.precision = precision
     return model
 
 
 def _opened(path: Path) -> Model:
-    if _names_ready_made(path, _STARTER):
-        model = _OnnxModel(_STARTER_FOLDER / "model.onnx")
+    if names_built_in_model(path, STARTER):
+        model = _OnnxModel(STARTER_FOLDER / "model.onnx")
         model.path = path
         return model
-    if _names_ready_made(path, _YASA):
+    if names_built_in_model(path, YASA):
         from vigilab.scoring.yasa import Yasa
 
         return Yasa()
@@ -75,14 +75,14 @@ def _opened(path: Path) -> Model:
     )
 
 
-def _as_model(given: "Model | LoadedModel | Path | str") -> Model:
+def as_model(given: "Model | LoadedModel | Path | str") -> Model:
     if isinstance(given, tuple):
         return TorchModel(Path(f"<{given[1].name} in memory>"), [given])
     return given if isinstance(given, Model) else open_model(given)
 
 
 class TorchModel(Model):
-    precision = _FULL_PRECISION
+    precision = FULL_PRECISION
 
     def __init__(self, path: Path, loaded: "Sequence[LoadedModel]" = ()) -> None:
         if not loaded:
@@ -93,7 +93,7 @@ class TorchModel(Model):
         self.path, self.cards = path, [card for _, card in loaded]
         self.networks = [network for network, _ in loaded]
 
-    def _is_classical(self) -> bool:
+    def is_classical(self) -> bool:
         """Distances and thresholds would not survive the rounding."""
         from vigilab.networks.classical import Classical
 

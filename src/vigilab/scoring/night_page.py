@@ -4,13 +4,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vigilab.errors import _sentence
+from vigilab.errors import as_sentence
 from vigilab.labels.hypnogram import STATISTICS
-from vigilab.reports.page import Page, Plot, Section, Table, _DrawnPlot, _Text
+from vigilab.reports.page import DrawnPlot, Page, Plot, Section, Table, TextBlock
 from vigilab.scoring.overview.content import Overview
 from vigilab.scoring.overview.svg import as_svg
 from vigilab.scoring.scored import Scored
-from vigilab.scoring.study import _name_of, _short
+from vigilab.scoring.study import model_title, rounded_statistic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,18 +23,18 @@ def night_page(scored: Scored) -> Page:
     )
     if scored.lights and not scored.lights.in_bed(scored.onsets_s, card.window_s).all():
         caption += " Yellow is outside the time in bed."
-    model = _name_of(card)
+    model = model_title(card)
     svg = partial(as_svg, Overview.of(scored))
-    plot = _DrawnPlot.of("overview", caption, svg, partial(overview, scored))
+    plot = DrawnPlot.of("overview", caption, svg, partial(overview, scored))
     sections = [
         Section("The recording", [plot]),
         Section("Statistics", _statistics(scored)),
         Section(f"Agreement with the {scored.labeller}", _agreement(scored)),
-        Section("The model", [_Text(card.about)] * bool(card.about)),
+        Section("The model", [TextBlock(card.about)] * bool(card.about)),
     ]
     if card.task == "sleep":
         keys = ("total_sleep_min", "sleep_efficiency", "sleep_onset_latency_min")
-        headline = {STATISTICS[key]: _short(key, scored.statistics[key]) for key in keys}
+        headline = {STATISTICS[key]: rounded_statistic(key, scored.statistics[key]) for key in keys}
     else:
         headline = {"Share of stress": scored.statistics["share_of_stress"]}
     if scored.agreement:
@@ -43,7 +43,7 @@ def night_page(scored: Scored) -> Page:
         headline |= {TITLES[key]: scored.agreement[key] for key in ("accuracy", "kappa")}
     channels = " and ".join(scored.votes) or scored.recording.channel
     subtitle = f"{channels} at {scored.recording.rate:g} Hz. Model-labelled by {model}."
-    warnings = list(map(_sentence, scored.warnings))
+    warnings = list(map(as_sentence, scored.warnings))
     return Page(name, subtitle, sections, warnings, headline, f"{name}, by {model}")
 
 
@@ -58,13 +58,13 @@ def _statistics(scored: Scored) -> list[Table]:
         header += [f"{scorer}: minutes", *([f"{scorer}: share"] if is_sleep else [])]
         for row, name in zip(stage_rows, scored.card.classes, strict=True):
             row += [
-                _short("_min", own["minutes"][name]),
+                rounded_statistic("_min", own["minutes"][name]),
                 *([own["share_of_sleep"].get(name)] if is_sleep else []),
             ]
     found = [Table("classes", "Shares are of total sleep." * is_sleep, header, stage_rows)]
     if is_sleep:
         values = [
-            [title, *(_short(key, own[key]) for own in scorers.values())]
+            [title, *(rounded_statistic(key, own[key]) for own in scorers.values())]
             for key, title in STATISTICS.items()
         ]
         caption = f"{scored.lights or ''} REM latency counts from sleep onset."

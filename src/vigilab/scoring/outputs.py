@@ -9,7 +9,7 @@ from pathlib import Path
 import edfio
 
 from vigilab.errors import UserError
-from vigilab.networks.saved.card import _STARTER_ORIGIN
+from vigilab.networks.saved.card import STARTER_ORIGIN
 from vigilab.scoring.scored import Scored
 from vigilab.system.files import atomic, read_json, write_csv, write_json
 
@@ -64,7 +64,7 @@ def write_annotations(scored: Scored, path: Path) -> None:
     date = start.date if start and start.date and start.date.year in _EDF_YEARS else None
     time = (datetime.datetime.min + datetime.timedelta(seconds=clock_s)).time()
     # The header has room for a few words, and the file travels without the others.
-    caution = ("partly-synthetic-little-tested",) * (card.origin == _STARTER_ORIGIN)
+    caution = ("partly-synthetic-little-tested",) * (card.origin == STARTER_ORIGIN)
     recording = edfio.Recording(
         startdate=date, equipment_code="vigilab-model-labelled", additional=caution
     )

@@ -16,7 +16,7 @@ from vigilab.labels.stages import NO_STAGE
 from vigilab.networks.saved.card import ModelCard
 from vigilab.scoring.lights import Lights
 from vigilab.scoring.models import Model
-from vigilab.signals.recording import Recording, Samples, _start_text
+from vigilab.signals.recording import Recording, Samples, format_start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,7 +160,7 @@ class Scored:
             "channel": self.recording.channel,
             "windows_by_channel": {name: int(mask.sum()) for name, mask in self.votes.items()},
             "source_rate": self.recording.rate,
-            "start": self.recording.start and _start_text(self.recording.start),
+            "start": self.recording.start and format_start(self.recording.start),
             "labels": self.account and self.account.as_json(),
             "model": {
                 "path": str(self.model.path),

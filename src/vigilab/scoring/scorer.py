@@ -11,11 +11,11 @@ import numpy as np
 from vigilab.errors import UserError, suggest
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, StageCodes, classes_of_stages
-from vigilab.networks.saved.card import _STARTER, ModelCard
+from vigilab.networks.saved.card import STARTER, ModelCard
 from vigilab.scoring.channel import Channel, model_cautions, score_channel
-from vigilab.scoring.inputs import _events_in, as_recording
+from vigilab.scoring.inputs import as_recording, events_in
 from vigilab.scoring.lights import Given, find_lights
-from vigilab.scoring.models import Model, _as_model
+from vigilab.scoring.models import Model, as_model
 from vigilab.scoring.scored import Scored
 from vigilab.signals.channels import ChannelError, Wanted
 from vigilab.signals.recording import Recording
@@ -78,7 +78,7 @@ def score(
         raise UserError("The second argument is the recording. Give an array's rate as rate=.")
     for key in label_settings.keys() - {*_LABEL_SETTINGS}:
         raise UserError(f"score has no option {key}. {suggest(key, [*_LABEL_SETTINGS, 'channel'])}")
-    model = _as_model(model or _STARTER)
+    model = as_model(model or STARTER)
     card, name = model.cards[0], _name_of(source)
     if rest is not None and not card.calibration_s:
         raise UserError(
@@ -106,7 +106,7 @@ def score(
         scored = replace(scored, labels=labels, account=expert.account)
     if card.task != "sleep":
         return scored
-    events: dict[str, Any] = {Path(name).name: _events_in(source)}
+    events: dict[str, Any] = {Path(name).name: events_in(source)}
     if expert:
         events[Path(str(hypnogram)).name] = expert.events
     return _in_bed(scored, (lights_off, lights_on), events)

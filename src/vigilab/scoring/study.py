@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vigilab.errors import _sentence
+from vigilab.errors import as_sentence
 from vigilab.labels.hypnogram import STATISTICS
 from vigilab.networks.saved.card import ModelCard
-from vigilab.reports.page import Page, Section, Table, _Link, _Text
+from vigilab.reports.page import Link, Page, Section, Table, TextBlock
 from vigilab.scoring.channel import model_cautions
 from vigilab.system.files import write_csv
 
@@ -58,10 +58,10 @@ def write_study(
         if outcome.summary is None:
             notes.append([outcome.file, f"Not scored. {outcome.error}"])
             continue
-        link = _Link(names[outcome.file], f"{outcome.stem}.{'html' if has_pages else 'csv'}")
+        link = Link(names[outcome.file], f"{outcome.stem}.{'html' if has_pages else 'csv'}")
         own = [text for text in outcome.summary["warnings"] if text not in cautions]
-        figures.append([link, *(_short(key, row.get(key)) for key in keys), len(own)])
-        notes += [[link, _sentence(text)] for text in own]
+        figures.append([link, *(rounded_statistic(key, row.get(key)) for key in keys), len(own)])
+        notes += [[link, as_sentence(text)] for text in own]
     caption = f"Times are in minutes. {stem}.csv has every statistic, and what bounds time in bed."
     statistics = Table(
         "nights", caption, ["Recording", *(titles[key] for key in keys), "Warnings"], figures
@@ -70,19 +70,19 @@ def write_study(
     sections = [
         Section("Statistics", [statistics]),
         Section("Warnings", [warnings] * bool(notes)),
-        Section("The model", [_Text(card.about)] * bool(card.about)),
+        Section("The model", [TextBlock(card.about)] * bool(card.about)),
     ]
     title = f"{len(figures)} of {len(outcomes)} recordings scored"
-    subtitle = f"Model-labelled by {_name_of(card)}."
-    Page(title, subtitle, sections, list(map(_sentence, cautions))).write(out / f"{stem}.html")
+    subtitle = f"Model-labelled by {model_title(card)}."
+    Page(title, subtitle, sections, list(map(as_sentence, cautions))).write(out / f"{stem}.html")
     return out / f"{stem}.html"
 
 
-def _name_of(card: ModelCard) -> str:
+def model_title(card: ModelCard) -> str:
     return f"{card.name}, trained on {card.data} ({card.origin} data)"
 
 
-def _short(key: str, value: float | None) -> object:
+def rounded_statistic(key: str, value: float | None) -> object:
     return f"{value:.1f}" if value is not None and key.endswith("_min") else value
 
 
@@ -94,7 +94,7 @@ def _row(outcome: Outcome, card: ModelCard) -> dict[str, Any]:
     first = (
         outcome.file,
         outcome.stem,
-        _name_of(card),
+        model_title(card),
         channels,
         summary["start"],
         summary["windows"],

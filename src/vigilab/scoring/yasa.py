@@ -11,7 +11,7 @@ from vigilab import __version__
 from vigilab.errors import UserError
 from vigilab.labels.stages import STAGES
 from vigilab.networks.saved.card import ModelCard
-from vigilab.scoring.models import _YASA, Model
+from vigilab.scoring.models import YASA, Model
 from vigilab.signals.recording import Samples
 
 _RATE = 100
@@ -32,7 +32,7 @@ class Yasa(Model):
         )
         card = ModelCard(
             vigilab_version=__version__,
-            name=_YASA,
+            name=YASA,
             architecture={"yasa": version},
             task="sleep",
             classes=list(STAGES[5]),
@@ -48,7 +48,7 @@ class Yasa(Model):
             any_eeg=True,
             about=about,
         )
-        self.path, self.cards = Path(_YASA), [card]
+        self.path, self.cards = Path(YASA), [card]
 
     def probabilities(
         self, voters: Sequence[int], windows: Samples, reference: Samples | None

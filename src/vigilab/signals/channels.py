@@ -35,33 +35,33 @@ def electrodes(label: str) -> tuple[str, ...]:
 
 
 def same_channel(first: str, second: str) -> bool:
-    return _run_together(first) == _run_together(second)
+    return compact_name(first) == compact_name(second)
 
 
-def _run_together(label: str) -> str:
+def compact_name(label: str) -> str:
     """'C3A2' and 'EEG C3-M2' both give 'c3m2'."""
     return re.sub(r"(?<=[\dz])a(?=[12]$)", "m", "".join(electrodes(label)))
 
 
-def _is_no_eeg(label: str) -> bool:
+def names_other_than_eeg(label: str) -> bool:
     return bool(_OTHER_SENSORS.search(label))
 
 
-def _site_of(label: str) -> str:
+def site_of(label: str) -> str:
     """The active scalp electrode that a label names, in lower case; else ''."""
     active = next((part for part in electrodes(label) if part != "psg"), "")
     match = _ELECTRODE.match(active)
-    return match[0] if match and not _is_no_eeg(label) else ""
+    return match[0] if match and not names_other_than_eeg(label) else ""
 
 
-def _best_for_staging(labels: Sequence[str]) -> str | None:
+def best_for_staging(labels: Sequence[str]) -> str | None:
     """The EEG that is nearest to a central one, for a model that takes any."""
 
     def rank(label: str) -> int:
-        site = _site_of(label)
+        site = site_of(label)
         return _STAGING_SITES.index(site) if site in _STAGING_SITES else len(_STAGING_SITES)
 
-    eegs = [label for label in labels if _site_of(label) or "eeg" in label.lower()]
+    eegs = [label for label in labels if site_of(label) or "eeg" in label.lower()]
     return f"{(best := min(eegs, key=rank))}#{labels.index(best) + 1}" if eegs else None
 
 
@@ -94,7 +94,7 @@ def _choose(labels: Sequence[str], wanted: Wanted, kind: str, file: object) -> l
     )
     cure = f"Set data.channel (or --channel) to one of: {listed(map(repr, unique), limit=80)}."
     if wanted is None:
-        found = [i for i, label in enumerate(labels) if len(labels) == 1 or _is_kind(label, kind)]
+        found = [i for i, label in enumerate(labels) if len(labels) == 1 or is_of_kind(label, kind)]
         if len(found) != 1:
             raise ChannelError(f"{file} has {len(found)} {kind} channels. {cure}")
         return found
@@ -131,7 +131,7 @@ def _derivation(labels: Sequence[str], name: str) -> list[int]:
     return []
 
 
-def _is_kind(label: str, kind: str) -> bool:
+def is_of_kind(label: str, kind: str) -> bool:
     if kind.lower() in label.lower().replace("ekg", "ecg"):
         return True
     first = (*electrodes(label), "")[0]

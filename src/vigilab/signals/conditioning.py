@@ -12,7 +12,7 @@ from vigilab.signals.recording import Recording, Samples
 
 _LEVEL_BLOCK_S = 10
 _EEG_SPREADS_UV = (3, 150)
-_UNITLESS_SPREAD = 0.01
+UNITLESS_SPREAD = 0.01
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,14 @@ def robust_level(samples: Samples, rate: float, without: Sequence[Sequence[float
     return Level(float(np.median(means[live])), float(np.median(spreads[live])))
 
 
-def _microvolt_level(own: Level, unit: str) -> Level:
+def microvolt_level(own: Level, unit: str) -> Level:
     """For `scaling=microvolts`: keep them where they are known and an EEG's size.
 
     Any other signal is made far smaller than an EEG, by which a network knows that its size
     says nothing.
     """
     is_known = unit == "uV" and _EEG_SPREADS_UV[0] <= own.scale <= _EEG_SPREADS_UV[1]
-    return Level(own.centre, 1.0 if is_known else own.scale / _UNITLESS_SPREAD)
+    return Level(own.centre, 1.0 if is_known else own.scale / UNITLESS_SPREAD)
 
 
 def cut_windows(samples: Samples, rate: float, window_s: float, offset_s: float = 0.0) -> Samples:

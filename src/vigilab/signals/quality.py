@@ -50,18 +50,18 @@ def runs_of(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
     return runs(mask)
 
 
-def _loose_stretches(faults: Stretches) -> list[tuple[float, ...]]:
+def loose_stretches(faults: Stretches) -> list[tuple[float, ...]]:
     return sorted(tuple(stretch) for kind in KINDS for stretch in faults.get(kind, ()))
 
 
-def _loose_windows(
+def loose_windows(
     faults: Stretches, onsets_s: NDArray[np.float64], window_s: float
 ) -> NDArray[np.bool_]:
     """The windows that are mostly a loose electrode's."""
-    return share_covered(_loose_stretches(faults), onsets_s, window_s) > 0.5
+    return share_covered(loose_stretches(faults), onsets_s, window_s) > 0.5
 
 
-def _loose_warning(faults: Stretches, loose: NDArray[np.bool_], is_dropped: bool) -> list[str]:
+def loose_warning(faults: Stretches, loose: NDArray[np.bool_], is_dropped: bool) -> list[str]:
     names = {"faint": "faint noise", "hum": "mains hum", "swinging": "swings from rail to rail"}
     kinds = " and ".join(name for kind, name in names.items() if faults.get(kind))
     effect = (

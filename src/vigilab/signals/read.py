@@ -8,17 +8,17 @@ from pathlib import Path
 from vigilab.errors import UserError
 from vigilab.signals.channels import Wanted
 from vigilab.signals.formats.brainvision import HEADER_SUFFIXES, named_files
-from vigilab.signals.formats.edf import _describe_edf, _holds_signal, read_edf
+from vigilab.signals.formats.edf import describe_edf, holds_signal, read_edf
 from vigilab.signals.formats.edf_layout import EDF_SUFFIXES, is_edf
-from vigilab.signals.formats.mne_raw import _describe_with_mne, read_with_mne
-from vigilab.signals.formats.npz import _describe_npz, read_npz
+from vigilab.signals.formats.mne_raw import describe_with_mne, read_with_mne
+from vigilab.signals.formats.npz import describe_npz, read_npz
 from vigilab.signals.formats.text.read import (
     describe_text,
     is_text_signal,
     read_text_signal,
     states_what_it_is,
 )
-from vigilab.signals.formats.wfdb_record import _describe_wfdb, data_files, read_wfdb
+from vigilab.signals.formats.wfdb_record import data_files, describe_wfdb, read_wfdb
 from vigilab.signals.formats.wfdb_segments import is_segment
 from vigilab.signals.recording import ChannelInfo as ChannelInfo
 from vigilab.signals.recording import Recording
@@ -45,7 +45,7 @@ def read_recording(
         In Hz, for a text file that states none. A file's own rate wins, with a note.
     """
     _check_rate(path, rate)
-    match _reader_of(path):
+    match reader_of(path):
         case "wfdb":
             recording = read_wfdb(path.with_suffix(".hea"), channel, kind)
         case "edf":
@@ -68,16 +68,16 @@ def read_recording(
 def describe_signal(path: Path, rate: float | None = None) -> SignalInfo:
     """What a file holds, from its headers alone unless it is text."""
     _check_rate(path, rate)
-    match _reader_of(path):
+    match reader_of(path):
         case "wfdb":
-            return _describe_wfdb(path.with_suffix(".hea"))
+            return describe_wfdb(path.with_suffix(".hea"))
         case "edf":
-            return _describe_edf(path)
+            return describe_edf(path)
         case "npz":
-            return _describe_npz(path)
+            return describe_npz(path)
         case "text":
             return describe_text(path, rate)
-    return _describe_with_mne(path)
+    return describe_with_mne(path)
 
 
 def is_recording(path: Path) -> bool:
@@ -88,13 +88,13 @@ def is_recording(path: Path) -> bool:
     if path.name.lower().endswith(_LEFTOVERS):
         return False
     if suffix in EDF_SUFFIXES or is_edf(path):
-        return _holds_signal(path)
+        return holds_signal(path)
     return suffix in SIGNAL_SUFFIXES or states_what_it_is(path)
 
 
 def files_of(path: Path) -> list[Path]:
     """Every file whose content shapes the recording."""
-    if _is_wfdb(path):
+    if is_wfdb(path):
         return data_files(path)
     suffix = path.suffix.lower()
     companions = [path.with_suffix(other) for other in _COMPANIONS.get(suffix, ())]
@@ -103,14 +103,14 @@ def files_of(path: Path) -> list[Path]:
     return [path, *(companion for companion in dict.fromkeys(companions) if companion.exists())]
 
 
-def _is_wfdb(path: Path) -> bool:
+def is_wfdb(path: Path) -> bool:
     named = path.suffix.lower() in (".hea", ".dat", "") and bool(path.name)
     return named and path.with_suffix(".hea").is_file()
 
 
-def _reader_of(path: Path) -> str:
+def reader_of(path: Path) -> str:
     suffix = path.suffix.lower()
-    if _is_wfdb(path):
+    if is_wfdb(path):
         return "wfdb"
     if not path.exists():
         raise UserError(f"{path} does not exist. Check the path.")

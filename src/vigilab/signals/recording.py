@@ -137,6 +137,6 @@ def check_size(path: object, channel: str, rate: float, duration_s: float) -> No
         )
 
 
-def _start_text(start: Start) -> str:
+def format_start(start: Start) -> str:
     time = (datetime.datetime.min + datetime.timedelta(seconds=start.clock_s % DAY_S)).time()
     return f"{start.date or ''} {time.isoformat('milliseconds').removesuffix('.000')}".strip()

@@ -53,16 +53,16 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     """Write strict JSON: a figure that is not defined becomes null."""
-    write_text(path, json.dumps(_strict(content), indent=2, allow_nan=False) + "\n")
+    write_text(path, json.dumps(as_strict_json(content), indent=2, allow_nan=False) + "\n")
 
 
-def _strict(value: Any) -> Any:
+def as_strict_json(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: as_strict_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [as_strict_json(item) for item in value]
     if hasattr(value, "tolist"):
-        return _strict(value.tolist())
+        return as_strict_json(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

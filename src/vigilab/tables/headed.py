@@ -10,7 +10,7 @@ from pathlib import Path
 
 from vigilab.errors import UserError
 from vigilab.tables.text import is_comment, read_text
-from vigilab.tables.workbook import _is_text_named_xls, sheets_of
+from vigilab.tables.workbook import is_text_named_xls, sheets_of
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
@@ -37,21 +37,21 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def _folded(name: str) -> str:
+def fold_accents(name: str) -> str:
     """`plain`, and without accents."""
     return plain(unicodedata.normalize("NFKD", name))
 
 
-def _name_and_unit(heading: str) -> tuple[str, str]:
+def name_and_unit(heading: str) -> tuple[str, str]:
     """'Duration [s]' and 'duration_s' both give ('duration', 's')."""
     match = re.fullmatch(r"(.+?)\s*(?:[\[(](.*)[\])]|[_ /](?:in[_ ])?([A-Za-z]+))", heading[:200])
     if match and (match[2] is not None or match[3].lower() in _SECONDS_IN):
-        return _folded(match[1]), plain(match[2] or match[3] or "")
-    return _folded(heading), ""
+        return fold_accents(match[1]), plain(match[2] or match[3] or "")
+    return fold_accents(heading), ""
 
 
 @dataclass(frozen=True)
-class Table:
+class HeadedTable:
     """The rows under a header, with the columns that were asked for."""
 
     path: Path
@@ -66,11 +66,11 @@ class Table:
 
     def unit_s(self, role: str) -> float:
         """The seconds in the unit that a heading such as 'Onset (min)' names."""
-        return self._stated_unit_s(role) or 1
+        return self.stated_unit_s(role) or 1
 
-    def _stated_unit_s(self, role: str) -> float | None:
+    def stated_unit_s(self, role: str) -> float | None:
         below = self.units[self.columns[role] :][:1]
-        names = (_name_and_unit(self.heading(role))[1], *map(plain, below))
+        names = (name_and_unit(self.heading(role))[1], *map(plain, below))
         return next((_SECONDS_IN[name] for name in names if name in _SECONDS_IN), None)
 
     def cells(self, role: str) -> list[tuple[int, str]]:
@@ -84,7 +84,7 @@ class Table:
 
 
 def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() in (".xlsx", ".xlsm", ".xls") and not _is_text_named_xls(path)
+    return path.suffix.lower() in (".xlsx", ".xlsm", ".xls") and not is_text_named_xls(path)
 
 
 def splittings(path: Path) -> Iterator[list[Row]]:
@@ -104,11 +104,11 @@ def splittings(path: Path) -> Iterator[list[Row]]:
 
 def tables_in(
     path: Path, headings: Headings, is_header: Callable[[list[str], dict[str, int]], bool]
-) -> Iterator[Table]:
+) -> Iterator[HeadedTable]:
     """A table for each row that `is_header` accepts, given its cells and the roles found there."""
     for rows in splittings(path):
         for position, (_, header) in enumerate(rows[:_HEADER_WITHIN]):
-            names = [_name_and_unit(cell)[0] for cell in header]
+            names = [name_and_unit(cell)[0] for cell in header]
             columns = {}
             for role, spellings in headings.items():
                 if name := next((name for name in spellings if name in names), None):
@@ -119,10 +119,10 @@ def tables_in(
                 units = below.pop(0)[1] if below and _is_units(below[0][1]) else []
                 body = [row for row in below if _is_data(row[1], header)]
                 preamble = tuple(", ".join(cells) for _, cells in rows[:position])
-                yield Table(path, header, columns, body, preamble, tuple(units))
+                yield HeadedTable(path, header, columns, body, preamble, tuple(units))
 
 
-def find_table(path: Path, headings: Headings, required: Collection[str]) -> Table | None:
+def find_table(path: Path, headings: Headings, required: Collection[str]) -> HeadedTable | None:
     """The first table whose header has the required roles."""
     return next(
         tables_in(path, headings, lambda _, roles: all(role in roles for role in required)), None

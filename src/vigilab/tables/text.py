@@ -42,7 +42,7 @@ def read_bytes(path: Path) -> bytes:
         raise UserError(f"{path} cannot be opened ({error.strerror}). Check the path.") from None
 
 
-def _wide_or_marked_encoding(raw: bytes) -> str | None:
+def wide_or_marked_encoding(raw: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:
         encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
@@ -52,13 +52,13 @@ def _wide_or_marked_encoding(raw: bytes) -> str | None:
 def is_unicode(path: Path) -> bool:
     """False if reading it means guessing a code page."""
     raw = read_bytes(path)
-    return bool(_wide_or_marked_encoding(raw)) or decode(raw).encode() == raw
+    return bool(wide_or_marked_encoding(raw)) or decode(raw).encode() == raw
 
 
 def read_text(path: Path) -> str:
     """The file's text, with plain line ends."""
     raw = read_bytes(path)
-    encoding = _wide_or_marked_encoding(raw)
+    encoding = wide_or_marked_encoding(raw)
     text = (raw.decode(encoding, "replace") if encoding else decode(raw)).rstrip("\0\x1a")
     if "\0" in text:
         raise UserError(f"{path} is not a text file. Save it as plain text or CSV.")

@@ -26,7 +26,7 @@ def sheets_of(path: Path) -> list[Sheet]:
         ) from None
 
 
-def _is_text_named_xls(path: Path) -> bool:
+def is_text_named_xls(path: Path) -> bool:
     """Lab software often gives a text table that suffix, so that Excel opens it."""
     try:
         with path.open("rb") as file:

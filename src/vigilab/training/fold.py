@@ -8,7 +8,13 @@ import torch
 from vigilab import __version__
 from vigilab.data.folds import SETS, Fold
 from vigilab.data.labelled import LabelledRecording
-from vigilab.data.windows import WindowSet, _as_examples, _levelled, pooled_level, recordings_in
+from vigilab.data.windows import (
+    WindowSet,
+    channel_examples,
+    pooled_level,
+    recordings_in,
+    with_input_level,
+)
 from vigilab.networks.base import Network
 from vigilab.networks.building import build_network
 from vigilab.networks.layers.ranges import measure_ranges
@@ -37,7 +43,7 @@ def start_fold(job: Job, fold: Fold, folder: FoldFolder) -> FoldTraining:
     network = build_network(job.recipe.network, job.shape)
     start = job.start(network, fold)
     train, val = (
-        _as_examples(recordings_in(job.dataset, fold, name), job.recipe.scaling)
+        channel_examples(recordings_in(job.dataset, fold, name), job.recipe.scaling)
         for name in SETS[:2]
     )
     level = _level_of(job, train)
@@ -52,7 +58,7 @@ def _level_of(job: Job, train: list[LabelledRecording]) -> Level | None:
     if job.recipe.scaling == "training":
         return pooled_level(train)
     if job.recipe.scaling == "all":
-        return pooled_level(_as_examples(job.dataset.recordings, "all"))
+        return pooled_level(channel_examples(job.dataset.recordings, "all"))
     return Level() if job.recipe.scaling == "none" else None
 
 
@@ -60,8 +66,8 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None 
     training = start_fold(job, fold, folder)
     chosen = training.run(observe)
     network, classes = training.network, job.dataset.corpus.class_names
-    save_model(folder.model, network, _card(training))
-    test = _test_set(training)
+    save_model(folder.model, network, card_of(training))
+    test = tested_windows(training)
     network.to(job.devices.first)
     write_predictions(folder.predictions(), predictions_of(network, test, classes, fold.index))
     for name in network.tested_parts:
@@ -80,9 +86,11 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None 
     write_json(folder.summary, summary)
 
 
-def _test_set(training: FoldTraining) -> WindowSet:
+def tested_windows(training: FoldTraining) -> WindowSet:
     job, tested = training.job, recordings_in(training.job.dataset, training.fold, "test")
-    return WindowSet([_levelled(r, job.recipe.scaling) for r in tested], training.train.level)
+    return WindowSet(
+        [with_input_level(r, job.recipe.scaling) for r in tested], training.train.level
+    )
 
 
 def _size(network: Network) -> int:
@@ -100,7 +108,7 @@ def _inherited(source: ModelCard | None) -> str:
     return f"Trained further from {source.name}, whose card says: {source.about}"
 
 
-def _card(training: FoldTraining) -> ModelCard:
+def card_of(training: FoldTraining) -> ModelCard:
     job, fold, level, source = (
         training.job,
         training.fold,

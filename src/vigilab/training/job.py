@@ -11,7 +11,7 @@ from vigilab.config import targets
 from vigilab.corpora.base import Corpus
 from vigilab.corpora.people import People
 from vigilab.corpora.pool import Pool
-from vigilab.data.dataset import Dataset, _prepare_for
+from vigilab.data.dataset import Dataset, prepare_for_config
 from vigilab.data.folds import Fold
 from vigilab.data.splits import All, Split
 from vigilab.errors import UserError
@@ -64,7 +64,7 @@ class Job:
         _check_test_is_not_trained_on(recipe, split)
         transfer = Transfer.from_config(config, network)
         devices = _rehearse(recipe, network, settings.trainer)
-        dataset = _prepare_for(corpus, config)
+        dataset = prepare_for_config(corpus, config)
         plan = split.plan_for(dataset.owners, bool(dataset.members))
         job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan), devices)
         for fold in job.folds:
@@ -102,7 +102,7 @@ class Job:
         It meets no fold's validation or test subjects, so one model serves all folds.
         """
         config, data = self.config, self.config["pretrain"]
-        other = _prepare_for(targets.build(data, "pretrain"), config)
+        other = prepare_for_config(targets.build(data, "pretrain"), config)
         own = People(self.dataset.subjects)
         signals = {signal.fingerprint for r in self.dataset.recordings for signal in r.signals}
         subjects = other.met_by(lambda subject, signal: subject in own or signal in signals)

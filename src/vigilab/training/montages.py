@@ -7,8 +7,8 @@ from torch import Tensor
 from torch.nn import functional
 
 from vigilab.labels.intervals import UNSCORED
-from vigilab.networks.bandnet import _BANDS_HZ, _LEAST_POWER, _N_BANDS
-from vigilab.signals.conditioning import _UNITLESS_SPREAD
+from vigilab.networks.bandnet import BANDS_HZ, LEAST_POWER, N_BANDS
+from vigilab.signals.conditioning import UNITLESS_SPREAD
 
 CUT_LENGTHS = (6, 20, 60, 60, 60, 120, 240, 480, 800, 800)
 _UNCHANGED_SHARE = 0.3
@@ -25,7 +25,7 @@ _AWAY_FROM_THE_EYES = {
 
 def other_montages(features: Tensor, labels: Tensor, n_classes: int) -> Tensor:
     """Change most of the sequences of (batch, windows, 6); `labels` are sleep stages."""
-    bands, size = features[..., :_N_BANDS], len(features)
+    bands, size = features[..., :N_BANDS], len(features)
 
     def uniform(low: float, high: float) -> Tensor:
         return low + (high - low) * bands.new_empty(size, 1, 1).uniform_()
@@ -33,20 +33,20 @@ def other_montages(features: Tensor, labels: Tensor, n_classes: int) -> Tensor:
     def normal(*shape: int) -> Tensor:
         return bands.new_empty(size, *shape).normal_()
 
-    by_stage = bands.new_zeros(n_classes, _N_BANDS)
+    by_stage = bands.new_zeros(n_classes, N_BANDS)
     for stage, change in _AWAY_FROM_THE_EYES.items():
         by_stage[stage] = bands.new_tensor(change)
-    by_stage = uniform(-0.3, 1.2) * by_stage + 0.15 * normal(n_classes, _N_BANDS)
-    moved = bands + 0.12 * normal(1, _N_BANDS) * (bands - bands.mean(dim=1, keepdim=True))
+    by_stage = uniform(-0.3, 1.2) * by_stage + 0.15 * normal(n_classes, N_BANDS)
+    moved = bands + 0.12 * normal(1, N_BANDS) * (bands - bands.mean(dim=1, keepdim=True))
     moved += _blurred_stages(labels, n_classes).to(bands.dtype) @ by_stage
     moved += uniform(-0.2, 1.2) * bands.new_tensor(_TOWARDS_CENTRAL)
-    moved += normal(1, _N_BANDS) * bands.new_tensor(_SPREAD)
+    moved += normal(1, N_BANDS) * bands.new_tensor(_SPREAD)
     # An amplifier's own noise is white, and hides the quietest beta first.
-    widths = bands.new_tensor([high - low for low, high in _BANDS_HZ])
+    widths = bands.new_tensor([high - low for low, high in BANDS_HZ])
     quiet = moved[..., -1:].float().quantile(0.2, dim=1, keepdim=True)
     moved = torch.logaddexp(moved, quiet + uniform(-5, 0.7) + (widths / widths[-1]).log())
     moved = torch.where(uniform(0, 1) < _UNCHANGED_SHARE, bands, moved)
-    return torch.cat([moved, features[..., _N_BANDS:]], dim=2)
+    return torch.cat([moved, features[..., N_BANDS:]], dim=2)
 
 
 def _blurred_stages(labels: Tensor, n_classes: int) -> Tensor:
@@ -57,11 +57,11 @@ def _blurred_stages(labels: Tensor, n_classes: int) -> Tensor:
 
 def without_unit(features: Tensor, share: float) -> Tensor:
     """This share of the sequences, scaled as one of unknown unit is."""
-    bands = features[..., :_N_BANDS]
+    bands = features[..., :N_BANDS]
     total = bands.logsumexp(dim=2, keepdim=True).median(dim=1, keepdim=True).values
     hidden = torch.rand(len(bands), 1, 1, device=bands.device) < share
-    scaled = bands + hidden * (2 * math.log(_UNITLESS_SPREAD) - total)
-    return torch.cat([scaled, features[..., _N_BANDS:]], dim=2)
+    scaled = bands + hidden * (2 * math.log(UNITLESS_SPREAD) - total)
+    return torch.cat([scaled, features[..., N_BANDS:]], dim=2)
 
 
 def with_dropouts(features: Tensor, labels: Tensor, share: float) -> tuple[Tensor, Tensor]:
@@ -70,5 +70,5 @@ def with_dropouts(features: Tensor, labels: Tensor, share: float) -> tuple[Tenso
     places = torch.arange(length, device=labels.device) / length
     start, extent, chance = torch.rand(3, size, 1, device=labels.device)
     flat = (chance < share) & (places > start) & (places < start + extent**2 / 2)
-    silence = features.new_tensor([*[math.log(_LEAST_POWER)] * _N_BANDS, 0])
+    silence = features.new_tensor([*[math.log(LEAST_POWER)] * N_BANDS, 0])
     return torch.where(flat[..., None], silence, features), labels.masked_fill(flat, UNSCORED)

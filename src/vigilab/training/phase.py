@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.corpora.pool import Pool
-from vigilab.data.balance import _EqualCorpora, balanced_source
+from vigilab.data.balance import EqualCorpora, balanced_source
 from vigilab.data.folds import Fold
 from vigilab.data.module import FoldDataModule
 from vigilab.data.windows import WindowSet
@@ -82,16 +82,16 @@ class FoldTraining:
             return _joined(self.train, self.val), WindowSet([], self.val.level)
         return self.train, self.val
 
-    def _module(self, phase: Phase) -> Classifier:
+    def module_of(self, phase: Phase) -> Classifier:
         weights = class_weights(phase, self.job.dataset.corpus.class_names, self._sets(phase)[0])
         return module_for(self.network, phase, weights, self.start)
 
-    def _data(self, phase: Phase, context: int, seed: int) -> FoldDataModule:
+    def data_of(self, phase: Phase, context: int, seed: int) -> FoldDataModule:
         (train, val), corpus = self._sets(phase), self.job.dataset.corpus
         source = balanced_source(train, context, phase.balance, seed, phase.pack_extra)
         is_equal = isinstance(corpus, Pool) and corpus.weigh == "equal"
         return FoldDataModule(
-            _EqualCorpora(source) if is_equal else source,
+            EqualCorpora(source) if is_equal else source,
             val,
             batch_size=phase.batch_size,
             passes=phase.passes,
@@ -119,11 +119,11 @@ class FoldTraining:
         if isinstance(self.network, Classical):
             log.info("%s: fitting", title)
             return fit_estimator(self.network, phase, self._sets(phase), seed)
-        module = self._module(phase)
+        module = self.module_of(phase)
         if not module.lr_scales:
             log.info("%s: all its layers are frozen, so it is skipped", title)
             return {}
-        data = self._data(phase, module.network.context, seed)
+        data = self.data_of(phase, module.network.context, seed)
 
         def publish(rows: list[Row]) -> None:
             update_history(self.folder.history, phase.name, rows)

@@ -16,11 +16,11 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from omegaconf import DictConfig
 
-from vigilab.config.composing import _with_search_path
+from vigilab.config.composing import with_search_path
 from vigilab.config.groups import CONFIG_DIR
 from vigilab.config.overrides import literal, parsed
 from vigilab.config.pool import of_a_member
-from vigilab.config.resolvers import _gpus_of
+from vigilab.config.resolvers import gpus_of
 from vigilab.errors import UserError, os_error_message
 from vigilab.system.console import show_log
 from vigilab.training.machine import own_gpu
@@ -53,7 +53,7 @@ def launch(
         assert runner is not None
         try:
             task = partial(_job, configs, root.absolute())
-            runner.multirun("config", task, _with_search_path(arguments, config_dir))
+            runner.multirun("config", task, with_search_path(arguments, config_dir))
         except (BrokenExecutor, FailedJobError, UncompletedJobError) as error:
             log.warning(
                 "a job was lost: cancelled, or killed for its memory or its time. %s",
@@ -65,7 +65,7 @@ def launch(
 
 def _largest_request(lines: list[str], configs: list[Config]) -> list[str]:
     """All jobs get one request, which Hydra would make without any key that is swept."""
-    requests = {_gpus_of(c["trainer"]["accelerator"], c["trainer"]["devices"]) for c in configs}
+    requests = {gpus_of(c["trainer"]["accelerator"], c["trainer"]["devices"]) for c in configs}
     if "hydra/launcher=slurm" not in lines or requests == {None}:
         return []
     if any(config["trainer"]["devices"] in ("auto", -1) for config in configs):

@@ -15,7 +15,7 @@ def prepare(config: dict[str, Any]) -> dict[str, Any]:
     path = config["run_dir"] or fresh_folder("prepare", config["data"]["name"])
     run = RunFolder(Path(path).expanduser())
     corpus = targets.build(run.as_begun(config)["data"], "data")
-    summary = dataset._prepare_for(corpus, config).summary()
+    summary = dataset.prepare_for_config(corpus, config).summary()
     if run.started:
         run.check_dataset(summary)
     else:

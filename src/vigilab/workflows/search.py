@@ -15,7 +15,7 @@ from optuna.trial import TrialState
 from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
-from vigilab.data.folds import _PickedOnTest
+from vigilab.data.folds import PickedOnTestFold
 from vigilab.errors import UserError, listed
 from vigilab.reports.export import export
 from vigilab.reports.search_page import search_page
@@ -74,7 +74,7 @@ def _as_overrides(values: Mapping[str, Any]) -> list[str]:
 
 
 def _check(job: Job, settings: Search) -> list[str]:
-    if any(isinstance(fold, _PickedOnTest) for fold in job.folds):
+    if any(isinstance(fold, PickedOnTestFold) for fold in job.folds):
         raise UserError(
             "A search under split.pick_on=test would tune on the test subjects. Add "
             "split.pick_on=val split.val_size=0.15."

@@ -23,7 +23,7 @@ from rich.progress import (
 from vigilab.corpora.download.transfer import (
     AS_STORED,
     TIMEOUTS_S,
-    Transfer,
+    Download,
     check_space,
     size_text,
     stated_length,
@@ -54,32 +54,32 @@ def fetch(
     with FileLock(folder / ".lock"):
         if absent := [name for name in dict.fromkeys(names) if not (folder / name).exists()]:
             if checksums is None:
-                checksums = _parsed(_text(f"{url}/{_LIST}") or "")
+                checksums = parse_checksums(_text(f"{url}/{_LIST}") or "")
                 for name in (name for name in absent if name not in checksums):
                     raise UserError(f"{url}/{_LIST} does not list {name}. Check data.url.")
             _download_all(url, absent, checksums, folder)
     return [folder / name for name in names]
 
 
-def _kept_list(url: str, folder: Path) -> Path:
+def kept_checksum_list(url: str, folder: Path) -> Path:
     return folder / ".lists" / digest(url.rstrip("/"))
 
 
-def _listed_checksums(
+def listed_checksums(
     url: str, folder: Path, is_optional: bool, anew: bool = False
 ) -> dict[str, str]:
     """The server's list, which is kept, so that a whole download can be listed offline."""
     url = url.rstrip("/")
-    if (kept := _kept_list(url, folder)).exists() and not anew:
-        return _parsed(kept.read_text("utf-8"))
+    if (kept := kept_checksum_list(url, folder)).exists() and not anew:
+        return parse_checksums(kept.read_text("utf-8"))
     text = _text(f"{url}/{_LIST}", is_optional) or ""
-    if not (found := _parsed(text)) and not is_optional:
+    if not (found := parse_checksums(text)) and not is_optional:
         raise UserError(f"{url}/{_LIST} lists no file. Check data.url.")
     write_text(kept, text)
     return found
 
 
-def _parsed(text: str) -> dict[str, str]:
+def parse_checksums(text: str) -> dict[str, str]:
     """A checksum, perhaps a size, and a path on each line. No path leads out of the folder."""
     rows = re.findall(r"(?m)^([0-9a-fA-F]{64})\s+(?:\d+\t)?\*?(?:\./)?(.+?)\s*$", text)
     return {
@@ -120,7 +120,7 @@ def _download_all(url: str, names: list[str], checksums: Mapping[str, str], fold
 
     (parts := folder / ".parts").mkdir(exist_ok=True)
     transfers = {
-        name: Transfer(
+        name: Download(
             f"{url}/{name}",
             checksums.get(name),
             folder / name,
@@ -178,7 +178,7 @@ def _total_size(url: str, names: list[str]) -> float:
     return total
 
 
-def _download(transfer: Transfer) -> None:
+def _download(transfer: Download) -> None:
     """An attempt that got further costs none, so a long file survives any number of cuts."""
     failures = 0
     while not transfer.stop.is_set():

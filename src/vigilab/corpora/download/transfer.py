@@ -34,7 +34,7 @@ def check_space(folder: Path, n_bytes: float) -> None:
 
 
 @dataclass
-class Transfer:
+class Download:
     """
     Attributes
     ----------

@@ -7,15 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from vigilab.config.targets import call
-from vigilab.corpora.base import _ORIGINS, Corpus, Listing, Source, files_under
+from vigilab.corpora.base import ORIGINS, Corpus, Listing, Source, files_under
 from vigilab.corpora.folder.manifest import Entry, read_manifest
-from vigilab.corpora.folder.pairing import _label_files, _near_matches, is_signal, label_candidates
+from vigilab.corpora.folder.pairing import (
+    is_signal,
+    label_candidates,
+    label_files_among,
+    similar_label_files,
+)
 from vigilab.corpora.folder.participants import people_of
 from vigilab.corpora.simulated.base import is_simulated
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.corpora.stress import StressCorpus
 from vigilab.errors import UserError, check_choice, check_number
-from vigilab.signals.channels import ChannelError, _best_for_staging
+from vigilab.signals.channels import ChannelError, best_for_staging
 from vigilab.signals.read import SIGNAL_KINDS, describe_signal, read_recording
 from vigilab.signals.recording import Recording
 
@@ -37,7 +42,7 @@ class Folder(Corpus):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("data.origin", self.origin, _ORIGINS)
+        check_choice("data.origin", self.origin, ORIGINS)
         if self.source_rate is not None:
             check_number("data.source_rate", self.source_rate, 1)
         if self.root is None:
@@ -54,7 +59,7 @@ class Folder(Corpus):
 
     def find(self, cache_dir: Path) -> Listing:
         files = files_under(self.existing_root())
-        return self._listing(files, _signals_among(files, self.source_rate, self.window_s))
+        return self.listing_of(files, signals_among(files, self.source_rate, self.window_s))
 
     def read_signal(self, source: Source) -> Recording:
         channel, kind = source.channel or self.channel, SIGNAL_KINDS[self.task]
@@ -64,14 +69,14 @@ class Folder(Corpus):
             if channel or self._preferred is None:
                 raise
         labels = [own.name for own in describe_signal(source.path, self.source_rate).channels]
-        central = _best_for_staging(labels) if self.task == "sleep" else None
+        central = best_for_staging(labels) if self.task == "sleep" else None
         wanted = [*self._preferred, *filter(None, [central])]
         return read_recording(source.path, wanted, kind, self.source_rate)
 
     def signal_key(self, source: Source) -> list[object]:
         return [*super().signal_key(source), self.source_rate, *(self._preferred or ())]
 
-    def _listing(self, files: list[Path], signals: list[Path]) -> Listing:
+    def listing_of(self, files: list[Path], signals: list[Path]) -> Listing:
         root = self.existing_root()
         if not signals:
             raise UserError(
@@ -92,7 +97,7 @@ class Folder(Corpus):
         subjects = self.chosen_subjects({entry.subject for entry in entries.values()})
         candidates = label_candidates(files, signals)
         paired = {path for own in candidates.values() for path in own}
-        unpaired = [path for path in _label_files(files, signals) if path not in paired]
+        unpaired = [path for path in label_files_among(files, signals) if path not in paired]
         for path in signals:
             entry = entries.get(path)
             if entry is None:
@@ -100,7 +105,7 @@ class Folder(Corpus):
             elif entry.subject in subjects:
                 labels = [entry.label_path] if entry.label_path else candidates[path]
                 has_labels = any(own.suffix != ".json" for own in labels)
-                near = () if has_labels else _near_matches(path, unpaired)
+                near = () if has_labels else similar_label_files(path, unpaired)
                 first = next(iter(labels), None)
                 listing.sources.append(
                     Source(
@@ -138,7 +143,7 @@ class Folder(Corpus):
         return name
 
 
-def _signals_among(files: list[Path], rate: float | None, window_s: float) -> list[Path]:
+def signals_among(files: list[Path], rate: float | None, window_s: float) -> list[Path]:
     """Bare columns of numbers count only with a `rate`, and where there is nothing else."""
     signals = [path for path in files if is_signal(path)]
     if signals or not rate:

@@ -34,12 +34,16 @@ def is_signal(path: Path) -> bool:
     return is_recording(path)
 
 
-def _label_files(files: list[Path], signals: list[Path]) -> list[Path]:
+def label_files_among(files: list[Path], signals: list[Path]) -> list[Path]:
     others = sorted(set(files) - set(signals))
-    return [path for path in others if path.suffix.lower() in LABEL_SUFFIXES and not _is_ours(path)]
+    return [
+        path
+        for path in others
+        if path.suffix.lower() in LABEL_SUFFIXES and not is_vigilab_output(path)
+    ]
 
 
-def _is_ours(path: Path) -> bool:
+def is_vigilab_output(path: Path) -> bool:
     try:
         return own_output.recognises(LabelFile(path))
     except UserError:
@@ -51,7 +55,7 @@ def label_candidates(files: list[Path], signals: list[Path]) -> dict[Path, list[
     namesakes = Counter(map(_base_name, signals))
     neighbours = Counter(signal.parent for signal in signals)
     labels: dict[object, list[Path]] = defaultdict(list)
-    for path in _label_files(files, signals):
+    for path in label_files_among(files, signals):
         name = _base_name(path)
         labels[name].append(path)
         if name in namesakes:
@@ -82,7 +86,7 @@ def _nearest(labels: list[Path], signal: Path, has_namesakes: bool) -> list[Path
     return beside if any(p.suffix.lower() not in _SIDECAR_SUFFIXES for p in beside) else labels
 
 
-def _near_matches(signal: Path, unpaired: list[Path]) -> tuple[str, ...]:
+def similar_label_files(signal: Path, unpaired: list[Path]) -> tuple[str, ...]:
     name = _base_name(signal)
     beside = [path for path in unpaired if path.parent == signal.parent]
     by_name = {_base_name(path): path for path in beside or unpaired}
@@ -93,7 +97,7 @@ def _near_matches(signal: Path, unpaired: list[Path]) -> tuple[str, ...]:
     return tuple(path.name for path in found[:3])
 
 
-def _scorer_in(labels: Path, signal: Path) -> str | None:
+def scorer_number_in(labels: Path, signal: Path) -> str | None:
     """The number that a label file has after its recording's name."""
     name = _base_name(labels)
     match = None if name == _base_name(signal) else _SCORER.fullmatch(name)

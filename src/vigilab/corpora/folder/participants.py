@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from vigilab.errors import UserError, listed
-from vigilab.tables.headed import Table, find_table, plain
+from vigilab.tables.headed import HeadedTable, find_table, plain
 
 FILE = "participants.tsv"
 _PERSON = re.compile(
@@ -46,7 +46,7 @@ def _is_group(heading: str, values: dict[str, str]) -> bool:
     return not plain(heading).endswith("id") and is_few
 
 
-def _column(table: Table, index: int) -> dict[str, str]:
+def _column(table: HeadedTable, index: int) -> dict[str, str]:
     own = table.columns["participant"]
     return {
         "sub-" + cells[own].removeprefix("sub-"): cells[index]

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import ClassVar
 
 from vigilab.corpora.base import (
-    _ORIGINS,
+    ORIGINS,
     Corpus,
     Listing,
     Source,
@@ -70,7 +70,7 @@ class Published(Corpus):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.origin is not None:
-            check_choice("data.origin", self.origin, _ORIGINS)
+            check_choice("data.origin", self.origin, ORIGINS)
         if self.root is None and self.url is None:
             raise UserError(f"data={self.name} needs data.root=<your copy>. {self.where}")
 

@@ -15,7 +15,7 @@ from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.errors import UserError
 from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
-from vigilab.labels.lines import _laid_out
+from vigilab.labels.lines import scoring_of_words
 from vigilab.labels.placing import place
 from vigilab.labels.stages import classes_of_stages
 from vigilab.signals.channels import Wanted, read_channel
@@ -81,7 +81,7 @@ class _Dod(PublishedSleep):
             if "hypnogram" not in file:
                 raise NoLabelsError(f"{source.path} has no hypnogram")
             codes = list(enumerate(map(str, np.ravel(file["hypnogram"]).tolist()), 1))
-        scoring, settings = _laid_out(codes, self.label_s), self._label_settings()
+        scoring, settings = scoring_of_words(codes, self.label_s), self._label_settings()
         stages = place(scoring, "DOD's consensus", signal, settings, source.path)
         return stages.renamed(classes_of_stages(stages.names, self.classes, source.path))
 

@@ -7,7 +7,12 @@ from pathlib import Path, PurePosixPath
 from typing import ClassVar
 
 from vigilab.corpora.base import files_under
-from vigilab.corpora.download.fetching import _kept_list, _listed_checksums, _parsed, fetch
+from vigilab.corpora.download.fetching import (
+    fetch,
+    kept_checksum_list,
+    listed_checksums,
+    parse_checksums,
+)
 from vigilab.errors import UserError
 from vigilab.tables.text import read_text
 
@@ -65,10 +70,10 @@ class Remote(Files):
     ) -> None:
         self.url, self.root = url, folder
         self._is_optional = unlisted is not None
-        self._is_kept = own_list is None and _kept_list(url, folder).exists()
+        self._is_kept = own_list is None and kept_checksum_list(url, folder).exists()
         if own_list is None:
-            self.checksums = _listed_checksums(url, folder, self._is_optional)
-        elif checksums := _parsed(read_text(Path(own_list).expanduser())):
+            self.checksums = listed_checksums(url, folder, self._is_optional)
+        elif checksums := parse_checksums(read_text(Path(own_list).expanduser())):
             self.checksums = checksums
         else:
             raise UserError(
@@ -80,7 +85,7 @@ class Remote(Files):
     def get(self, paths: list[PurePosixPath]) -> None:
         is_whole = all((self.root / path).exists() for path in paths)
         if self._is_kept and not is_whole:  # the server may have put its list right since
-            self.checksums = _listed_checksums(self.url, self.root, self._is_optional, anew=True)
+            self.checksums = listed_checksums(self.url, self.root, self._is_optional, anew=True)
             self._is_kept = False
         fetch(self.url, list(map(str, paths)), self.root, self.checksums)
 

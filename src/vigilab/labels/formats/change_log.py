@@ -6,7 +6,7 @@ from dataclasses import replace
 from vigilab.labels.file import LabelFile
 from vigilab.labels.readings import Reading, settle
 from vigilab.labels.scoring import Mark, Scoring
-from vigilab.labels.times import _clock_readings
+from vigilab.labels.times import clock_readings
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Start, Timeline
 from vigilab.tables.clock import parse_clock
@@ -41,7 +41,7 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         )
         assumed = ("the signal starts at the log's START RECORDING",)
     pauses = "recordingresumed" in map(plain, words)
-    found = _clock_readings(cells, signal, file.path, "clock" if pauses else settings.times)
+    found = clock_readings(cells, signal, file.path, "clock" if pauses else settings.times)
     if pauses:
         found["elapsed"] = _without_pauses(found["clock"], words)
     readings = [

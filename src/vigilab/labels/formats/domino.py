@@ -7,9 +7,9 @@ from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import NoLabelsError, Scoring
 from vigilab.labels.table_rows import scoring_of
-from vigilab.labels.words import LabelSettings, _Vocabulary
+from vigilab.labels.words import LabelSettings, Vocabulary
 from vigilab.signals.recording import Timeline
-from vigilab.tables.headed import Table, plain
+from vigilab.tables.headed import HeadedTable, plain
 
 NAME = "Domino sleep profile"
 SUFFIXES = (".txt",)
@@ -48,9 +48,9 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
             rows.append((number, [match[1], each_s, match[2].strip(" ,")]))
         elif plain(line):
             raise UserError(f"{path}, line {number} is not a time and a stage. Export it again.")
-    if not any(_Vocabulary(settings.codes).knows(word) for word in {cells[2] for _, cells in rows}):
+    if not any(Vocabulary(settings.codes).knows(word) for word in {cells[2] for _, cells in rows}):
         raise NoLabelsError(f"{path} is a Domino export without stages. Give the sleep profile.")
-    table = Table(
+    table = HeadedTable(
         path, ["time", "rate [s]", "stage"], {"onset": 0, "duration": 1, "stage": 2}, rows
     )
     scoring = scoring_of(table, signal, replace(settings, times=settings.times or "clock"))

@@ -5,7 +5,7 @@ import re
 
 from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
-from vigilab.labels.lines import _laid_out
+from vigilab.labels.lines import scoring_of_words
 from vigilab.labels.scoring import NoLabelsError, Scoring
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
@@ -32,4 +32,4 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         isinstance(x, list | dict) for x in content
     ):
         raise NoLabelsError(f"{file.path} has no sleep stages. Give a list of one label a window.")
-    return _laid_out([(n, str(item)) for n, item in enumerate(content, 1)], settings.label_s)
+    return scoring_of_words([(n, str(item)) for n, item in enumerate(content, 1)], settings.label_s)

@@ -1,6 +1,6 @@
 """EDF+ and BDF+ annotations, inside the signal's file or beside it."""
 
-from vigilab.labels.annotations import _on_the_signals_clock, _scoring_of
+from vigilab.labels.annotations import on_the_signals_clock, scoring_of_events
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import Scoring
 from vigilab.labels.words import LabelSettings
@@ -18,6 +18,6 @@ def recognises(file: LabelFile) -> bool:
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     layout = EdfLayout.read(file.path)
-    return _on_the_signals_clock(
-        _scoring_of(layout.annotations()), layout.start(), signal, file.path
+    return on_the_signals_clock(
+        scoring_of_events(layout.annotations()), layout.start(), signal, file.path
     )

@@ -19,5 +19,7 @@ def recognises(file: LabelFile) -> bool:
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     if table := stage_table.find_stage_table(file.path, settings):
-        return replace(stage_table._scoring(table, signal, settings), form="a table")
-    return replace(lines._scoring(file.path, signal, settings), form=lines._NAME)
+        return replace(stage_table.scoring_of_table(table, signal, settings), form="a table")
+    return replace(
+        lines.scoring_of_lines(file.path, signal, settings), form=lines.LINES_FORMAT_NAME
+    )

@@ -8,7 +8,7 @@ from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.formats.luna_eannot import WORDS
 from vigilab.labels.scoring import Mark, Scoring
-from vigilab.labels.times import _clock_readings, durations_s
+from vigilab.labels.times import clock_readings, durations_s
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import parse_clock
@@ -82,4 +82,4 @@ def _seconds(
     if math.isinf(signal.duration_s) and signal.start is None:
         raise UserError(f"{path} has clock times. Give its recording too, to place them.")
     dated = re.sub(r"-(?=\d+:)", " ", text) if text.count("-") == 3 else clock
-    return _clock_readings([(line, dated)], signal, path, "clock")["clock"][0]
+    return clock_readings([(line, dated)], signal, path, "clock")["clock"][0]

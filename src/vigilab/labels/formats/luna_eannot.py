@@ -1,7 +1,7 @@
 """Luna's .eannot: one label a window. Only its name tells it from other such lists."""
 
 from vigilab.labels.file import LabelFile
-from vigilab.labels.lines import _scoring
+from vigilab.labels.lines import scoring_of_lines
 from vigilab.labels.scoring import Scoring
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
@@ -16,4 +16,4 @@ def recognises(file: LabelFile) -> bool:
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    return _scoring(file.path, signal, settings, WORDS)
+    return scoring_of_lines(file.path, signal, settings, WORDS)

@@ -2,7 +2,7 @@
 
 import re
 
-from vigilab.labels.annotations import _scoring_of
+from vigilab.labels.annotations import scoring_of_events
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import NoLabelsError, Scoring
 from vigilab.labels.words import LabelSettings
@@ -38,4 +38,6 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     path = file.path.with_suffix(".vhdr") if file.suffix == ".vmrk" else file.path
     # MNE puts the kind of a BrainVision marker ahead of its text.
     kinds = r"^(Comment|Stage|SleepStage|Sleep Stage|Scoring|UserDefined)/(?=.)"
-    return _scoring_of([e._replace(text=re.sub(kinds, "", e.text)) for e in annotations_in(path)])
+    return scoring_of_events(
+        [e._replace(text=re.sub(kinds, "", e.text)) for e in annotations_in(path)]
+    )

@@ -4,7 +4,7 @@ import datetime
 import re
 
 from vigilab.errors import UserError
-from vigilab.labels.annotations import _on_the_signals_clock
+from vigilab.labels.annotations import on_the_signals_clock
 from vigilab.labels.events import TIME_HEADINGS
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import Scoring
@@ -32,7 +32,7 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         origin = datetime.datetime.fromisoformat(_origin(file) or "")
     except ValueError:
         return scoring
-    return _on_the_signals_clock(scoring, Start.at(origin.time(), origin.date()), signal, file.path)
+    return on_the_signals_clock(scoring, Start.at(origin.time(), origin.date()), signal, file.path)
 
 
 def _origin(file: LabelFile) -> str | None:

@@ -7,7 +7,7 @@ from vigilab.labels.scoring import Scoring
 from vigilab.labels.table_rows import scoring_of
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
-from vigilab.tables.headed import Table, find_table
+from vigilab.tables.headed import HeadedTable, find_table
 
 NAME = "Noxturnal events"
 SUFFIXES = (".csv", ".xlsx", ".xls")
@@ -25,6 +25,6 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     return scoring_of(table, signal, settings, has_events=True)
 
 
-def _table(file: LabelFile) -> Table | None:
+def _table(file: LabelFile) -> HeadedTable | None:
     table = find_table(file.path, _HEADINGS, ("onset", "end", "stage"))
     return table if table and "[]" in table.units else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
-from vigilab.labels.lines import _laid_out
+from vigilab.labels.lines import scoring_of_words
 from vigilab.labels.scoring import NoLabelsError, Scoring
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import MAX_DURATION_S, Timeline
@@ -39,6 +39,6 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         )
     values = array.argmax(axis=1) if is_table else array
     words = [decode(v) if isinstance(v, bytes) else str(v) for v in values.tolist()]
-    scoring = _laid_out(list(enumerate(words, 1)), settings.label_s)
+    scoring = scoring_of_words(list(enumerate(words, 1)), settings.label_s)
     is_soft = is_table and not np.isin(array, (0, 1)).all()
     return replace(scoring, program="it holds probabilities" if is_soft else None)

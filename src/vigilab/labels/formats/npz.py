@@ -8,7 +8,7 @@ from vigilab.labels.intervals import Intervals
 from vigilab.labels.scoring import Mark, Scoring
 from vigilab.labels.stages import CODE_SETS, StageCodes
 from vigilab.labels.words import LabelSettings, to_stages
-from vigilab.signals.formats.npz import _layout, _load
+from vigilab.signals.formats.npz import load_array, rate_and_row_size
 from vigilab.signals.recording import Timeline
 
 NAME = "npz with x, y and fs"
@@ -31,8 +31,8 @@ _CODES = {code: stage for code, stage in CODE_SETS["aasm"].items() if code < 5} 
 
 
 def read_npz_stages(path: Path, codes: StageCodes) -> Intervals:
-    (rate, size), labels = _layout(path), _load(path, "y")
-    if labels.size != (n_rows := len(_load(path, "x", shape_only=True))):
+    (rate, size), labels = rate_and_row_size(path), load_array(path, "y")
+    if labels.size != (n_rows := len(load_array(path, "x", shape_only=True))):
         raise UserError(
             f"{path} has {labels.size} labels in y for {n_rows} windows in x. Save one each."
         )

@@ -11,7 +11,7 @@ from vigilab.labels.scoring import Scoring
 from vigilab.labels.table_rows import scoring_of
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
-from vigilab.tables.headed import Table, find_table
+from vigilab.tables.headed import HeadedTable, find_table
 
 NAME = "RemLogic text"
 SUFFIXES = (".txt",)
@@ -35,5 +35,5 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     return scoring
 
 
-def _table(file: LabelFile) -> Table | None:
+def _table(file: LabelFile) -> HeadedTable | None:
     return find_table(file.path, _HEADINGS, ("onset", "duration", "stage"))

@@ -5,7 +5,7 @@ from vigilab.labels.scoring import Scoring
 from vigilab.labels.table_rows import scoring_of
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
-from vigilab.tables.headed import Table
+from vigilab.tables.headed import HeadedTable
 
 NAME = "RemLogic XML"
 SUFFIXES = (".xml",)
@@ -19,5 +19,5 @@ def recognises(file: LabelFile) -> bool:
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     events = enumerate(file.find_all(".//events/event"), 1)
     rows = [(number, [text_of(event, tag) for tag in _TAGS]) for number, event in events]
-    table = Table(file.path, list(_TAGS), {"onset": 0, "end": 1, "stage": 2}, rows)
+    table = HeadedTable(file.path, list(_TAGS), {"onset": 0, "end": 1, "stage": 2}, rows)
     return scoring_of(table, signal, settings, has_events=True)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
-from vigilab.labels.lines import _scoring
+from vigilab.labels.lines import scoring_of_lines
 from vigilab.labels.scoring import Scoring
 from vigilab.labels.stages import parse_code
 from vigilab.labels.times import durations_s
-from vigilab.labels.words import LabelSettings, _Vocabulary
+from vigilab.labels.words import LabelSettings, Vocabulary
 from vigilab.signals.recording import Timeline
 from vigilab.tables.text import read_text
 
@@ -30,11 +30,12 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     )
     if each_s <= 0:
         raise UserError(f"{_description(file.path)} has a time of {each_s:g}. Correct it.")
-    stage_of = _Vocabulary(settings.codes, _WORDS).stage_of
+    stage_of = Vocabulary(settings.codes, _WORDS).stage_of
     found = {parse_code(code): stage_of(name) for name, code in facts.items()}
     legend = {code: stage for code, stage in found.items() if code is not None and stage}
     return replace(
-        _scoring(file.path, signal, replace(settings, label_s=each_s)), legend=legend or None
+        scoring_of_lines(file.path, signal, replace(settings, label_s=each_s)),
+        legend=legend or None,
     )
 
 

@@ -18,7 +18,7 @@ from vigilab.networks.layers.basic import SameConv1d, pad_same
 
 # Values that stay in the cache from one pointwise step to the next.
 _CACHED = 2**18
-_is_allowed = ContextVar("fast_paths_are_allowed", default=True)
+fast_paths_allowed = ContextVar("fast_paths_are_allowed", default=True)
 _zero_unless_above = torch.ops.aten.threshold_backward.grad_input
 
 
@@ -28,17 +28,19 @@ def is_eager_cpu_float(x: Tensor) -> bool:
     traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
     traced = traced or torch._C._are_functorch_transforms_active()
     plain = x.device.type == "cpu" and x.dtype == torch.float32
-    return plain and not traced and not torch.is_autocast_enabled("cpu") and _is_allowed.get()
+    return (
+        plain and not traced and not torch.is_autocast_enabled("cpu") and fast_paths_allowed.get()
+    )
 
 
 @contextmanager
-def _plain_layers() -> Iterator[None]:
+def plain_layers() -> Iterator[None]:
     """No fast path is taken, to measure or to test one against."""
-    token = _is_allowed.set(False)
+    token = fast_paths_allowed.set(False)
     try:
         yield
     finally:
-        _is_allowed.reset(token)
+        fast_paths_allowed.reset(token)
 
 
 def time_major(x: Tensor) -> Tensor:
@@ -115,7 +117,7 @@ class _NeighbourMaximum(torch.autograd.Function):
         return spread, None
 
 
-class _SlidingMaxPool2d(nn.MaxPool2d):
+class SlidingMaxPool2d(nn.MaxPool2d):
     """Pooling of 2 by 2. At a stride of 1, it goes along the rows and then down the columns."""
 
     def __init__(self, stride: int) -> None:

@@ -19,7 +19,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vigilab.networks.cpu.basic import _is_allowed, from_time_major, is_eager_cpu_float, time_major
+from vigilab.networks.cpu.basic import (
+    fast_paths_allowed,
+    from_time_major,
+    is_eager_cpu_float,
+    time_major,
+)
 from vigilab.networks.layers.basic import SameConv1d
 
 # Rows for each batched product: enough to reuse the kernel, few enough to stay in the cache.
@@ -34,19 +39,19 @@ def _has_avx512() -> bool:
     return torch.backends.mkldnn.is_available() and "512" in torch.backends.cpu.get_cpu_capability()
 
 
-def _has_bfloat16() -> bool:
+def has_bfloat16() -> bool:
     """Any other CPU emulates it, far slower than float32."""
     return bool(torch.cpu._is_avx512_bf16_supported())
 
 
 @contextmanager
-def _in_place_of_autocast(x: Tensor) -> Iterator[None]:
+def in_place_of_autocast(x: Tensor) -> Iterator[None]:
     """Keep the CPU's fast paths under bfloat16 autocast, which then lowers only the mixing."""
     asked = torch.is_autocast_enabled("cpu") and torch.get_autocast_dtype("cpu") == torch.bfloat16
-    if not (asked and x.is_cpu and x.dtype == torch.float32 and _is_allowed.get()):
+    if not (asked and x.is_cpu and x.dtype == torch.float32 and fast_paths_allowed.get()):
         yield
         return
-    token = _mixing_dtype.set(torch.bfloat16 if _has_bfloat16() else torch.float32)
+    token = _mixing_dtype.set(torch.bfloat16 if has_bfloat16() else torch.float32)
     try:
         with torch.autocast("cpu", enabled=False):
             yield

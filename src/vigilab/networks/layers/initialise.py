@@ -21,7 +21,7 @@ _DRAWS: dict[str, Callable[[Tensor], object]] = {
 _WEIGHTED = nn.Conv1d | nn.Conv2d | nn.Linear | nn.RNNBase | nn.RNNCellBase
 
 
-def _start_as(network: nn.Module, init: str) -> None:
+def initialise_as(network: nn.Module, init: str) -> None:
     """Draw every weight anew as `init` says. `own` leaves them as the network drew them."""
     check_choice("model.network.init", init, ("own", "torch", *_DRAWS))
     for layer in network.modules():

@@ -12,9 +12,9 @@ from vigilab.system.files import read_json
 
 FORMAT_VERSION = 2
 CARD_FILE = "model.json"
-_STARTER = "starter"
-_STARTER_ORIGIN = "partly synthetic"
-_STARTER_FOLDER = Path(__file__).with_name("starter")
+STARTER = "starter"
+STARTER_ORIGIN = "partly synthetic"
+STARTER_FOLDER = Path(__file__).with_name("starter")
 # A card that needs none of these is written as version 1, which earlier releases read too.
 _ADDED_IN_2 = {"pads": True, "any_eeg": False, "about": ""}
 
@@ -93,8 +93,8 @@ class ModelCard:
 
 def model_folders(path: Path) -> dict[int, Path]:
     """The models, by fold, of a model folder, a fold's folder, a run folder or `starter`."""
-    if _names_ready_made(path, _STARTER):
-        return {0: _STARTER_FOLDER}
+    if names_built_in_model(path, STARTER):
+        return {0: STARTER_FOLDER}
     for folder in (path, path / "model"):
         if (folder / CARD_FILE).is_file():
             return {0: folder}
@@ -112,12 +112,12 @@ def model_folders(path: Path) -> dict[int, Path]:
     return {index: run.fold(index).model for index in run.finished_folds()}
 
 
-def _holds_model(path: Path) -> bool:
+def holds_model(path: Path) -> bool:
     """Also a damaged one, which must be refused as such."""
     signs = (CARD_FILE, "weights.safetensors", "run.json", "fold.json", "splits.json")
     return any((path / sign).is_file() for sign in (*signs, f"model/{CARD_FILE}"))
 
 
-def _names_ready_made(path: Path, name: str) -> bool:
+def names_built_in_model(path: Path, name: str) -> bool:
     """The user's own model of that name comes first."""
-    return str(path) == name and not _holds_model(path)
+    return str(path) == name and not holds_model(path)

@@ -44,5 +44,5 @@ def as_figure(shown: Overview) -> Figure:
         flags.broken_barh(bars, (row - 0.35, 0.7), color=GREY, linewidth=0.3)
     flags.set_yticks(range(len(shown.flags)), list(shown.flags), size=7)
     flags.set(xlim=edges_h[[0, -1]], ylim=(len(shown.flags) - 0.5, -0.5))
-    plots._label_time(flags, shown.clock_s)
+    plots.label_time_axis(flags, shown.clock_s)
     return figure

@@ -41,13 +41,13 @@ def read_edf(path: Path, channel: Wanted = None, kind: str = "EEG") -> Recording
     return read_channel([layout.labels[i] for i in indices], read, channel, kind, path)
 
 
-def _describe_edf(path: Path) -> SignalInfo:
+def describe_edf(path: Path) -> SignalInfo:
     layout = _with_signals(path)
     channels = [
         ChannelInfo(
             layout.labels[i],
             layout.samples_per_record[i] / layout.record_s,
-            decode(layout._unit(i)),
+            decode(layout.unit_bytes(i)),
         )
         for i in layout.signal_indices
     ]
@@ -59,7 +59,7 @@ def _describe_edf(path: Path) -> SignalInfo:
     return SignalInfo(name, channels, float(last_s + layout.record_s), layout.start())
 
 
-def _holds_signal(path: Path) -> bool:
+def holds_signal(path: Path) -> bool:
     """False for a file of annotations, or of a hypnogram stored as a signal."""
     try:
         layout = EdfLayout.read(path)
@@ -83,7 +83,7 @@ def _read_signal(layout: EdfLayout, position: int) -> Recording:
     last_s = (layout.n_records - 1) * layout.record_s if onsets_s is None else onsets_s[-1]
     check_size(layout.path, label, rate, last_s + layout.record_s)
 
-    samples, unit = _calibrated(layout, index)
+    samples, unit = physical_samples(layout, index)
     notes = []
     if lost_s := layout.lost_s():
         notes.append(f"the file is cut short: its last {lost_s:g} s are lost")
@@ -98,11 +98,11 @@ def _read_signal(layout: EdfLayout, position: int) -> Recording:
     return Recording(samples, rate, label, unit, layout.start(), tuple(notes))
 
 
-def _calibrated(layout: EdfLayout, index: int) -> tuple[Samples, str]:
+def physical_samples(layout: EdfLayout, index: int) -> tuple[Samples, str]:
     """Physical values in float32: float64 doubles the time and the memory."""
-    factor, unit = to_microvolts(layout._unit(index).decode("latin-1"))
+    factor, unit = to_microvolts(layout.unit_bytes(index).decode("latin-1"))
     try:
-        low, high, digital_low, digital_high = layout._ranges(index)
+        low, high, digital_low, digital_high = layout.ranges(index)
         gain = (high - low) / (digital_high - digital_low)
         offset = high - gain * digital_high
     except (ValueError, ZeroDivisionError):
@@ -112,6 +112,8 @@ def _calibrated(layout: EdfLayout, index: int) -> tuple[Samples, str]:
             f"{layout.path}: '{layout.labels[index]}' has no valid physical or digital range in "
             "the header. Choose another channel, or export the file again."
         )
-    samples = np.multiply(layout._digital(index), np.float32(gain * factor), dtype=np.float32)
+    samples = np.multiply(
+        layout.digital_samples(index), np.float32(gain * factor), dtype=np.float32
+    )
     samples += np.float32(offset * factor)
     return samples.ravel(), unit

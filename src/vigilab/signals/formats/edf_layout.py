@@ -213,15 +213,15 @@ class EdfLayout:
         with self.path.open("rb") as file:
             return file.read(self.data_offset)[_BLOCK:]
 
-    def _unit(self, index: int) -> bytes:
+    def unit_bytes(self, index: int) -> bytes:
         return _unpadded(self._fields_of(index)[2])
 
-    def _ranges(self, index: int) -> tuple[float, float, int, int]:
+    def ranges(self, index: int) -> tuple[float, float, int, int]:
         """The physical minimum and maximum, then the digital ones. May raise ValueError."""
         low, high, digital_low, digital_high = self._fields_of(index)[3:7]
         return _number(low), _number(high), _whole(digital_low), _whole(digital_high)
 
-    def _digital(self, index: int) -> NDArray[np.signedinteger]:
+    def digital_samples(self, index: int) -> NDArray[np.signedinteger]:
         """One signal's stored numbers, a row for each record."""
         stored = self._bytes_of(index)
         if not self.is_bdf:

@@ -50,7 +50,7 @@ def annotations_in(path: Path) -> list[Annotation]:
         return sorted(found)
 
 
-def _describe_with_mne(path: Path) -> SignalInfo:
+def describe_with_mne(path: Path) -> SignalInfo:
     from mne.io.constants import FIFF
 
     with _opened(path) as (raw, pauses, _):

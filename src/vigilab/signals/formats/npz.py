@@ -12,7 +12,7 @@ from vigilab.errors import UserError
 from vigilab.signals.recording import MAX_SAMPLES, ChannelInfo, Recording, SignalInfo, check_size
 
 
-def _load(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
+def load_array(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
     """One array. The others, which those scripts pickle, are never touched."""
     try:
         with zipfile.ZipFile(path) as archive, archive.open(f"{name}.npy") as file:
@@ -37,9 +37,9 @@ def _load(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
         ) from None
 
 
-def _layout(path: Path) -> tuple[float, int]:
+def rate_and_row_size(path: Path) -> tuple[float, int]:
     """The rate, and the samples in a row of `x`."""
-    rate, shape = _load(path, "fs").ravel(), _load(path, "x", shape_only=True).shape
+    rate, shape = load_array(path, "fs").ravel(), load_array(path, "x", shape_only=True).shape
     if (
         len(rate) != 1
         or rate.dtype.kind in "US"
@@ -56,20 +56,20 @@ def _layout(path: Path) -> tuple[float, int]:
 
 def _channel(path: Path) -> str:
     try:
-        return str(_load(path, "ch_label").astype(str).item())
+        return str(load_array(path, "ch_label").astype(str).item())
     except (UserError, ValueError):
         return "x"
 
 
-def _describe_npz(path: Path) -> SignalInfo:
-    rate, _ = _layout(path)
-    duration_s = _load(path, "x", shape_only=True).size / rate
+def describe_npz(path: Path) -> SignalInfo:
+    rate, _ = rate_and_row_size(path)
+    duration_s = load_array(path, "x", shape_only=True).size / rate
     return SignalInfo("npz", [ChannelInfo(_channel(path), rate, "")], duration_s, None)
 
 
 def read_npz(path: Path) -> Recording:
-    rate, _ = _layout(path)
+    rate, _ = rate_and_row_size(path)
     try:
-        return Recording(_load(path, "x").astype(np.float32).ravel(), rate, _channel(path))
+        return Recording(load_array(path, "x").astype(np.float32).ravel(), rate, _channel(path))
     except ValueError:
         raise UserError(f"{path}: x holds text. Save the signal as numbers.") from None

@@ -92,7 +92,7 @@ def read_wfdb(
     return read_channel(labels, read, channel, kind, path)
 
 
-def _describe_wfdb(path: Path) -> SignalInfo:
+def describe_wfdb(path: Path) -> SignalInfo:
     header = _header(path)
     segments = _segments(path, header)
     frames_per_s = header.fs or 250

@@ -13,7 +13,7 @@ from vigilab.networks.saved.card import CARD_FILE
 from vigilab.networks.saved.weights import WEIGHTS_FILE, save_model
 from vigilab.runs.folder import FoldFolder
 from vigilab.training.callbacks import derived_seed
-from vigilab.training.fold import _card, _test_set, start_fold
+from vigilab.training.fold import card_of, start_fold, tested_windows
 from vigilab.training.job import Job
 from vigilab.training.module import Classifier
 from vigilab.training.standalone.data import Origin, StandaloneData, having_met, met_by
@@ -44,7 +44,7 @@ def standalone(
     for leak in job.leaks(training.fold):
         log.warning("subject leak: %s", leak)
     phase = phases[phase_name or list(phases)[-1]]
-    index, card = list(phases).index(phase.name), _card(training)
+    index, card = list(phases).index(phase.name), card_of(training)
     if index and after is None and training.start.card is None:
         earlier = (
             f"model={job.recipe.name} trains {listed(list(phases)[:index])} before {phase.name}"
@@ -61,9 +61,9 @@ def standalone(
             raise UserError("after= is another network. Build both with the same overrides.")
         training.network.load_state_dict(before.network.state_dict())
         card = having_met(card, met_by(before.card))
-    module = make_standalone(training._module(phase), State(training.network, card))
-    fitting = training._data(phase, module.network.context, derived_seed(training.seed, index))
-    data = StandaloneData(fitting, _test_set(training), origin)
+    module = make_standalone(training.module_of(phase), State(training.network, card))
+    fitting = training.data_of(phase, module.network.context, derived_seed(training.seed, index))
+    data = StandaloneData(fitting, tested_windows(training), origin)
     origin.check_unmet(card, data._test.recordings)
     return module, data
 

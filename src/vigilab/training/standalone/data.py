@@ -9,7 +9,7 @@ from torch.utils.data import DataLoader
 from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.module import Batch, FoldDataModule
-from vigilab.data.samplers import _Sharded
+from vigilab.data.samplers import ShardedSampler
 from vigilab.data.windows import WindowSet
 from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import ModelCard
@@ -67,7 +67,7 @@ class Whole:
         self.recording, self.origin = recording, origin
 
 
-class _Everything(_Sharded):
+class _Everything(ShardedSampler):
     """Every device tests every recording, so that no window is counted twice or left out."""
 
     def __init__(self, size: int) -> None:

@@ -2,7 +2,7 @@
 
 from vigilab.signals.formats.text.cells import number
 from vigilab.signals.formats.text.layout import Column, Layout
-from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.openbci import cyton_places
 from vigilab.signals.formats.text.timing import Timing, no_rate, with_pauses
 
@@ -10,14 +10,14 @@ from vigilab.signals.formats.text.timing import Timing, no_rate, with_pauses
 _N_EXG = {15: 4, 24: 8, 32: 16}
 
 
-def matches(table: Table) -> bool:
+def matches(table: NumberTable) -> bool:
     if table.width < 6 or any(len(row) >= table.width for row in table.above):
         return False
     first = [number(cell) for cell in table.cells(0)]
     return all(n.is_integer() and 0 <= n < 1e9 for n in first[:-1]) and bool(_stamps(table))
 
 
-def layout(table: Table, rate: float | None) -> Layout:
+def layout(table: NumberTable, rate: float | None) -> Layout:
     if rate is None:
         raise no_rate(table.head.path, "is a BrainFlow file, which does not state its rate")
     stamps = _stamps(table)[-1]
@@ -31,5 +31,5 @@ def layout(table: Table, rate: float | None) -> Layout:
     return Layout("BrainFlow", table, channels, timing, [0, stamps])
 
 
-def _stamps(table: Table) -> list[int]:
+def _stamps(table: NumberTable) -> list[int]:
     return [c for c, cell in enumerate(table.rows[0]) if c > 1 and 1e9 < number(cell) < 4e9]

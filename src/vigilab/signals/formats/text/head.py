@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError
-from vigilab.tables.text import _wide_or_marked_encoding
+from vigilab.tables.text import wide_or_marked_encoding
 
 _HEAD_BYTES = 2**16
 
@@ -26,7 +26,7 @@ class Head:
                 f"{path} cannot be opened ({error.strerror}). Check the path."
             ) from None
         # A power cut leaves NULs at the end, which would pass for UTF-16.
-        encoding = _wide_or_marked_encoding(raw.rstrip(b"\0")) or "utf-8"
+        encoding = wide_or_marked_encoding(raw.rstrip(b"\0")) or "utf-8"
         try:
             codecs.getincrementaldecoder(encoding)().decode(raw)
         except UnicodeDecodeError:

@@ -5,7 +5,7 @@ import unicodedata
 
 from vigilab.signals.formats.text.cells import is_number
 from vigilab.signals.formats.text.layout import Column
-from vigilab.signals.formats.text.number_table import Table
+from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.recording import to_microvolts
 
 _SECONDS = {
@@ -22,7 +22,7 @@ def seconds_in(unit: str) -> float | None:
     return next((s for words, s in _SECONDS.items() if re.fullmatch(words, unit.lower())), None)
 
 
-def columns_of(table: Table) -> list[Column]:
+def columns_of(table: NumberTable) -> list[Column]:
     """Every column, named by the line above the numbers, or by two: names, and then units."""
     numeric = [c for c in range(table.width) if table.is_numeric(c)]
     n_needed = max(numeric, default=0) + 1

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing
 from vigilab.signals.recording import Start
 
@@ -23,7 +23,7 @@ class Layout:
     """`timing` is given the columns that were read: a channel, and those in `time_columns`."""
 
     format: str
-    table: Table
+    table: NumberTable
     channels: list[Column]
     timing: Callable[[dict[int, Values]], Timing]
     time_columns: list[int] = field(default_factory=list)

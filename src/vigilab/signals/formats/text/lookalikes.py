@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from vigilab.errors import UserError
-from vigilab.signals.channels import _is_kind
+from vigilab.signals.channels import is_of_kind
 from vigilab.signals.formats.text.layout import Column
 from vigilab.signals.formats.text.number_table import Values
 from vigilab.signals.recording import to_microvolts
@@ -26,7 +26,7 @@ def is_other(column: Column) -> bool:
 
 
 def is_named_signal(column: Column) -> bool:
-    named = _is_kind(column.name, "EEG") or _is_kind(column.name, "ECG")
+    named = is_of_kind(column.name, "EEG") or is_of_kind(column.name, "ECG")
     return named or bool(to_microvolts(column.unit)[1])
 
 

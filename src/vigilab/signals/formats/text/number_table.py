@@ -35,7 +35,7 @@ _COMMENT = re.compile(r"^ *\"?(?:%|//|#(?!N/A|[A-Z/0]+[!?])).*\n", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Table:
+class NumberTable:
     """`above` are the cells of the lines before the first of `rows`, which are a sample."""
 
     head: Head
@@ -45,7 +45,7 @@ class Table:
     rows: list[list[str]]
 
     @classmethod
-    def of(cls, head: Head) -> "Table":
+    def of(cls, head: Head) -> "NumberTable":
         lines = {
             i: line
             for i, line in enumerate(head.lines[:2000])

@@ -6,7 +6,7 @@ from vigilab.signals.formats.text.cells import number, start_of
 from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.headings import columns_of
 from vigilab.signals.formats.text.layout import Column, Layout
-from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, counted, no_rate, with_pauses
 
 
@@ -15,7 +15,7 @@ def matches(head: Head) -> bool:
 
 
 def layout(head: Head, rate: float | None) -> Layout:
-    table = Table.of(head)
+    table = NumberTable.of(head)
     own_rate = _stated(head, "sample rate") or rate
     if not own_rate:
         raise no_rate(head.path)

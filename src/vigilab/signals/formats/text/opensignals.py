@@ -11,7 +11,7 @@ from vigilab.errors import UserError
 from vigilab.signals.formats.text.cells import start_of
 from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.layout import Column, Layout
-from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, counted
 
 
@@ -20,7 +20,7 @@ def matches(head: Head) -> bool:
 
 
 def layout(head: Head, rate: float | None) -> Layout:
-    table = Table.of(head)
+    table = NumberTable.of(head)
     try:
         devices = sorted(_settings(head).values(), key=lambda device: device.get("position", 0))
         channels, first = [], 0

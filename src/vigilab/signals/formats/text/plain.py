@@ -12,7 +12,7 @@ from vigilab.signals.formats.text.cells import clock_s, number, start_of
 from vigilab.signals.formats.text.headings import columns_of, seconds_in
 from vigilab.signals.formats.text.layout import Column, Layout
 from vigilab.signals.formats.text.lookalikes import check_values, is_named_signal, is_other
-from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, measured, no_rate
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tijd|elapsed|^(t|ts|date)$", re.IGNORECASE)
@@ -21,7 +21,7 @@ _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _SLOWEST_HZ = 10
 
 
-def matches(table: Table) -> bool:
+def matches(table: NumberTable) -> bool:
     """Whether it says what it is: an EEG or ECG heading, and times close enough for one."""
     columns = columns_of(table)
     clock = _clock(table, columns)
@@ -32,7 +32,7 @@ def matches(table: Table) -> bool:
     return len(times) >= 20 and unit_s is not None and 0 < _step(times) * unit_s < 1 / _SLOWEST_HZ
 
 
-def layout(table: Table, rate: float | None) -> Layout:
+def layout(table: NumberTable, rate: float | None) -> Layout:
     path, columns = table.head.path, columns_of(table)
     clock, channels = _clock(table, columns), _channels(table, columns)
     if not channels:
@@ -75,7 +75,7 @@ def _in_a_row(path: Path, rate: float | None, values: dict[int, Values]) -> Timi
     return Timing(rate, np.arange(len(next(iter(values.values()))), dtype=np.float64))
 
 
-def _is_time(table: Table, column: Column) -> bool:
+def _is_time(table: NumberTable, column: Column) -> bool:
     is_named = _TIME.search(column.name) and "series" not in column.name.lower()
     if table.is_clock(column.place) or is_named or seconds_in(column.unit):
         return True
@@ -85,19 +85,19 @@ def _is_time(table: Table, column: Column) -> bool:
     return len(times := _sample(table, column)) > 5 and bool(np.all(np.diff(times) > 0))
 
 
-def _clock(table: Table, columns: list[Column]) -> Column | None:
+def _clock(table: NumberTable, columns: list[Column]) -> Column | None:
     """Of several columns of times, the finest."""
     clocks = [c for c in columns if _is_time(table, c) and not is_other(c)]
     clocks = [c for c in clocks if len(_sample(table, c)) > 1]
     return max(clocks, key=lambda column: len(set(table.cells(column.place))), default=None)
 
 
-def _channels(table: Table, columns: list[Column]) -> list[Column]:
+def _channels(table: NumberTable, columns: list[Column]) -> list[Column]:
     numeric = (column for column in columns if table.is_numeric(column.place))
     return [column for column in numeric if not _is_time(table, column) and not is_other(column)]
 
 
-def _sample(table: Table, column: Column) -> Values:
+def _sample(table: NumberTable, column: Column) -> Values:
     parse = clock_s if table.is_clock(column.place) else number
     values = np.array([parse(cell) for cell in table.cells(column.place)])
     return values[np.abs(values) < 1e30]
@@ -108,7 +108,7 @@ def _step(times: Values) -> float:
     return float(np.median(times[lag:] - times[:-lag])) / lag
 
 
-def _unit_s(table: Table, clock: Column, rate: float | None) -> float | None:
+def _unit_s(table: NumberTable, clock: Column, rate: float | None) -> float | None:
     """The seconds in one unit of the time column; None if nothing tells."""
     if table.is_clock(clock.place):
         return 1.0

@@ -7,7 +7,7 @@ from vigilab.signals.formats.text.cells import start_of
 from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.headings import columns_of, seconds_in
 from vigilab.signals.formats.text.layout import Layout
-from vigilab.signals.formats.text.number_table import Table, Values
+from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, measured
 
 # A strap runs a little off its 130 Hz, which matters only in a long recording.
@@ -19,7 +19,7 @@ def matches(head: Head) -> bool:
 
 
 def layout(head: Head, rate: float | None) -> Layout:
-    table = Table.of(head)
+    table = NumberTable.of(head)
     columns = columns_of(table)
     channels = [column for column in columns if column.name.lower() == "ecg"]
     # The phone stamps packets as they arrive. A spreadsheet rounds the nanoseconds away.

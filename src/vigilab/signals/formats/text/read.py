@@ -9,7 +9,7 @@ from vigilab.signals.channels import Wanted, read_channel
 from vigilab.signals.formats.text import brainflow, openbci, opensignals, plain, polar
 from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.layout import Layout
-from vigilab.signals.formats.text.number_table import Table
+from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.formats.text.timing import Timing
 from vigilab.signals.recording import (
     ChannelInfo,
@@ -43,7 +43,7 @@ def states_what_it_is(path: Path) -> bool:
         head = Head.read(path)
         if any(make.matches(head) for make in _MAKES):
             return True
-        return head.is_text and plain.matches(Table.of(head))
+        return head.is_text and plain.matches(NumberTable.of(head))
     except UserError:
         return False
 
@@ -92,7 +92,7 @@ def _layout(path: Path, rate: float | None) -> Layout:
     if make := next((make for make in _MAKES if make.matches(head)), None):
         layout: Layout = make.layout(head, rate)
     else:
-        table = Table.of(head)
+        table = NumberTable.of(head)
         layout = (brainflow if brainflow.matches(table) else plain).layout(table, rate)
     if not layout.channels:
         raise UserError(f"{path} holds no channel. Export it again.")
