@@ -1,5 +1,7 @@
 """The run folder: where each file lies, and the check that it holds one config only."""
 
+from vigilab.compat.moved import current_name
+
 import datetime
 import fnmatch
 import shutil
@@ -161,8 +163,8 @@ class RunFolder:
         return resumed
 
     def check_config(self, config: Mapping[str, Any]) -> None:
-        stored = dict(flattened(self.open(self.path).config()))
-        given = dict(flattened(self.as_begun(config)))
+        stored = _comparable(self.open(self.path).config())
+        given = _comparable(self.as_begun(config))
         for pattern, value in _LATER_KEYS.items():
             stored = dict.fromkeys(fnmatch.filter(given, pattern), value) | stored
         changes = [
@@ -196,6 +198,14 @@ class RunFolder:
                 )
 
 
+
+
+def _comparable(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Flatten a config, and give each `_target_` its name of today."""
+    return {
+        key: current_name(str(value)) if key.endswith("_target_") else value
+        for key, value in flattened(config)
+    }
 
 
 def _as_yaml(config: dict[str, Any]) -> str:

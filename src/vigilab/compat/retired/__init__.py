@@ -1,0 +1,1 @@
+"""Released functions and classes that vigilab itself no longer uses."""
