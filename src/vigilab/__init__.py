@@ -3,22 +3,24 @@
 Each function is imported when it is first used, so `import vigilab` is instant.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
-__all__ = ["__version__", "build", "evaluate", "load_model", "save", "score", "train"]
+from vigilab.compat.importer import keep_old_names_importable
+from vigilab.errors import UserError
+from vigilab.system.lazy import import_on_first_use
+from vigilab.system.version import __version__
 
 if TYPE_CHECKING:
     from vigilab.api import build, evaluate, load_model, save, train
     from vigilab.scoring import score
 else:
+    __getattr__ = import_on_first_use(__name__)
 
-    def __getattr__(name: str) -> Any:
-        if name not in __all__:
-            raise AttributeError(f"module 'vigilab' has no attribute '{name}'")
-        home = "vigilab.scoring" if name == "score" else "vigilab.api"
-        return getattr(import_module(home), name)
+__all__ = ["UserError", "__version__", "build", "evaluate", "load_model", "save", "score", "train"]
 
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+keep_old_names_importable()

@@ -1,1 +1,4 @@
-"""What each `vigilab` command does, joining the packages above."""
+"""A file for each subcommand of `vigilab`, with its `SUMMARY`, `add_arguments` and `run`.
+
+Each `run` imports what it needs only when it is called, so that `--help` answers at once.
+"""

@@ -1,26 +1,27 @@
-"""`vigilab inspect`: what would be read from a file or a folder, and how."""
+"""`vigilab inspect`: show what would be read from a file or a folder, and how."""
 
-import json
-from pathlib import Path
-from typing import Any
+from argparse import ArgumentParser, Namespace
 
-from vigilab.data.inspection import (
-    inspect,
-)
-from vigilab.errors import UserError
-from vigilab.reports.findings import print_findings
-from vigilab.system.files import as_strict_json
+from vigilab.commands.arguments import add_reading_options, reading_options, values_of
+
+SUMMARY = "show what would be read from a file or a folder, and how"
 
 
-def inspect_and_print(path: Path | str, as_json: bool = False, **options: Any) -> None:
-    """It fails, once all is shown, if a file cannot be read."""
-    findings = inspect(path, **options)
-    if as_json:
-        print(json.dumps(as_strict_json(findings), indent=2))
-    else:
-        print_findings(findings)
-    if failed := [found for found in findings["per_recording"] if found["errors"]]:
-        raise UserError(
-            f"{len(failed)} of {len(findings['per_recording'])} recordings cannot be read as they "
-            "are; the causes are above."
-        )
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("path", metavar="FILE|FOLDER", help="a recording, a label file or a folder")
+    add("--hypnogram", metavar="FILE", help="default: the labels of FILE's name")
+    add_reading_options(parser)
+    add("--task", choices=["sleep", "stress"], default="sleep")
+    add("--subject-regex", metavar="REGEX", help="its groups are the subject")
+    add("--manifest", metavar="FILE", help="a table of files and subjects")
+    add("--json", action="store_true", help="print JSON")
+
+
+def run(arguments: Namespace) -> None:
+    from vigilab.reports.findings import inspect_and_print
+
+    options = reading_options(arguments)
+    options |= values_of(arguments, "task", "hypnogram", "subject_regex", "manifest")
+    options |= {"source_rate": arguments.rate, "drop_loose": not arguments.keep_loose}
+    inspect_and_print(arguments.path, arguments.json, **options)

@@ -130,6 +130,9 @@ class Corpus(ABC):
             self.task,
         ]
 
+    def prefer_channels(self, channels: list[str]) -> None:  # noqa: B027
+        """Say which channels to read where the user names none and a file offers several."""
+
     def check_signal(self, samples: Samples) -> None:  # noqa: B027
         """Raise `UnusableRecordingError` if the signal is not what the task needs."""
 

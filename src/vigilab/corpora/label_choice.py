@@ -8,9 +8,9 @@ import numpy as np
 from vigilab.corpora.base import Source
 from vigilab.corpora.folder.pairing import scorer_number_in
 from vigilab.errors import UserError, listed
-from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.overlap import five_class
+from vigilab.labels.scoring import NoLabelsError
 from vigilab.signals.read import SIGNAL_SUFFIXES
 
 _COMPARED_EVERY_S = 10

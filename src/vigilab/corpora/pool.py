@@ -45,3 +45,7 @@ class Pool:
         first, *others = dict.fromkeys(own.protocol for own in self.members.values())
         shared = f"{first.rpartition(', ')[0]}, each corpus's own trim" if others else first
         return f"{shared}, corpora weighed {'equally' if self.weigh == 'equal' else 'by size'}"
+
+    def prefer_channels(self, channels: list[str]) -> None:
+        for member in self.members.values():
+            member.prefer_channels(channels)

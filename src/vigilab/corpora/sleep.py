@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from vigilab.corpora.base import Corpus, Source
 from vigilab.corpora.label_choice import one_scoring
 from vigilab.errors import UserError, check_choice, check_number
-from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.formats import own_output
 from vigilab.labels.intervals import UNSCORED, Intervals, Labels
 from vigilab.labels.read import read_stages
+from vigilab.labels.scoring import NoLabelsError
 from vigilab.labels.stages import STAGES, StageCodes, classes_of_stages
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline

@@ -8,8 +8,8 @@ from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.corpora.label_choice import near_matches, one_scoring
 from vigilab.errors import check_number
 from vigilab.heart.beats import LOWEST_RATE, has_heartbeat
-from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
+from vigilab.labels.scoring import NoLabelsError
 from vigilab.labels.states import STATES, read_states
 from vigilab.signals.recording import Samples, Timeline
 

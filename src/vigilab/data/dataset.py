@@ -18,8 +18,8 @@ from vigilab.data.labelled import LabelledRecording
 from vigilab.data.labelling import each_labelled
 from vigilab.data.pooling import pooled
 from vigilab.errors import UserError, check_number, listed
-from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import UNSCORED
+from vigilab.labels.scoring import NoLabelsError
 from vigilab.signals.channels import compact_name
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.loose import KINDS

@@ -21,8 +21,8 @@ from vigilab.data.cache import cached_signal, mapped_samples
 from vigilab.data.dataset import describe_recording
 from vigilab.data.labelling import label
 from vigilab.errors import UserError
-from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
+from vigilab.labels.scoring import NoLabelsError
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.quality import flag_windows, loose_warning, loose_windows
 from vigilab.signals.read import describe_signal

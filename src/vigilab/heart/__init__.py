@@ -1,0 +1,13 @@
+"""Heartbeats in an ECG, and heart rate variability."""
+
+from typing import TYPE_CHECKING
+
+from vigilab.system.lazy import import_on_first_use
+
+if TYPE_CHECKING:
+    from vigilab.heart.beats import r_peaks
+    from vigilab.heart.hrv import hrv_features
+else:
+    __getattr__ = import_on_first_use(__name__)
+
+__all__ = ["hrv_features", "r_peaks"]

@@ -11,7 +11,7 @@ from vigilab.labels.overlap import five_class
 from vigilab.labels.scorers import is_person, is_program
 from vigilab.labels.stages import NO_STAGE
 from vigilab.labels.times import is_time
-from vigilab.labels.words import LabelSettings, Vocabulary, option_names
+from vigilab.labels.words import LabelSettings, Vocabulary, option_for
 from vigilab.tables.clock import parse_clock
 from vigilab.tables.headed import HeadedTable, Row, fold_accents, name_and_unit, tables_in
 
@@ -164,7 +164,7 @@ def _choose(table: HeadedTable, candidates: list[int], vocabulary: Vocabulary) -
     if len(readings) > 1:
         raise UserError(
             f"{table.path} has several columns of stages that disagree: "
-            f"{listed(table.header[i] for i in candidates)}. Set {option_names('stage_column')}."
+            f"{listed(table.header[i] for i in candidates)}. Set {option_for('stage_column')}."
         )
     return max(candidates, key=lambda index: len(set(words[index])))  # S3 and S4 say more than N3
 

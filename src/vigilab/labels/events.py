@@ -7,7 +7,6 @@ from itertools import compress
 from vigilab.errors import UserError
 from vigilab.labels.readings import Reading, settle
 from vigilab.labels.times import (
-    DECIMAL_MARKS,
     Cell,
     clock_readings,
     clock_seconds,
@@ -19,6 +18,7 @@ from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import DAY_S
 from vigilab.tables.headed import HeadedTable, plain
+from vigilab.tables.numbers import DECIMAL_MARKS
 
 # English, then French, German, Spanish and Italian; last, as exports mangle the French accents.
 TIME_HEADINGS = {
@@ -46,13 +46,6 @@ _UNITS_S = {"s": 1, "ms": 0.001, "min": 60, "h": 3600}
 _LEAST_ROWS_TO_JUDGE = 10
 
 Spans = list[tuple[float, float]]
-
-
-def spans_s(table: HeadedTable, signal: Timeline, label_s: float) -> Spans | None:
-    """Each row's onset and duration, 0 where it has none; None if the table has no times."""
-    if not {"onset", "epoch"} & table.columns.keys():
-        return None
-    return row_spans(table, signal, LabelSettings(label_s=label_s), [True] * len(table.rows))[0]
 
 
 def row_spans(

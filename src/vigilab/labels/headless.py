@@ -8,9 +8,10 @@ from vigilab.errors import UserError, listed
 from vigilab.labels.columns import column, index_of, is_clock_column
 from vigilab.labels.scoring import are_whole_windows
 from vigilab.labels.stages import parse_code
-from vigilab.labels.times import is_time, numbers_in, parse_number
-from vigilab.labels.words import LabelSettings, Vocabulary, option_names
+from vigilab.labels.times import is_time, numbers_in
+from vigilab.labels.words import LabelSettings, Vocabulary, option_for
 from vigilab.tables.headed import HeadedTable, splittings
+from vigilab.tables.numbers import parse_number
 from vigilab.tables.text import is_comment
 
 _CODES = range(-2, 11)
@@ -62,8 +63,8 @@ def _numbered(wanted: str | int, table: HeadedTable, name: str) -> int:
     index = index_of(wanted, table.header)
     if index is None:
         raise UserError(
-            f"{table.path} has no column '{wanted}'. It has no header, so set {option_names(name)} to "
-            f"a number from 1 to {len(table.header)}."
+            f"{table.path} has no column '{wanted}'. It has no header, so set {option_for(name)} "
+            f"to a number from 1 to {len(table.header)}."
         )
     return index
 
@@ -90,7 +91,7 @@ def _stage_column(
     if len({tuple(columns[index]) for index in found}) > 1:
         raise UserError(
             f"{table.path} has no header, and its columns {listed(i + 1 for i in found)} could "
-            f"each hold the stages. Set {option_names('stage_column')} to the number of one."
+            f"each hold the stages. Set {option_for('stage_column')} to the number of one."
         )
     return found[0] if found else None
 

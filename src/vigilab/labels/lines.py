@@ -6,12 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from vigilab.errors import UserError
-from vigilab.labels.intervals import Intervals
-from vigilab.labels.placing import place
 from vigilab.labels.scorers import is_program
 from vigilab.labels.scoring import NoLabelsError, Scoring, end_to_end
 from vigilab.labels.stages import StageCodes
-from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_names
+from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_for
 from vigilab.signals.recording import Timeline
 from vigilab.tables.headed import is_workbook, splittings
 from vigilab.tables.text import is_comment, read_text
@@ -20,19 +18,6 @@ LINES_FORMAT_NAME = "a stage a line"
 _LONGEST_TITLE = 30
 
 Words = list[tuple[int, str]]
-
-
-def read_stage_lines(path: Path, signal: Timeline, codes: StageCodes, label_s: float) -> Intervals:
-    settings = LabelSettings(codes, label_s)
-    return place(
-        scoring_of_lines(path, signal, settings), LINES_FORMAT_NAME, signal, settings, path
-    )
-
-
-def in_a_row(stages: list[str], signal: Timeline, label_s: float, path: Path) -> Intervals:
-    """Lay stages end to end from the signal's start. They are never stretched to fit."""
-    scoring = scoring_of_words(list(enumerate(stages, 1)), label_s)
-    return place(scoring, LINES_FORMAT_NAME, signal, LabelSettings(label_s=label_s), path)
 
 
 def scoring_of_words(words: Words, each_s: float, own: StageCodes = None) -> Scoring:
@@ -54,7 +39,7 @@ def scoring_of_lines(
         kind = NoLabelsError if first is None and title else UserError
         raise kind(
             f"{path} has no sleep stages: {found}. Write one stage a line, or map its words in "
-            f"{option_names('stage_codes')}."
+            f"{option_for('stage_codes')}."
         )
     body = words[first:]
     while not body[-1][1]:
@@ -101,7 +86,8 @@ def _check_first_is_no_heading(first: tuple[int, str], path: Path, settings: Lab
     ):
         raise UserError(
             f"{path} has one line more than the signal has whole windows, so its first line, 0, "
-            f"may be a heading or a stage. Set {option_names('skip_rows')} to 1 for a heading, else 0."
+            f"may be a heading or a stage. Set {option_for('skip_rows')} to 1 for a heading, "
+            "else 0."
         )
 
 

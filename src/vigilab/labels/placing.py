@@ -13,7 +13,7 @@ from vigilab.labels.scorers import is_program, taken_scorers
 from vigilab.labels.scoring import NoLabelsError, Scoring
 from vigilab.labels.sorting import sort_marks
 from vigilab.labels.stages import NO_STAGE
-from vigilab.labels.words import LabelSettings, Vocabulary, option_names
+from vigilab.labels.words import LabelSettings, Vocabulary, option_for
 from vigilab.signals.recording import Timeline
 
 _OTHER_LABEL_LENGTHS_S = (1, 2, 4, 5, 10, 15, 20, 30, 60)
@@ -39,7 +39,7 @@ def place(
         names = listed(map(repr, sorted(word[:40] for word in events)), limit=5) or "none"
         raise NoLabelsError(
             f"{path} has no sleep stages among its annotations ({names}). Put a label file of the "
-            f"same name beside the signal, or map its words in {option_names('stage_codes')}."
+            f"same name beside the signal, or map its words in {option_for('stage_codes')}."
         )
     account = Account(
         file=path.name,
@@ -98,8 +98,8 @@ def counted(labels: Intervals, signal: Timeline, path: Path) -> Intervals:
         raise UserError(
             f"{path} labels the same time twice, and differently (first at "
             f"{min(clashes).onset_s:g} s), as two scorers would. Keep one scoring in a file, or "
-            f"add a column 'scorer' and set {option_names('scorer')}. If it is one scoring, its "
-            f"times may not be seconds: see {option_names('times')}."
+            f"add a column 'scorer' and set {option_for('scorer')}. If it is one scoring, its "
+            f"times may not be seconds: see {option_for('times')}."
         )
     account = replace(
         labels.account,
@@ -129,7 +129,7 @@ def _held_against(
             f"{path}: its labels run from {min(item.onset_s for item in staged):g} to "
             f"{max(item.end_s for item in staged):g} s, outside the signal's "
             f"{signal.duration_s:g} s. Check that it belongs to this recording; "
-            f"{option_names('times')} says what its times are."
+            f"{option_for('times')} says what its times are."
         )
     if row_s is not None and abs(len(stages.items) * row_s - signal.duration_s) >= row_s:
         counts = f"{len(stages.items)} labels of {row_s:g} s for {signal.duration_s:g} s of signal"

@@ -8,7 +8,7 @@ from pathlib import Path
 from vigilab.errors import UserError, listed, suggest
 from vigilab.labels.overlap import SLACK_S, doubled_s
 from vigilab.labels.scoring import Mark
-from vigilab.labels.words import option_names
+from vigilab.labels.words import option_for
 from vigilab.tables.headed import fold_accents
 
 _PROGRAM = re.compile(
@@ -55,5 +55,5 @@ def taken_scorers(
         return names
     raise UserError(
         f"{path} holds the stages of several scorers or runs, which differ: {listed(names)}. "
-        f"Set {option_names('scorer')} to one."
+        f"Set {option_for('scorer')} to one."
     )

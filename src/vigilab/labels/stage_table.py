@@ -7,12 +7,10 @@ from vigilab.errors import UserError, suggest
 from vigilab.labels.columns import column, headed_table, is_event_heading
 from vigilab.labels.events import TIME_HEADINGS
 from vigilab.labels.headless import headless_table
-from vigilab.labels.intervals import Intervals
-from vigilab.labels.placing import place
 from vigilab.labels.scoring import NoLabelsError, Scoring
 from vigilab.labels.table_rows import scoring_of
 from vigilab.labels.times import numbers_in
-from vigilab.labels.words import LabelSettings, Vocabulary, option_names
+from vigilab.labels.words import LabelSettings, Vocabulary, option_for
 from vigilab.signals.recording import Timeline
 from vigilab.tables.headed import HeadedTable, tables_in
 
@@ -41,12 +39,8 @@ def _without_known_stages(table: HeadedTable) -> HeadedTable:
             return replace(table, columns=table.columns | {"stage": index})
     raise NoLabelsError(
         f"{table.path} has times, but no stages beside them. Name their column in "
-        f"{option_names('stage_column')}, and map its words in {option_names('stage_codes')}."
+        f"{option_for('stage_column')}, and map its words in {option_for('stage_codes')}."
     )
-
-
-def read_stage_table(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> Intervals:
-    return place(scoring_of_table(table, signal, settings), "a table", signal, settings, table.path)
 
 
 def scoring_of_table(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> Scoring:
@@ -68,5 +62,5 @@ def _check_that_onsets_are_no_ends(
         raise UserError(
             f"{table.path} has no header, and its last time is the signal's end, so "
             f"{table.heading('onset')} may be where each stage ends. If so, add a first line "
-            f"'*Duration_sec'; if they are onsets, name that column in {option_names('time_column')}."
+            f"'*Duration_sec'; if they are onsets, name that column in {option_for('time_column')}."
         )

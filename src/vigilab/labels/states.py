@@ -6,10 +6,10 @@ from pathlib import Path, PurePosixPath
 
 from vigilab.errors import UserError
 from vigilab.labels.account import Account
-from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.events import TIME_HEADINGS, row_spans
 from vigilab.labels.intervals import Interval, Intervals
 from vigilab.labels.placing import counted
+from vigilab.labels.scoring import NoLabelsError
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.system.files import identity

@@ -11,7 +11,7 @@ from vigilab.labels.scorers import is_person, is_program
 from vigilab.labels.scoring import Mark, Scoring, are_whole_windows, end_to_end
 from vigilab.labels.stages import NO_STAGE, StageCodes
 from vigilab.labels.times import is_time
-from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_names
+from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_for
 from vigilab.signals.recording import Timeline
 from vigilab.tables.headed import HeadedTable, fold_accents
 
@@ -104,8 +104,8 @@ def _untimed(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> S
         raise UserError(
             f"{table.path}: none of its other columns ({listed(others)}) is known as a time, and "
             f"its rows do not fit the signal one a window. Name a column in "
-            f"{option_names('time_column')}, or the stages' in {option_names('stage_column')} to lay the "
-            "rows end to end."
+            f"{option_for('time_column')}, or the stages' in {option_for('stage_column')} to "
+            "lay the rows end to end."
         )
     assumed = f"its rows follow each other from the signal's start, {settings.label_s:g} s each"
     return Scoring(end_to_end(cells, settings.label_s), row_s=settings.label_s, assumed=(assumed,))

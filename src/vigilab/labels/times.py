@@ -11,33 +11,14 @@ from pathlib import Path
 from vigilab.errors import UserError
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import DAY_S, parse_clock
+from vigilab.tables.numbers import DECIMAL_MARKS, parse_number
 
 Cell = tuple[int, str]
 """A line number and a cell's text."""
 
 _DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})[\sT,]")
-DECIMAL_MARKS = {"point": ".", "comma": ","}
 # Libraries and spreadsheets count elapsed time from these.
 _ZERO_DATES = (datetime.date(1970, 1, 1), datetime.date(1900, 1, 1), datetime.date(1899, 12, 30))
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}(?:\1\d{3})*")
-
-
-def parse_number(text: str, decimal: str) -> float | None:
-    if len(text) > 40:
-        return None
-    bare = re.sub(r"[\s'\N{RIGHT SINGLE QUOTATION MARK}]|s(ec)?$", "", text).replace(
-        "\N{MINUS SIGN}", "-"
-    )
-    if "," in bare and "." in bare:
-        decimal = max(",.", key=bare.rfind)
-    grouping = "," if decimal == "." else "."
-    if grouping in bare and not _GROUPED.fullmatch(bare.partition(decimal)[0]):
-        return None
-    try:
-        number = float(bare.replace(grouping, "").replace(decimal, "."))
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
 
 
 def numbers_by_decimal_mark(cells: Sequence[Cell], path: Path) -> dict[str, list[float]]:
@@ -107,15 +88,6 @@ def durations_by_decimal_mark(
 def durations_s(cells: Sequence[Cell], unit_s: float, path: Path) -> list[float]:
     """An empty cell gives 0, as for an EDF+ annotation without a duration."""
     return min(durations_by_decimal_mark(cells, unit_s, path).values(), key=sum)
-
-
-def times_s(
-    cells: Sequence[Cell], unit_s: float, signal: Timeline, path: Path, elapsed: bool = False
-) -> list[float]:
-    """Seconds after the signal's start. Of two readings of hh:mm:ss, this is the likelier."""
-    if (numbers := numbers_in(cells, path)) is not None:
-        return [number * unit_s for number in numbers]
-    return next(iter(clock_readings(cells, signal, path, "elapsed" if elapsed else None).values()))
 
 
 def clock_readings(

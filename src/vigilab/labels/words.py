@@ -65,10 +65,6 @@ class LabelSettings:
             check_number("data.skip_rows", self.skip_rows, 0, whole=True)
 
 
-def is_stage_word(text: str) -> bool:
-    return parse_stage(text) is not None or parse_code(text) is not None
-
-
 def legend_in(lines: Sequence[str]) -> dict[int, str] | None:
     """A mapping that the file itself states, such as '# 0: Wake, 1: N1'."""
     entries = [entry for line in lines for entry in _LEGEND_ENTRY.findall(line[:500])]
@@ -112,7 +108,7 @@ class Vocabulary:
                 raise UserError(
                     f"{path} has numbers for stages ({listed(sorted(numbers))}), and tools "
                     "disagree on them: 4 can be S4, N3 or REM, and 5 REM or wake. Set "
-                    f"{option_names('stage_codes')} to a mapping such as "
+                    f"{option_for('stage_codes')} to a mapping such as "
                     "'{0:W,1:N1,2:N2,3:N3,5:REM}', or one of: "
                     f"{'; '.join(map(_described, CODE_SETS))}."
                 )
@@ -130,13 +126,13 @@ def to_stages(words: Sequence[tuple[int, str]], codes: StageCodes, path: Path) -
     return Vocabulary(codes).stages_of(words, path)
 
 
-def option_names(name: str) -> str:
+def option_for(name: str) -> str:
     return f"data.{name} (or --{name.replace('_', '-')})"
 
 
 def how_to_map(word: str) -> str:
     return (
-        f"Map it in {option_names('stage_codes')}, as in '{word[:40]}:W', to W, N1, N2, N3, REM, "
+        f"Map it in {option_for('stage_codes')}, as in '{word[:40]}:W', to W, N1, N2, N3, REM, "
         "unscored or event."
     )
 

@@ -1,12 +1,18 @@
 """The findings of `vigilab inspect`, in a terminal."""
 
 import datetime
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
-from vigilab.errors import listed
+from vigilab.data.inspection import (
+    inspect,
+)
+from vigilab.errors import UserError, listed
 from vigilab.system.console import results
+from vigilab.system.files import as_strict_json
 
 Findings = Mapping[str, Any]
 
@@ -81,3 +87,17 @@ def _rows(labels: Findings) -> str:
 
 def _counts(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{name} {count:,}" for name, count in counts.items())
+
+
+def inspect_and_print(path: Path | str, as_json: bool = False, **options: Any) -> None:
+    """It fails, once all is shown, if a file cannot be read."""
+    findings = inspect(path, **options)
+    if as_json:
+        print(json.dumps(as_strict_json(findings), indent=2))
+    else:
+        print_findings(findings)
+    if failed := [found for found in findings["per_recording"] if found["errors"]]:
+        raise UserError(
+            f"{len(failed)} of {len(findings['per_recording'])} recordings cannot be read as they "
+            "are; the causes are above."
+        )

@@ -15,9 +15,9 @@ import rich.box
 import rich.table
 from rich.console import Console
 
-from vigilab import __version__
 from vigilab.system.console import results
 from vigilab.system.files import write_text
+from vigilab.system.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

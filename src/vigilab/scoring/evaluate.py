@@ -14,7 +14,6 @@ from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.overrides import parsed
 from vigilab.corpora.base import Corpus
-from vigilab.corpora.folder.corpus import Folder
 from vigilab.corpora.pool import Pool
 from vigilab.data.answers import prediction_rows
 from vigilab.data.dataset import Dataset, prepare_for_config
@@ -54,9 +53,7 @@ def evaluate(
         run.check_config(config)
     corpus: Corpus = targets.build(config["data"], "data")
     _check_fit(model, corpus)
-    for member in _members(corpus):
-        if isinstance(member, Folder):
-            member._preferred = model.cards[0].channels
+    corpus.prefer_channels(model.cards[0].channels)
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
     everyone = prepare_for_config(corpus, config)
     met = sorted(set().union(*(everyone.met_by(card.has_met) for card in model.cards)))

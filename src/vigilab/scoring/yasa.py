@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from vigilab import __version__
 from vigilab.errors import UserError
 from vigilab.labels.stages import STAGES
 from vigilab.networks.saved.card import ModelCard
 from vigilab.scoring.models import YASA, Model
 from vigilab.signals.recording import Samples
+from vigilab.system.version import __version__
 
 _RATE = 100
 

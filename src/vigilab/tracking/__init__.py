@@ -1,0 +1,1 @@
+"""Sending a run's curves and results to TensorBoard or Weights & Biases."""

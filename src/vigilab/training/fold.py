@@ -5,7 +5,6 @@ from dataclasses import asdict
 import numpy as np
 import torch
 
-from vigilab import __version__
 from vigilab.data.folds import SETS, Fold
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.windows import (
@@ -24,6 +23,7 @@ from vigilab.runs.folder import FoldFolder
 from vigilab.runs.predictions import write_predictions
 from vigilab.signals.conditioning import Level
 from vigilab.system.files import write_json
+from vigilab.system.version import __version__
 from vigilab.training.callbacks import derived_seed
 from vigilab.training.job import Job
 from vigilab.training.phase import FoldTraining, Observer, result_path

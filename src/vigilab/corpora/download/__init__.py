@@ -1,0 +1,1 @@
+"""Downloading a corpus's files, with checksums and resuming."""

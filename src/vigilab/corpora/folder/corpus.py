@@ -61,6 +61,9 @@ class Folder(Corpus):
         files = files_under(self.existing_root())
         return self.listing_of(files, signals_among(files, self.source_rate, self.window_s))
 
+    def prefer_channels(self, channels: list[str]) -> None:
+        self._preferred = channels
+
     def read_signal(self, source: Source) -> Recording:
         channel, kind = source.channel or self.channel, SIGNAL_KINDS[self.task]
         try:

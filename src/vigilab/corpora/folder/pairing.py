@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from vigilab.errors import UserError, listed
+from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.formats import own_output
 from vigilab.labels.read import LABEL_SUFFIXES
@@ -102,15 +102,6 @@ def scorer_number_in(labels: Path, signal: Path) -> str | None:
     name = _base_name(labels)
     match = None if name == _base_name(signal) else _SCORER.fullmatch(name)
     return match[2] if match and _base_name(Path(f"{match[1]}.x")) == _base_name(signal) else None
-
-
-def only_label_file(signal: Path, candidates: list[Path]) -> Path | None:
-    if len(candidates) > 1:
-        raise UserError(
-            f"{signal} has several label files: {listed(path.name for path in candidates)}. Keep "
-            "one, or name it in the 'labels' column of data.manifest."
-        )
-    return candidates[0] if candidates else None
 
 
 def _base_name(path: Path) -> str:

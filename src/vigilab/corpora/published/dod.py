@@ -13,10 +13,10 @@ import numpy as np
 from vigilab.corpora.base import Source
 from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.errors import UserError
-from vigilab.labels.annotations import NoLabelsError
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.lines import scoring_of_words
 from vigilab.labels.placing import place
+from vigilab.labels.scoring import NoLabelsError
 from vigilab.labels.stages import classes_of_stages
 from vigilab.signals.channels import Wanted, read_channel
 from vigilab.signals.recording import Recording, Timeline, check_size, to_microvolts

@@ -1,0 +1,1 @@
+"""Quicker CPU forms of torch's layers. Other devices and exports take torch's own."""

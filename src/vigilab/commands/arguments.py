@@ -1,0 +1,88 @@
+"""The arguments that several commands share."""
+
+import textwrap
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from typing import Any
+
+from vigilab.config.groups import GROUPS, choices_of
+from vigilab.errors import check_number
+
+MODELS_HELP = "starter, a run folder, a fold's model/ folder, an ONNX file or yasa"
+_EXAMPLES = """\
+examples:
+  vigilab score night.edf                            with the starter model, into scored/
+  vigilab train                                      a minute on simulated nights
+  vigilab train model=resnet34 data=sleepedf_sc      downloads what it needs
+  vigilab train data=folder data.root=my_nights split=kfold split.k=4
+  vigilab train experiment=humayun_sc                a paper's protocol
+  vigilab train experiment=cho_type2 as_written=true without our departures, with its leaks
+  vigilab train model=hrv data=eegmat split=kfold data.calibration_s=60
+  vigilab train -m model=vigilnet,tinysleepnet seed=0,1,2    a grid, and its comparison
+  vigilab train trainer=ddp trainer.devices=4 logger=wandb run_dir=runs/long
+  vigilab search search=vigilnet search.trials=20
+  vigilab inspect my_nights                          what would be read, and how
+  vigilab score runs/my-run night.edf --out scored
+  vigilab evaluate starter data=folder data.root=my_nights    or a run folder, or yasa
+  vigilab prepare data=sleepedf_sc data.trim=in_bed  count windows, fill the cache
+"""
+
+
+def choices_and_examples() -> str:
+    """Return the end of a help text: each config group's choices, and some example commands."""
+    lines = ["choices:"]
+    for group in GROUPS:
+        choices, name = ", ".join(choices_of(group)), f"  {group + '=':12}"
+        lines.append(textwrap.fill(choices, 96, initial_indent=name, subsequent_indent=" " * 14))
+    return "\n".join([*lines, "", _EXAMPLES])
+
+
+def add_config_arguments(parser: ArgumentParser) -> None:
+    """Add the arguments of a command that composes a Hydra config."""
+    parser.epilog, parser.formatter_class = choices_and_examples(), RawDescriptionHelpFormatter
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    add_config_dir(parser)
+    parser.add_argument("--cfg", "-c", choices=["job"], help="print the config and stop")
+
+
+def add_config_dir(parser: ArgumentParser) -> None:
+    parser.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")
+
+
+def add_plot_format(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--format", choices=["svg", "pdf"], default="svg", help="of the files in figures/"
+    )
+
+
+def add_reading_options(parser: ArgumentParser) -> None:
+    """Add the flags that say how to read a user's signal and labels."""
+    add = parser.add_argument_group("reading the signal").add_argument
+    channel_help = "or its number; default: the model's, or the only EEG or ECG"
+    add("--channel", metavar="NAME", help=channel_help)
+    add("--rate", type=float, metavar="HZ", help="for a text file that gives none")
+    add("--keep-loose", action="store_true", help="keep windows that look like a loose electrode's")
+    add = parser.add_argument_group("reading the labels").add_argument
+    codes_help = "what numbers or words mean: aasm, rk, or 0:W,Doze:N1,..."
+    add("--stage-codes", metavar="CODES", help=codes_help)
+    add("--stage-column", metavar="COLUMN", help="a heading, or a number from 1")
+    add("--time-column", metavar="COLUMN", help="likewise")
+    add("--scorer", metavar="NAME", help="whose stages to take, of several scorers'")
+    kinds_of_time = ["clock", "elapsed", "s", "ms", "min", "h", "epochs"]
+    add("--times", choices=kinds_of_time, help="what the onsets are")
+    add("--decimal", choices=["point", "comma"], help="where 1.234 could have either")
+    add("--skip-rows", type=int, metavar="N", help="lines above the first stage, in a plain list")
+    add("--label-s", type=float, default=30, metavar="S", help="a label's length, if not given")
+
+
+def reading_options(arguments: Namespace) -> dict[str, Any]:
+    """Check the reading flags, and return those that `score` and `inspect` take by one name."""
+    check_number("--label-s", arguments.label_s, 0.001)
+    if arguments.rate is not None:
+        check_number("--rate", arguments.rate, 1)
+    columns = values_of(arguments, "channel", "stage_codes", "stage_column", "time_column")
+    return columns | values_of(arguments, "scorer", "times", "decimal", "skip_rows", "label_s")
+
+
+def values_of(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Return the named arguments as a dictionary."""
+    return {name: getattr(arguments, name) for name in names}
