@@ -18,7 +18,7 @@ from vigilab.runs.folder import RunFolder
 from vigilab.scoring.batch import score_files
 from vigilab.workflows.search import search
 
-ARCHIVES = sorted((Path(__file__).parent / "stored").glob("*.zip"))
+ARCHIVES = sorted((Path(__file__).parents[1] / "stored").glob("*.zip"))
 
 
 @pytest.fixture(autouse=True, params=ARCHIVES, ids=lambda path: path.stem)

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from helpers import SHARED, dataset_of, needs_shared
 
+from vigilab.compat.retired.labels import stages_of_events
 from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.corpora.base import Source
 from vigilab.corpora.published.sleepedf import all_nights
 from vigilab.errors import UserError
-from vigilab.labels.annotations import stages_of_events
 from vigilab.labels.stages import classes_of_stages
 from vigilab.signals.formats.edf_layout import Annotation, EdfLayout
 from vigilab.signals.recording import Start, Timeline

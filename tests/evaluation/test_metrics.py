@@ -5,22 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from random_results import CLASSES, random_predictions
 from sklearn import metrics as reference
 
 from vigilab.evaluation.metrics import figures_of, summarise
-from vigilab.runs.predictions import answer_columns, read_predictions, write_predictions
-
-CLASSES = ["W", "N1", "N2", "N3", "REM"]
-
-
-def random_predictions(seed, n, classes=CLASSES, subjects=("a", "b")):
-    rng = np.random.default_rng(seed)
-    who = rng.choice(list(subjects), n)
-    columns = {"fold": 0, "subject": who, "recording": who, "onset_s": 30.0 * np.arange(n)}
-    probabilities = rng.dirichlet(np.ones(len(classes)), n).astype(np.float32)
-    return pd.DataFrame(
-        columns | {"label": rng.choice(classes, n)} | answer_columns(probabilities, classes)
-    )
+from vigilab.runs.predictions import read_predictions, write_predictions
 
 
 @given(st.integers(0, 10_000), st.integers(1, 40))

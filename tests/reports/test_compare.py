@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import scipy.stats
 from helpers import ECG, train
+from random_results import random_predictions
 from sklearn import metrics as reference
-from test_metrics import random_predictions
 
 from vigilab.cli import main
 from vigilab.evaluation.significance import holm, paired_tests

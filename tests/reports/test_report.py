@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ECG, train
+from random_results import CLASSES, random_predictions
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import brier_score_loss
-from test_metrics import CLASSES, random_predictions
 
 from vigilab.cli import main
 from vigilab.evaluation.diagnostics import (

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from tools.starter.fit import fit
 from tools.starter.material import SHAPE, sleep_edf, wake_and_n3
-from vigilab import __version__
 from vigilab.config.composing import compose
 from vigilab.labels.stages import STAGES
 from vigilab.networks.saved.card import STARTER, STARTER_ORIGIN, ModelCard
 from vigilab.networks.saved.weights import save_model
 from vigilab.scoring.onnx_export import export_onnx
 from vigilab.system.files import atomic
+from vigilab.system.version import __version__
 
 ABOUT = (
     "The starter model has met almost no raw sleep EEG. It learnt from five band powers of each "
