@@ -1,7 +1,5 @@
 """The run folder: where each file lies, and the check that it holds one config only."""
 
-from vigilab.compat.moved import current_name
-
 import datetime
 import fnmatch
 import shutil
@@ -14,6 +12,7 @@ from typing import Any
 import yaml
 from filelock import FileLock
 
+from vigilab.compat.moved import current_name
 from vigilab.config.keys import flattened
 from vigilab.errors import UserError
 from vigilab.runs.provenance import FORMAT_VERSION, provenance
@@ -198,8 +197,6 @@ class RunFolder:
                 )
 
 
-
-
 def _comparable(config: Mapping[str, Any]) -> dict[str, Any]:
     """Flatten a config, and give each `_target_` its name of today."""
     return {
@@ -210,11 +207,6 @@ def _comparable(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def _as_yaml(config: dict[str, Any]) -> str:
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-
-
-
-
-
 
 
 def fresh_folder(*names: str) -> Path:

@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
-from vigilab.system.files import from_cell
-from vigilab.system.files import write_csv
+from vigilab.system.files import from_cell, write_csv
 
 COLUMNS = ("fold", "subject", "recording", "onset_s", "label", "predicted")
 _TEXT_COLUMNS = ("subject", "recording", "label", "predicted")
