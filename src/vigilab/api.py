@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from vigilab.networks.saved.weights import LoadedModel
     from vigilab.scoring.models import Model
     from vigilab.training.module import Classifier
-    from vigilab.training.standalone import StandaloneData
+    from vigilab.training.standalone.data import StandaloneData
 
 
 def _speak() -> None:
@@ -52,15 +52,15 @@ def build(
         config["seed"] = int(os.environ["PL_GLOBAL_SEED"])  # seed_everything's; the split stays
     import torch
 
-    from vigilab.training.standalone import standalone
+    from vigilab.training.standalone.building import build_standalone
 
     with torch.random.fork_rng(devices=[]):
-        return standalone(config, fold, phase, after)
+        return build_standalone(config, fold, phase, after)
 
 
 def save(module: "Classifier", path: str | Path) -> Path:
     """Write a module of `build` as a model folder, for `score`, `evaluate` and `init_from`."""
-    from vigilab.training.standalone import save_module
+    from vigilab.training.standalone.building import save_module
 
     return save_module(module, Path(path).expanduser().resolve())
 

@@ -15,7 +15,7 @@ from sklearn.metrics import cohen_kappa_score
 
 from vigilab.cli import main
 from vigilab.config.composing import compose
-from vigilab.corpora.people import People, corpus_of
+from vigilab.corpora.people import Met, corpus_of
 from vigilab.data import labelling
 from vigilab.data.splits import Holdout, KFold, LeaveCorpusOut
 from vigilab.data.windows import recordings_in
@@ -112,7 +112,7 @@ def test_a_person_or_a_signal_in_two_corpora_is_one_subject(tmp_path):
     ],
 )
 def test_a_model_knows_its_people_in_and_out_of_a_pool(met, name, is_met):
-    assert (name in People([met])) == is_met
+    assert Met.of([], [met]).has_subject(name) == is_met
 
 
 @given(st.lists(st.integers(5, 60), min_size=2, max_size=4), st.integers(0, 99))

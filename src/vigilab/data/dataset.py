@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from vigilab.corpora.base import Corpus, Listing, UnusableRecordingError
-from vigilab.corpora.people import corpus_of, named_by_file
+from vigilab.corpora.people import corpus_of, subject_named_by, twins_among
 from vigilab.corpora.pool import Pool, errors_of_member
 from vigilab.data.cache import cache_folder
 from vigilab.data.calibration import calibrated
@@ -62,18 +62,13 @@ class Dataset:
         return {
             recording.subject
             for recording in self.recordings
-            for name in (recording.subject, named_by_file(recording.name))
+            for name in (recording.subject, subject_named_by(recording.name))
             if any(has_met(name, signal.fingerprint) for signal in recording.signals)
         }
 
     def twins(self) -> list[list[str]]:
         """Groups of subjects who hold the very same signal."""
-        holders = defaultdict(set)
-        for recording in self.recordings:
-            for signal in recording.signals:
-                holders[signal.fingerprint].add(recording.subject)
-        groups = (tuple(sorted(subjects)) for subjects in holders.values() if len(subjects) > 1)
-        return list(map(list, dict.fromkeys(groups)))
+        return twins_among(self.recordings)
 
     def summary(self) -> dict[str, Any]:
         """The content of dataset.json."""

@@ -40,6 +40,10 @@ class LabelledRecording:
         return [view.signal for view in self.views or (self,)]
 
     @property
+    def fingerprints(self) -> list[str]:
+        return [signal.fingerprint for signal in self.signals]
+
+    @property
     def numbers(self) -> NDArray[np.int64]:
         """Each window's place in the file."""
         return np.arange(len(self.labels)) if self.kept is None else self.kept

@@ -10,7 +10,7 @@ from typing import Any
 from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import STARTER, holds_model
 from vigilab.scoring import Model, open_model, score
-from vigilab.scoring.channel import model_cautions
+from vigilab.scoring.channel import scoring_cautions
 from vigilab.scoring.models import FULL_PRECISION, YASA
 from vigilab.scoring.outputs import free_stem, write_outputs
 from vigilab.scoring.study import Outcome, write_study
@@ -67,7 +67,7 @@ def score_files(
         if (key := Path(file).resolve()) not in tasks:
             taken.add((stem := free_stem(Path(file), out, taken)).lower())
             tasks[key] = (file, stem, out, report, options | {"hypnogram": hypnogram})
-    cautions = model_cautions(model.cards[0])
+    cautions = scoring_cautions(model)
     for caution in cautions:
         log.warning("%s", caution)
     if not is_batch:

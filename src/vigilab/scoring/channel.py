@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilab.corpora.people import named_by_file
+from vigilab.corpora.people import subject_named_by
 from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import STARTER_ORIGIN, ModelCard
 from vigilab.scoring.models import Model
@@ -63,6 +63,12 @@ def model_cautions(card: ModelCard) -> list[str]:
     return []
 
 
+def scoring_cautions(model: Model) -> list[str]:
+    """Return the warnings that go with every recording that this model scores."""
+    leaks = [f"subject leak: {leak}" for leak in model.met.inherited_leaks()]
+    return model_cautions(model.cards[0]) + leaks
+
+
 def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
     found = []
     if card.any_eeg:
@@ -116,8 +122,8 @@ def score_channel(
     card = model.cards[0]
     warnings = [*signal_cautions(card, recording.channel, recording.rate), *recording.notes]
     faults = find_faults(recording)
-    person = named_by_file(name)
-    if all(own.has_met(person, "") for own in model.cards):
+    person = subject_named_by(name)
+    if all(card.met.has_subject(person) for card in model.cards):
         warnings.append(
             f"by its name this is {person}, on whom the model was trained or validated, so its "
             "agreement is too good"
@@ -199,7 +205,7 @@ def _voters(model: Model, recording: Recording, warnings: list[str]) -> list[int
     """Folds that learnt from this very signal would flatter it, so the others answer."""
     everyone = list(range(len(model.cards)))
     fresh = [
-        voter for voter in everyone if recording.fingerprint not in model.cards[voter].fingerprints
+        voter for voter in everyone if not model.cards[voter].met.has_signal(recording.fingerprint)
     ]
     if not fresh:
         warnings.append(

@@ -14,6 +14,7 @@ from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.overrides import parsed
 from vigilab.corpora.base import Corpus
+from vigilab.corpora.people import leaks_of_yasa
 from vigilab.corpora.pool import Pool
 from vigilab.data.answers import prediction_rows
 from vigilab.data.dataset import Dataset, prepare_for_config
@@ -31,6 +32,7 @@ from vigilab.runs.folder import FoldFolder, RunFolder, run_dir_of
 from vigilab.runs.predictions import write_predictions
 from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
 from vigilab.scoring.models import Model, as_model
+from vigilab.scoring.yasa import Yasa
 from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
 from vigilab.system.files import digest, write_json
@@ -56,7 +58,7 @@ def evaluate(
     corpus.prefer_channels(model.cards[0].channels)
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
     everyone = prepare_for_config(corpus, config)
-    met = sorted(set().union(*(everyone.met_by(card.has_met) for card in model.cards)))
+    met = sorted(model.met.subjects_among(everyone.recordings))
     plan = _plan(everyone, split, met)
     if not any(fold.test for fold in plan):
         raise UserError(
@@ -182,23 +184,18 @@ def _test(
         "chosen": {},
         "parts": [],
         "started_from": None,
-        "leaks": _leaks(model, dataset),
+        "leaks": _leaks(model, dataset.corpus),
         "about": card.about or f"Trained on {card.data} ({card.origin} data).",
         "cautions": list(map(as_sentence, cautions + said[:_MOST_REMARKS])),
     }
     write_json(folder.summary, summary)
 
 
-def _members(corpus: Corpus | Pool) -> list[Corpus]:
-    return list(corpus.members.values()) if isinstance(corpus, Pool) else [corpus]
-
-
-def _leaks(model: Model, dataset: Dataset) -> list[str]:
-    names = {member.name for member in _members(dataset.corpus)}
-    met = (
-        sorted(names & {"shhs", "mesa"}) if str(model.path) == model.cards[0].name == "yasa" else []
-    )
-    return [f"YASA was trained on nights of {name}, and they cannot be told apart" for name in met]
+def _leaks(model: Model, corpus: Corpus | Pool) -> list[str]:
+    if not isinstance(model, Yasa):
+        return model.met.inherited_leaks()
+    members = corpus.members.values() if isinstance(corpus, Pool) else [corpus]
+    return leaks_of_yasa([member.name for member in members])
 
 
 def _level(card: ModelCard, recording: LabelledRecording, warnings: list[str]) -> Level:

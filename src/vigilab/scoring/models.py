@@ -5,11 +5,14 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vigilab.corpora.people import Met
 from vigilab.errors import UserError, check_choice
 from vigilab.networks.saved.card import (
     STARTER,
@@ -26,7 +29,7 @@ if TYPE_CHECKING:
     from vigilab.networks.saved.weights import LoadedModel
 
 ONNX_METADATA_KEY = "vigilab"
-ONNX_FORMAT_VERSION = 2
+ONNX_FORMAT_VERSION = 3
 YASA = "yasa"
 FULL_PRECISION, _LOW_PRECISION = "32", "bf16-mixed"
 
@@ -36,6 +39,11 @@ class Model(ABC):
 
     path: Path
     cards: list[ModelCard]
+
+    @property
+    def met(self) -> Met:
+        """The people and signals that any voter has met, and the leaks that any carries."""
+        return reduce(or_, (card.met for card in self.cards))
 
     @abstractmethod
     def probabilities(

@@ -12,7 +12,7 @@ from vigilab.errors import UserError, suggest
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, StageCodes, classes_of_stages
 from vigilab.networks.saved.card import STARTER, ModelCard
-from vigilab.scoring.channel import Channel, model_cautions, score_channel
+from vigilab.scoring.channel import Channel, score_channel, scoring_cautions
 from vigilab.scoring.inputs import as_recording, events_in
 from vigilab.scoring.lights import Given, find_lights
 from vigilab.scoring.models import Model, as_model
@@ -87,7 +87,7 @@ def score(
         )
     if card.task != "sleep" and (lights_off, lights_on) != (None, None):
         raise UserError("--lights-off and --lights-on are for sleep. Leave them out.")
-    warnings, read = model_cautions(card), partial(as_recording, card=card, rate=rate, unit=unit)
+    warnings, read = scoring_cautions(model), partial(as_recording, card=card, rate=rate, unit=unit)
     recordings = _recordings(partial(read, source), channel, channels, warnings)
     first = recordings[0][1]
     expert = None

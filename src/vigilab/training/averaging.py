@@ -33,14 +33,14 @@ class AverageWeights(Callback):
         torch._foreach_lerp_(list(self.average.values()), list(self.live.values()), weight)
 
     @torch.no_grad()
-    def _swap(self, trainer: Trainer, pl_module: LightningModule) -> None:
+    def swap(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if not trainer.sanity_checking:
             for name, value in self.live.items():
                 held = value.clone()
                 value.copy_(self.average[name])
                 self.average[name].copy_(held)
 
-    on_validation_start = on_validation_end = on_train_end = _swap
+    on_validation_start = on_validation_end = on_train_end = swap
 
     def state_dict(self) -> dict[str, Any]:
         return self.average

@@ -1,10 +1,11 @@
 """One fold: train its phases, save the model, and predict its test subjects."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import torch
 
+from vigilab.corpora.people import Met
 from vigilab.data.folds import SETS, Fold
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.windows import (
@@ -116,15 +117,12 @@ def card_of(training: FoldTraining) -> ModelCard:
         training.start.card,
     )
     dataset, corpus = job.dataset, job.dataset.corpus
-    seen = (r for name in SETS[:2] for r in recordings_in(dataset, fold, name))
+    seen = [r for name in SETS[:2] for r in recordings_in(dataset, fold, name)]
     signals = [signal for recording in seen for signal in recording.signals]
-    met = {
-        "training_subjects": fold.train,
-        "validation_subjects": fold.val,
-        "fingerprints": [signal.fingerprint for signal in signals],
-    }
-    met = {key: sorted({*own, *getattr(source, key, [])}) for key, own in met.items()}
-    return ModelCard(
+    met = Met.of(seen, fold.train, fold.val, job.leaks(fold))
+    if source is not None:
+        met |= replace(source.met, leaks=frozenset())  # `job.leaks` repeats those
+    card = ModelCard(
         vigilab_version=__version__,
         name=job.recipe.name,
         architecture=job.recipe.network,
@@ -140,9 +138,7 @@ def card_of(training: FoldTraining) -> ModelCard:
         unit="uV" if all(signal.unit for signal in signals) else "",
         data=corpus.name,
         origin=dataset.listing.origin,
-        training_subjects=met["training_subjects"],
-        validation_subjects=met["validation_subjects"],
-        fingerprints=met["fingerprints"],
         pads=training.network.pads,
         about=_inherited(source),
     )
+    return card.having_met(met)

@@ -9,7 +9,7 @@ import torch
 
 from vigilab.config import targets
 from vigilab.corpora.base import Corpus
-from vigilab.corpora.people import People
+from vigilab.corpora.people import Met, hidden_leaks
 from vigilab.corpora.pool import Pool
 from vigilab.data.dataset import Dataset, prepare_for_config
 from vigilab.data.folds import Fold
@@ -18,6 +18,7 @@ from vigilab.errors import UserError
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.building import build_network
 from vigilab.networks.classical import Classical
+from vigilab.networks.saved.card import ModelCard
 from vigilab.networks.saved.trust import trust_config
 from vigilab.training.estimator import build_estimator
 from vigilab.training.module import module_for
@@ -103,9 +104,9 @@ class Job:
         """
         config, data = self.config, self.config["pretrain"]
         other = prepare_for_config(targets.build(data, "pretrain"), config)
-        own = People(self.dataset.subjects)
-        signals = {signal.fingerprint for r in self.dataset.recordings for signal in r.signals}
-        subjects = other.met_by(lambda subject, signal: subject in own or signal in signals)
+        subjects = Met.of(self.dataset.recordings, self.dataset.subjects).subjects_among(
+            other.recordings
+        )
         dataset = replace(
             other, recordings=[r for r in other.recordings if r.subject not in subjects]
         )
@@ -141,14 +142,10 @@ class Job:
 
     def leaks(self, fold: Fold) -> list[str]:
         """The ways in which the fold's test figures are too good."""
-        leaks = fold.leaks() + [
-            f"subjects {' and '.join(twins)} hold the same signal, in both training and test"
-            for twins in self.dataset.twins()
-            if set(twins) & set(fold.test)
-            and set(twins) & ({*fold.train, *fold.val} - {*fold.test})
-        ]
-        if self.recipe.scaling == "all" and fold.test:
-            leaks.append("model.scaling=all takes its mean and spread from the test subjects too")
+        recordings, learnt = self.dataset.recordings, [*fold.train, *fold.val]
+        leaks = fold.leaks() + hidden_leaks(recordings, learnt, fold.test, self.recipe.scaling)
+        if source := self.transfer.source_for(fold, self.dataset):
+            leaks += ModelCard.read(source).met.inherited_leaks()
         return leaks
 
 

@@ -2,21 +2,25 @@
 
 import inspect
 from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
-from pytorch_lightning import LightningModule
+from pytorch_lightning import Callback, LightningModule
 from torch import Tensor
 from torchmetrics import MeanMetric, MetricCollection, classification
 
 from vigilab.config import targets
 from vigilab.data.module import Batch
+from vigilab.errors import UserError
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.base import Network
 from vigilab.training import layers
 from vigilab.training.losses import LOSSES
 from vigilab.training.recipe import Phase
 from vigilab.training.transfer import Start
+
+if TYPE_CHECKING:
+    from vigilab.training.standalone.callbacks import Standalone
 
 _TRAINING_REFERENCES = 2
 
@@ -44,6 +48,8 @@ class Classifier(LightningModule):
     """
 
     class_weights: Tensor
+    standalone: "Standalone | None" = None
+    """Set by `vigilab.build`. In a run, the fold does the saving and testing instead."""
 
     def __init__(
         self, network: Network, phase: Phase, class_weights: Tensor, lr_scales: dict[Tensor, float]
@@ -63,6 +69,7 @@ class Classifier(LightningModule):
         self.val_loss = MeanMetric(nan_strategy="ignore")  # "disable" would drop the weights
         self.val_metrics = validation_metrics(network.shape.n_classes)
         self.figures: dict[str, float] = {}
+        self._training_modes = {layer: layer.training for layer in self.modules()}
 
     def forward(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
         return self.network(windows) if reference is None else self.network(windows, reference)
@@ -86,11 +93,11 @@ class Classifier(LightningModule):
         flat = logits.flatten(0, 1).float()
         return LOSSES[self.phase.loss](flat, labels.flatten(), self.class_weights.float())
 
-    def _training_loss(self, batch: Batch) -> Tensor:
+    def training_loss(self, batch: Batch) -> Tensor:
         return self.loss(self.training_logits(batch), batch["labels"])
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        loss = self._training_loss(self.augmented(batch))
+        loss = self.training_loss(self.augmented(batch))
         self.train_loss.update(loss.detach())
         return loss + self.penalty() if self.penalty else loss
 
@@ -105,9 +112,9 @@ class Classifier(LightningModule):
         self.val_metrics.reset()
         if not self.trainer.sanity_checking:
             self.figures = {name: float(value) for name, value in values.items()}
-            self._log_figures(self.figures)
+            self.log_metrics(self.figures)
 
-    def _log_figures(self, figures: dict[str, float]) -> None:
+    def log_metrics(self, figures: dict[str, float]) -> None:
         """They are the same on every device already."""
         for name, value in figures.items():
             self.log(name, value, prog_bar=name in ("val_loss", "val_kappa"), batch_size=1)
@@ -119,8 +126,54 @@ class Classifier(LightningModule):
         self.figures = {}
         return figures
 
+    def on_fit_start(self) -> None:
+        # An earlier `validate` leaves the metrics with tensors that only inference mode may change.
+        self.val_loss.reset()
+        self.val_metrics.reset()
+        self._restore_training_modes()
+
+    def _restore_training_modes(self) -> None:
+        """Put frozen layers back in eval mode, and the others in training mode."""
+        for layer, is_training in self._training_modes.items():
+            layer.training = is_training
+
+    def configure_callbacks(self) -> list[Callback]:
+        self._restore_training_modes()  # the callbacks tell a frozen BatchNorm by its mode
+        return self.standalone.callbacks_for(self) if self.standalone else []
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # Lightning does not ask the callbacks when it saves only the weights.
+        if self.standalone:
+            self.standalone.add_to_checkpoint(self.trainer, checkpoint)
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if self.standalone:
+            self.standalone.restore_from(checkpoint)
+
+    def predict_step(self, batch: Any, batch_index: int) -> Any:
+        """Return the rows of predictions.csv for one recording of `StandaloneData`."""
+        if self.standalone is None:
+            return super().predict_step(batch, batch_index)
+        return self.standalone.predict(self, batch)
+
+    def test_step(self, batch: Any, batch_index: int) -> None:
+        standalone_of(self).test_rows.append(self.predict_step(batch, batch_index))
+
+    def configure_gradient_clipping(
+        self,
+        optimizer: Any,
+        gradient_clip_val: float | None = None,
+        gradient_clip_algorithm: str | None = None,
+    ) -> None:
+        clip = self.phase.clip if gradient_clip_val is None else gradient_clip_val
+        self.clip_gradients(optimizer, clip, gradient_clip_algorithm)
+
     def configure_optimizers(self) -> Any:
-        return self.optimisation(int(self.trainer.estimated_stepping_batches))
+        steps = self.trainer.estimated_stepping_batches
+        if not 0 < steps < float("inf"):  # the Trainer has no end, so the recipe's stands in
+            self.trainer.fit_loop.setup_data()
+            steps = self.phase.epochs * self.trainer.num_training_batches
+        return self.optimisation(int(steps))
 
     def optimisation(self, total_steps: int) -> dict[str, Any]:
         """A scheduler that takes `total_steps` moves every batch, any other every epoch."""
@@ -149,6 +202,15 @@ class Classifier(LightningModule):
 
     def has_finite_weights(self) -> bool:
         return all(bool(torch.isfinite(value).all()) for value in self.state_dict().values())
+
+
+def standalone_of(module: object) -> "Standalone":
+    """Return the whole network and the card of a module that `vigilab.build` made."""
+    if not isinstance(module, Classifier) or module.standalone is None:
+        raise UserError(
+            "That is not a module from vigilab.build. Give the module, not its network."
+        )
+    return module.standalone
 
 
 def module_for(network: Network, phase: Phase, class_weights: Tensor, start: Start) -> Classifier:

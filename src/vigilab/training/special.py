@@ -54,7 +54,7 @@ class CutsAndMontages(Classifier):
 
     network: BandNet
 
-    def _training_loss(self, batch: Batch) -> Tensor:
+    def training_loss(self, batch: Batch) -> Tensor:
         network = self.network
         nights = [(network.encode(windows), labels) for windows, labels in self._scored(batch)]
         length = CUT_LENGTHS[int(torch.randint(len(CUT_LENGTHS), ()))]

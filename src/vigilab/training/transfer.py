@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from vigilab.compat.moved import current_name
 from vigilab.data.dataset import Dataset
 from vigilab.data.folds import Fold
 from vigilab.errors import UserError, check_number, listed
@@ -75,9 +76,8 @@ class Transfer:
         folders = model_folders(Path(self.init_from).expanduser())
         met = {}
         for index in sorted(folders, key=lambda index: index != fold.index):
-            met[index] = sorted(
-                dataset.met_by(ModelCard.read(folders[index]).has_met) & {*fold.test}
-            )
+            known = ModelCard.read(folders[index]).met.subjects_among(dataset.recordings)
+            met[index] = sorted(known.intersection(fold.test))
             if not met[index]:
                 return folders[index]
         leaked = listed(next(iter(met.values())))
@@ -99,7 +99,8 @@ class Transfer:
             network.state_dict(),
         )
         where = f"init_from={self.init_from}"
-        if card.architecture["_target_"] != target or own.keys() != weights.keys():
+        is_same_class = current_name(card.architecture["_target_"]) == current_name(target)
+        if not is_same_class or own.keys() != weights.keys():
             raise UserError(
                 f"{where} is another architecture. Use model={card.name}, with its settings."
             )

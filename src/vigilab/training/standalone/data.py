@@ -1,7 +1,7 @@
 """A fold's data for the user's own Trainer. Its loaders say whose they are, so leaks show."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from torch.utils.data import DataLoader
@@ -13,19 +13,6 @@ from vigilab.data.samplers import ShardedSampler
 from vigilab.data.windows import WindowSet
 from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import ModelCard
-
-Met = Mapping[str, list[str]]
-
-_MET = ("training_subjects", "validation_subjects", "fingerprints")
-
-
-def met_by(card: ModelCard) -> dict[str, Any]:
-    return {key: getattr(card, key) for key in _MET}
-
-
-def having_met(card: ModelCard, met: Met) -> ModelCard:
-    joined: dict[str, Any] = {key: sorted({*getattr(card, key), *met[key]}) for key in _MET}
-    return replace(card, **joined)
 
 
 @dataclass(frozen=True)
@@ -47,20 +34,14 @@ class Origin:
 
     def check_unmet(self, card: ModelCard, tested: Iterable[LabelledRecording]) -> None:
         """What the fold itself leaks has been asked for by name, or warned of."""
-        own = met_by(self.card)
-        others: dict[str, Any] = {k: list({*v} - {*own[k]}) for k, v in met_by(card).items()}
-        has_met = replace(card, **others).has_met
-        met = {
-            r.subject for r in tested if any(has_met(r.subject, s.fingerprint) for s in r.signals)
-        }
-        if met:
+        if met := (card.met - self.card.met).subjects_among(tested):
             raise UserError(
                 f"This module was trained or validated on {listed(sorted(met))}, whom fold "
                 f"{self.fold.index} tests: a leak. Build a new module for each fold."
             )
 
 
-class Whole:
+class TestRecording:
     """A test batch: one whole recording. It is no collection, so Lightning leaves it as it is."""
 
     def __init__(self, recording: LabelledRecording, origin: Origin) -> None:
@@ -93,7 +74,7 @@ class StandaloneData(FoldDataModule):
         names = ("batch_size", "seed", "passes", "num_workers")
         settings = {name: getattr(fitting, name) for name in names}
         super().__init__(fitting.train, fitting.val.windows, **settings)
-        self.fold, self._test, self._origin = origin.fold, test, origin
+        self.fold, self.test, self._origin = origin.fold, test, origin
 
     def train_dataloader(self) -> DataLoader[Batch]:
         loader: Any = super().train_dataloader()
@@ -104,9 +85,9 @@ class StandaloneData(FoldDataModule):
         return super().val_dataloader() if len(self.val.windows.scored) else []
 
     def test_dataloader(self) -> DataLoader[Any]:
-        if not self._test.recordings:
+        if not self.test.recordings:
             raise UserError("This split has no test subjects. Use another, such as split=holdout.")
-        wholes: Any = [Whole(recording, self._origin) for recording in self._test.recordings]
+        wholes: Any = [TestRecording(recording, self._origin) for recording in self.test.recordings]
         return DataLoader(wholes, batch_size=None, sampler=_Everything(len(wholes)))
 
     def predict_dataloader(self) -> DataLoader[Any]:
