@@ -1,9 +1,13 @@
+import gc
 import os
 import sys
 
 import hypothesis
+import processes
 import pytest
 from helpers import QUICK, train
+
+from vigilab.reports.page import Plot
 
 hypothesis.settings.register_profile(
     "quick", max_examples=40, deadline=None, derandomize=True, database=None
@@ -27,6 +31,36 @@ def _own_folders(tmp_path_factory):
         GLOO_SOCKET_IFNAME="lo" if sys.platform == "linux" else "lo0",
         NO_PROXY="127.0.0.1",
     )
+
+
+_DRAWN_PLOTS = set()
+
+
+@pytest.fixture(autouse=True)
+def _draw_each_plot_once(request, monkeypatch):
+    """Most of a tiny run's time goes on laying out its plots, which few tests look at.
+
+    So every plot is built, but only the first of each name is drawn, unless the test is marked
+    `draws_plots`.
+    """
+    draw = Plot.rendered
+
+    def draw_if_new(plot, file_format):
+        if plot.name in _DRAWN_PLOTS:
+            return b"<svg/>"
+        _DRAWN_PLOTS.add(plot.name)
+        return draw(plot, file_format)
+
+    if not request.node.get_closest_marker("draws_plots"):
+        monkeypatch.setattr(Plot, "rendered", draw_if_new)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage walks through all of torch again
+
+
+def pytest_sessionfinish():
+    processes.stop_server()
 
 
 @pytest.fixture(scope="session")

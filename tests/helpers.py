@@ -2,10 +2,6 @@
 
 import contextlib
 import datetime
-import os
-import signal
-import subprocess
-import sys
 import time
 import tracemalloc
 from pathlib import Path
@@ -89,42 +85,6 @@ def train(run_dir, *overrides):
     from vigilab.workflows.train import train
 
     return train(compose([*overrides, f"run_dir={run_dir}"]))
-
-
-def command(*arguments):
-    return [sys.executable, "-m", "vigilab", *map(str, arguments)]
-
-
-def vigilab(*arguments, cwd=None, **environment):
-    """Run the command in a process of its own."""
-    if "PYTHONPATH" in environment and "PYTHONPATH" in os.environ:
-        environment["PYTHONPATH"] += os.pathsep + os.environ["PYTHONPATH"]
-    return subprocess.run(
-        command(*arguments), cwd=cwd, env=os.environ | environment, capture_output=True, text=True
-    )
-
-
-def started(*arguments, **environment):
-    """Start the command, and return its process."""
-    output = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(
-        command(*arguments),
-        env=os.environ | environment,
-        # A shell's background job ignores Ctrl-C, and so would its children.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        **output,
-    )
-
-
-def stop_when(process, is_time, signal_number=signal.SIGKILL):
-    """Send a real signal once `is_time()`. Returns what the process and its children said."""
-    deadline = time.monotonic() + 240
-    while not is_time():
-        assert process.poll() is None, process.communicate()[1]
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-    process.send_signal(signal_number)
-    return process.communicate(timeout=60)[1]
 
 
 @contextlib.contextmanager

@@ -15,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from helpers import started, stop_when, train, write_night
+from helpers import train, write_night
+from processes import Started
 
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
@@ -61,7 +62,9 @@ def _write_all():
         for group in ("data", "split", "model", "experiment", "search")
         for name in choices_of(group)
     ]
-    configs = {choice: compose([choice]) for choice in choices}
+    choices.remove("data=pool")
+    choices.append("data=pool data.corpora=[sleepedf_sc,hmc,demo]")
+    configs = {choice: compose(choice.split()) for choice in choices}
     Path("configs.json").write_text(json.dumps(configs))
     answers = {c: answers_of(configs[c]["model"]["network"]) for c in choices if "model=" in c}
     Path("answers.json").write_text(json.dumps(answers))
@@ -70,7 +73,7 @@ def _write_all():
     train("trees", *TREES)
     export_onnx("finished", "finished.onnx")
     checkpoint = Path("unfinished/fold_01/checkpoints/phase_0_last.safetensors")
-    stop_when(started("train", *RUN, "run_dir=unfinished"), checkpoint.exists)
+    Started("train", *RUN, "run_dir=unfinished").stop_when(checkpoint.exists)
     search([*STUDY, "search.trials=2"])
     for pattern in ("nights", "cache", "*/figures", "*/tables", "*/.locks"):
         for folder in Path().glob(pattern):

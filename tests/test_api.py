@@ -18,6 +18,7 @@ from pytorch_lightning.loggers import CSVLogger
 
 import vigilab
 from vigilab.errors import UserError
+from vigilab.training import Classifier
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(many workers|LeafSpec|logging interval|in eval mode|No (positive|negative))",
@@ -166,6 +167,40 @@ def test_a_module_is_not_tested_on_people_whom_it_has_met(tmp_path):
     with pytest.raises(UserError, match="a leak"):
         trainer(tmp_path).test(module, datamodule=first)
     trainer(tmp_path).test(module, first, tmp_path / "untrained.ckpt", verbose=False)
+
+
+def test_a_later_phase_remembers_whom_the_earlier_one_met(tmp_path):
+    (earlier, first), (_, second) = (vigilab.build(*FOLDS, fold=fold) for fold in (0, 1))
+    with pytest.raises(UserError, match="whom fold 1 tests: a leak"):
+        vigilab.build(*FOLDS, fold=1, after=earlier)
+    later, data = vigilab.build(*SMALL, "data.seed=1", after=earlier)
+    card = vigilab.load_model(vigilab.save(later, tmp_path / "model")).card
+    assert card.training_subjects == sorted({*first.fold.train, *data.fold.train})
+    assert card.validation_subjects == sorted({*first.fold.val, *data.fold.val})
+    with pytest.raises(UserError, match="a leak"):
+        trainer(tmp_path).test(later, datamodule=second)
+
+
+@pytest.mark.parametrize("mode", ["train", "eval"])
+def test_frozen_layers_stay_as_they_are_whatever_mode_the_user_left(tmp_path, mode):
+    settings = [*SMALL, "model=tinysleepnet", "batch_size=2", "model.network.context=2"]
+    frozen = ["model.phases.main.freeze=cnn.0", "model.phases.main.norm_batches=1"]
+    module, data = vigilab.build(*settings, *frozen)
+    before = {name: value.clone() for name, value in module.state_dict().items()}
+    getattr(module, mode)()
+    trainer(tmp_path, max_epochs=2, limit_train_batches=1, limit_val_batches=1).fit(module, data)
+    means = [name for name in before if name.endswith("running_mean")]
+    unmoved = [name for name in means if torch.equal(module.state_dict()[name], before[name])]
+    assert len(means) > 1
+    assert unmoved == ["network.cnn.0.1.running_mean"]
+
+
+def test_the_module_is_of_its_recipes_class_and_logs_its_whole_loss(tmp_path):
+    module, data = vigilab.build(*SMALL, "batch_size=2")
+    assert type(module) is Classifier
+    fitting = trainer(tmp_path, limit_train_batches=2, accumulate_grad_batches=2)
+    fitting.fit(module, data)
+    assert fitting.callback_metrics["train_loss"] == pytest.approx(module.train_loss.compute())
 
 
 def test_data_that_are_prepared_otherwise_are_refused(tmp_path):

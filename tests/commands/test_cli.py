@@ -3,7 +3,8 @@ import sys
 import zipfile
 
 import pytest
-from helpers import QUICK, ROOT, SMALL, vigilab
+from helpers import QUICK, ROOT, SMALL
+from processes import vigilab_in_new_python
 
 from vigilab.cli import main
 from vigilab.config import targets
@@ -78,7 +79,7 @@ def test_a_mistake_is_explained_before_anything_is_written(tmp_path, overrides, 
 
 
 def test_help_needs_no_heavy_import():
-    shown = vigilab("--help", PYTHONPROFILEIMPORTTIME="1")
+    shown = vigilab_in_new_python("--help", PYTHONPROFILEIMPORTTIME="1")
     assert "resnet34" in shown.stdout
     assert not any(f" {name}\n" in shown.stderr for name in ("torch", "numpy", "hydra"))
 
@@ -88,7 +89,7 @@ def test_the_wheel_trains_from_any_folder(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    done = vigilab("train", *QUICK, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    done = vigilab_in_new_python("train", *QUICK, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
     assert done.returncode == 0, done.stderr
     (report,) = tmp_path.glob("runs/*/report.html")
     assert str(report) in done.stdout

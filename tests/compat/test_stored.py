@@ -39,7 +39,7 @@ def probabilities(path):
 def test_every_choice_still_means_what_it_meant():
     for choice, config in stored("configs.json").items():
         Path("finished/config.yaml").write_text(yaml.safe_dump(config))
-        RunFolder(Path("finished")).check_config(compose([choice]))
+        RunFolder(Path("finished")).check_config(compose(choice.split()))
 
 
 @pytest.mark.parametrize("change", ["split.pick_on=test", "model.network.standardise=false"])

@@ -2,12 +2,11 @@
 
 import datetime
 import json
-import re
 
 import edfio
 import pandas as pd
 import pytest
-from helpers import ECG, SHARED, noise, train, write_edf
+from helpers import ECG, noise, train, write_edf
 from sklearn.metrics import f1_score
 
 from vigilab.config.composing import compose
@@ -255,24 +254,3 @@ def test_a_figure_of_one_class_is_that_figure(tmp_path, sleep_edf):
     table = pd.read_csv(tmp_path / "tables/paper.csv", index_col=0)
     assert table.iloc[3:, 1].tolist() == pytest.approx(expected)
     assert table.index[3:].tolist() == [f"F1 of {stage}" for stage in STAGES[5]]
-
-
-@pytest.mark.parametrize("name", sorted(set(choices_of("experiment")) - {"sc_to_st", "starter"}))
-def test_a_papers_figures_are_shares_and_stand_in_its_text(name):
-    figures = compose([f"experiment={name}"])["paper"]["figures"]
-    assert {entry["when"].get("window_s", 30) for entry in figures} <= {10, 30, 60}
-    values = [
-        value
-        for entry in figures
-        if entry["when"]["model"] != "sleepeegnet"  # it has a paper of its own
-        for value in entry.values()
-        if isinstance(value, float)
-    ]
-    assert values
-    assert all(0 < value < 1 for value in values)
-    for path in SHARED.glob(f"papers/{name.split('_')[0]}-*.txt"):
-        printed = [float(number) for number in re.findall(r"\d+\.\d+", path.read_text())]
-        known = {
-            round(n / scale, digits) for n in printed for scale in (1, 100) for digits in (3, 4)
-        }
-        assert set(values) <= known

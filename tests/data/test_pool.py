@@ -8,11 +8,12 @@ import layouts
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NIGHT, dataset_of, train, write_night
+from helpers import NIGHT, dataset_of, noise, train, write_edf, write_night
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import cohen_kappa_score
 
+import vigilab
 from vigilab.cli import main
 from vigilab.config.composing import compose
 from vigilab.corpora.people import Met, corpus_of
@@ -139,6 +140,22 @@ def test_batches_weigh_the_corpora(tmp_path, monkeypatch, weigh, share):
     windows = [batch["windows"][:, 0] for batch in batches]
     shares = [(own.diff().std(dim=1) < 1.3 * own.std(dim=1)).float().mean() for own in windows]
     assert np.mean(shares) == pytest.approx(share, abs=0.04)
+
+
+def test_corpora_are_weighed_also_when_each_recording_has_several_channels(tmp_path):
+    settings = ["data=pool", "data.corpora=[large,small]", "data.channels=[C3,C4]", "split=all"]
+    for seed, (corpus, stages) in enumerate([("large", ["W"] * 18), ("small", ["N2"] * 2)]):
+        signals = {
+            name: noise(30 * len(stages), seed=[seed, ord(name[1])]) for name in ("C3", "C4")
+        }
+        path = write_edf(tmp_path / corpus / f"{corpus}.edf", signals)
+        path.with_suffix(".txt").write_text("\n".join(stages))
+        settings.append(f"data.{corpus}.root={path.parent}")
+    for weigh, share in (("size", 0.1), ("equal", 0.5)):
+        overrides = [*settings, "split.val_size=0", f"data.weigh={weigh}", "model=onemax_cnn"]
+        _, data = vigilab.build(*overrides, "balance=none")
+        labels = next(iter(data.train_dataloader()))["labels"]
+        assert (labels == 2).float().mean() == pytest.approx(share)
 
 
 def test_leave_corpus_out_gives_each_corpus_its_figures(three, tmp_path):

@@ -12,6 +12,8 @@ from vigilab.evaluation.uncertainty import intervals_of, percentile_interval, re
 from vigilab.reports.export import as_latex
 from vigilab.reports.page import Table
 
+pytestmark = pytest.mark.draws_plots
+
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):

@@ -16,6 +16,8 @@ from vigilab.evaluation.diagnostics import (
     transition_errors,
 )
 
+pytestmark = pytest.mark.draws_plots
+
 
 def night(recording, labels, predicted, onsets=None):
     onsets = 30.0 * np.array(onsets or range(len(labels.split())))

@@ -1,3 +1,4 @@
+import importlib.metadata
 import importlib.util
 import json
 import shutil
@@ -117,8 +118,11 @@ def test_yasa_answers_as_it_does_by_itself(tmp_path):
     assert score("yasa", recording.signal.samples(), rate=100).predicted == expected
 
 
-@pytest.mark.skipif(importlib.util.find_spec("yasa"), reason="yasa is installed")
-def test_without_yasa_the_cure_is_named(tmp_path):
+def test_without_yasa_the_cure_is_named(tmp_path, monkeypatch):
+    version = importlib.metadata.version
+    monkeypatch.setattr(
+        importlib.metadata, "version", lambda name: version(name.replace("yasa", "absent"))
+    )
     with pytest.raises(SystemExit, match="peers extra"):
         main(["score", "yasa", str(write_night(tmp_path, "a"))])
 

@@ -17,6 +17,8 @@ from vigilab.scoring import score
 from vigilab.scoring.night_page import night_page, overview
 from vigilab.scoring.overview import svg
 
+pytestmark = pytest.mark.draws_plots
+
 NUMBER = r"[\d.]+"
 
 

@@ -15,10 +15,10 @@ from helpers import (
     needs_shared,
     noise,
     train,
-    vigilab,
     write_edf,
     write_night,
 )
+from processes import vigilab_in_new_python
 from sklearn.metrics import cohen_kappa_score
 
 from vigilab.cli import main
@@ -161,7 +161,7 @@ def test_a_batch_survives_a_bad_file_and_overwrites_nothing(model, tmp_path):
 
 def test_an_onnx_file_is_scored_without_torch(model, tmp_path):
     main(["export", str(model.path), "--out", str(tmp_path / "m.onnx")])
-    done = vigilab(
+    done = vigilab_in_new_python(
         "score",
         tmp_path / "m.onnx",
         write_night(tmp_path, "a"),

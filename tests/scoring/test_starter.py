@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 import scipy.signal
 import torch
-from helpers import QUICK, ROOT, SHARED, needs_shared, noise, train, vigilab, write_edf, write_night
+from helpers import QUICK, ROOT, SHARED, needs_shared, noise, train, write_edf, write_night
+from processes import vigilab_in_new_python
 
+import vigilab
 from vigilab.cli import main
 from vigilab.config.composing import compose
 from vigilab.corpora.simulated.demo import Demo
@@ -110,7 +112,7 @@ def test_it_tells_real_stages_apart(starter):
 
 def test_one_command_without_torch_and_each_output_says_what_it_learnt_from(tmp_path):
     write_night(tmp_path, "a")
-    done = vigilab("score", "a.edf", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
+    done = vigilab_in_new_python("score", "a.edf", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
     assert done.returncode == 0, done.stderr[-2000:]
     assert " torch\n" not in done.stderr
     out = tmp_path / "scored"
@@ -124,7 +126,7 @@ def test_one_command_without_torch_and_each_output_says_what_it_learnt_from(tmp_
 
 def test_a_folder_is_scored_without_the_slow_imports(tmp_path):
     write_night(tmp_path, "a")
-    done = vigilab("score", ".", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
+    done = vigilab_in_new_python("score", ".", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
     assert done.returncode == 0, done.stderr[-2000:]
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "onnxruntime" in imported
@@ -222,6 +224,36 @@ def test_its_recipe_learns_from_signals(tmp_path):
     small = ["model.network.members=[dilated]", "model.network.context=120"]
     results = train(tmp_path, "experiment=starter", "split=holdout", *data, *small)
     assert results.metrics["pooled"]["kappa"] > 0.5
+
+
+def test_its_recipe_trains_on_other_montages_and_on_signals_without_a_unit(monkeypatch):
+    module, _ = vigilab.build("model=starter", "data.n_subjects=5", "data.hours=0.6")
+    seen, inputs = [], module.network.inputs
+    monkeypatch.setattr(module.network, "inputs", lambda cuts: seen.append(cuts) or inputs(cuts))
+    # Each night is one window over and over, so a cut of it differs only by its augmentation.
+    window = torch.tensor(noise(30)).float()
+    torch.manual_seed(0)
+    batch = {"windows": window.expand(200, 6, -1), "labels": torch.full((200, 6), 2)}
+    module.training_step(batch, 0)
+    change = seen[0][:, 0, :5] - module.network.encode(window[None])[:, :5]
+    is_recoloured, is_rescaled = change.std(dim=1) > 1e-3, change.mean(dim=1) < -6
+    assert is_recoloured.float().mean() == pytest.approx(0.7, abs=0.1)
+    assert is_rescaled.float().mean() == pytest.approx(0.5, abs=0.1)
+
+
+def test_the_rebuild_trains_on_other_montages_missing_units_and_dropouts(monkeypatch):
+    monkeypatch.setattr(sys, "path", [str(ROOT), *sys.path])
+    from tools.starter.examples import Examples
+    from tools.starter.material import Night
+
+    labels = np.resize([0, 1, 2, 2, 2, 4], 900)
+    examples = Examples([Night("a", np.full((900, 5), 5.0), labels)], [], seed=0)
+    torch.manual_seed(0)
+    batches = [examples.batch() for _ in range(8)]
+    bands = torch.cat([features[:, 0, :5] for features, _ in batches])
+    assert (bands.std(dim=1) > 1e-3).float().mean() == pytest.approx(0.7, abs=0.1)
+    assert (bands.mean(dim=1) < -3).float().mean() == pytest.approx(0.5, abs=0.1)
+    assert any((batch_labels == -1).any() for _, batch_labels in batches)
 
 
 def test_montages_leave_some_sequences_and_every_burst_alone():

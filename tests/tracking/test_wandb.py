@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import pandas as pd
 import pytest
 import yaml
-from helpers import ECG, QUICK, ROOT, vigilab
+from helpers import ECG, QUICK, ROOT
+from processes import vigilab
 from wandb.proto.wandb_internal_pb2 import Record
 from wandb.sdk.launch.sweeps.utils import create_sweep_command_args
 
@@ -140,7 +141,7 @@ def test_a_model_that_holds_signal_is_never_sent(tmp_path):
 def test_a_login_under_the_older_host_counts(tmp_path, host, is_found):
     """Only files are read: no run is started."""
     (tmp_path / "netrc").write_text(f"machine {host}\n  login user\n  password {'a' * 40}\n")
-    code = "from wandb.sdk.lib import urls; from vigilab.commands.tracking import _is_logged_in; "
+    code = "from wandb.sdk.lib import urls; from vigilab.tracking.wandb import _is_logged_in; "
     code += "print(_is_logged_in(urls.DEFAULT_BASE_URL))"
     environment = os.environ | {"NETRC": str(tmp_path / "netrc"), "WANDB_API_KEY": ""}
     done = subprocess.run(

@@ -4,7 +4,8 @@ import socket
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUICK, SMALL, started, stop_when, train, vigilab
+from helpers import QUICK, SMALL, train
+from processes import Started, vigilab
 
 from vigilab.training.distributed import Node
 
@@ -42,9 +43,9 @@ def test_one_model_scores_the_same_on_one_device_on_two_and_on_two_nodes(sleep_r
         "trainer.num_nodes=2",
         f"run_dir={tmp_path / 'nodes'}",
     ]
-    nodes = [started("train", *fixed, *spread, NODE_RANK=rank, **meeting) for rank in "01"]
-    said = [node.communicate(timeout=400)[1] for node in nodes]
-    assert [node.returncode for node in nodes] == [0, 0], said
+    nodes = [Started("train", *fixed, *spread, NODE_RANK=rank, **meeting) for rank in "01"]
+    ended = [node.finish() for node in nodes]
+    assert [done.returncode for done in ended] == [0, 0], ended
     one, *others = (tmp_path / name for name in ("one", "two", "nodes"))
     for other in others:
         assert (other / "predictions.csv").read_bytes() == (one / "predictions.csv").read_bytes()
@@ -56,10 +57,10 @@ def test_one_model_scores_the_same_on_one_device_on_two_and_on_two_nodes(sleep_r
 
 def test_killing_the_command_kills_its_workers(tmp_path):
     endless = ["trainer=ddp_cpu", "model.phases.main.epochs=100000"]
-    process = started("train", *SMALL, *endless, f"run_dir={tmp_path}")
+    process = Started("train", *SMALL, *endless, f"run_dir={tmp_path}")
     # The workers share its stderr, so this returns only once they are gone too.
-    said = stop_when(process, (tmp_path / "fold_00/checkpoints/phase_0_last.safetensors").exists)
-    assert "Fold 0, epoch 1/" in said
+    done = process.stop_when((tmp_path / "fold_00/checkpoints/phase_0_last.safetensors").exists)
+    assert "Fold 0, epoch 1/" in done.stderr
 
 
 @pytest.mark.parametrize("model", ["vigilnet", "onemax_cnn", "cnn_seq2seq"])

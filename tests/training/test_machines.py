@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from helpers import ECG, QUICK, SMALL, train, vigilab
+from helpers import ECG, QUICK, SMALL, train
+from processes import vigilab
 from pytorch_lightning.strategies import DDPStrategy
 from torch import nn
 

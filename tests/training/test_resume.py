@@ -1,11 +1,10 @@
-import resource
 import signal
-import subprocess
 
 import pandas as pd
 import pytest
 import torch
-from helpers import QUICK, SMALL, command, started, stop_when, train, write_night
+from helpers import QUICK, SMALL, train, write_night
+from processes import Started, vigilab
 
 from vigilab.errors import UserError
 from vigilab.training.checkpoint import load_state, save_state
@@ -40,9 +39,10 @@ def test_after_kills_the_predictions_are_those_of_an_unbroken_run(tmp_path):
     ]
     said = ""
     for file, signal_number, code in moments:
-        process = started("train", *RECIPE, f"run_dir={broken}")
-        said += stop_when(process, (broken / file).exists, signal_number)
-        assert process.returncode == code, said
+        process = Started("train", *RECIPE, f"run_dir={broken}")
+        done = process.stop_when((broken / file).exists, signal_number)
+        said += done.stderr
+        assert done.returncode == code, said
     assert said.count("resuming from its last checkpoint") == 2
     assert said.count("Fold 0, bank, epoch 1/") == 1
     assert "Traceback" not in said
@@ -58,12 +58,7 @@ def test_after_kills_the_predictions_are_those_of_an_unbroken_run(tmp_path):
 def test_a_write_that_fails_loses_no_finished_fold(tmp_path):
     settings = [*QUICK, "split=kfold", "split.k=2"]
     first = train(tmp_path, *settings, "split.folds=[0]").predictions
-    done = subprocess.run(
-        command("train", *settings, f"run_dir={tmp_path}"),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000)),
-        capture_output=True,
-        text=True,
-    )
+    done = vigilab("train", *settings, f"run_dir={tmp_path}", largest_file=200_000)
     assert done.returncode == 1
     assert "free some space" in done.stderr
     assert "Traceback" not in done.stderr

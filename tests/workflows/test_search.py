@@ -3,7 +3,8 @@ import shlex
 
 import pandas as pd
 import pytest
-from helpers import ECG, QUICK, SMALL, started, stop_when, train, write_night
+from helpers import ECG, QUICK, SMALL, train, write_night
+from processes import Started
 
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
@@ -89,10 +90,10 @@ def test_a_killed_study_resumes_and_workers_share_it(tmp_path):
         "search.trials=4",
         f"run_dir={tmp_path}",
     ]
-    stop_when(started("search", *settings), (tmp_path / "trials/0001/fold_00/history.csv").exists)
-    workers = [started("search", *settings) for _ in range(2)]
-    said = [worker.communicate(timeout=400)[1] for worker in workers]
-    assert [worker.returncode for worker in workers] == [0, 0], said
+    Started("search", *settings).stop_when((tmp_path / "trials/0001/fold_00/history.csv").exists)
+    workers = [Started("search", *settings) for _ in range(2)]
+    ended = [worker.finish() for worker in workers]
+    assert [done.returncode for done in ended] == [0, 0], ended
     trials = pd.read_csv(tmp_path / "tables" / "trials.csv")
     assert trials["State"].tolist() == [
         "complete",

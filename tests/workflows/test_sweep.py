@@ -3,7 +3,8 @@ import json
 import hydra
 import pandas as pd
 import pytest
-from helpers import ECG, QUICK, vigilab
+from helpers import ECG, QUICK
+from processes import vigilab
 from submitit.slurm.slurm import _make_sbatch_string
 
 from vigilab.cli import main
