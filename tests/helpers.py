@@ -1,7 +1,9 @@
 """Small builders that several test files share."""
 
 import contextlib
+import copy
 import datetime
+import functools
 import time
 import tracemalloc
 from pathlib import Path
@@ -62,8 +64,16 @@ def patch(path, offset, content):
         file.write(content)
 
 
+_compose_once = functools.cache(compose)
+
+
+def composed(*overrides):
+    """`compose`, which takes a tenth of a second, done once for all tests that ask alike."""
+    return copy.deepcopy(_compose_once(overrides))
+
+
 def dataset_of(*overrides):
-    config = compose(overrides)
+    config = composed(*overrides)
     return prepare(targets.build(config["data"], "data"), cache_folder(config["cache_dir"]))
 
 
@@ -78,13 +88,13 @@ def network_of(name, shape=None):
     from vigilab.networks.building import build_network
 
     torch.manual_seed(0)
-    return build_network(compose([f"model={name}"])["model"]["network"], shape or Shape(5, 100, 30))
+    return build_network(composed(f"model={name}")["model"]["network"], shape or Shape(5, 100, 30))
 
 
 def train(run_dir, *overrides):
     from vigilab.workflows.train import train
 
-    return train(compose([*overrides, f"run_dir={run_dir}"]))
+    return train(composed(*overrides) | {"run_dir": str(run_dir)})
 
 
 @contextlib.contextmanager

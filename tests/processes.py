@@ -28,9 +28,10 @@ def stop_server():
 def _run(arguments, cwd, environment, largest_file, pipes):
     from vigilab.cli import main
 
-    for pipe, stream in zip(pipes, (sys.stdout, sys.stderr), strict=True):
-        os.dup2(pipe.fileno(), stream.fileno())
+    for descriptor, pipe in enumerate(pipes, 1):
+        os.dup2(pipe.fileno(), descriptor)
         pipe.close()
+    sys.stdout, sys.stderr = (os.fdopen(number, "w", 1, closefd=False) for number in (1, 2))
     multiprocessing.set_start_method(None, force=True)  # the command's children start as usual
     os.chdir(cwd)
     os.environ.clear()

@@ -3,7 +3,7 @@ import sys
 import zipfile
 
 import pytest
-from helpers import QUICK, ROOT, SMALL
+from helpers import QUICK, ROOT, SMALL, composed
 from processes import vigilab_in_new_python
 
 from vigilab.cli import main
@@ -24,7 +24,7 @@ def test_every_choice_builds_what_it_names(choice):
     group, name = choice.split("=")
     has_root = name in ("folder", "isruc", "dodh", "dodo", "shhs", "mesa", "wesad")
     needs = ["data.root=."] * has_root + ["data.corpora=[demo]"] * (name == "pool")
-    config = compose([choice, *needs])
+    config = composed(choice, *needs)
     corpus, split = (targets.build(config[key], key) for key in ("data", "split"))
     recipe = Recipe.from_config(config)
     built = {"data": corpus, "split": split, "model": recipe}

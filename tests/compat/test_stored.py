@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import train
+from helpers import composed, train
 from stored_files import RUN, STUDY, answers_of, write_nights
 
-from vigilab.config.composing import compose
 from vigilab.errors import UserError
 from vigilab.reports.publish import report
 from vigilab.runs.folder import RunFolder
@@ -39,7 +38,7 @@ def probabilities(path):
 def test_every_choice_still_means_what_it_meant():
     for choice, config in stored("configs.json").items():
         Path("finished/config.yaml").write_text(yaml.safe_dump(config))
-        RunFolder(Path("finished")).check_config(compose(choice.split()))
+        RunFolder(Path("finished")).check_config(composed(*choice.split()))
 
 
 @pytest.mark.parametrize("change", ["split.pick_on=test", "model.network.standardise=false"])

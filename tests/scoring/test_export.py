@@ -3,9 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from helpers import MODELS, network_of
+from helpers import MODELS, composed, network_of
 
-from vigilab.config.composing import compose
 from vigilab.errors import UserError
 from vigilab.networks.base import Shape
 from vigilab.networks.classical import Classical, ScipyFeatures
@@ -20,7 +19,7 @@ from vigilab.training.recipe import Recipe
 
 @pytest.mark.parametrize("name", MODELS)
 def test_onnx_equals_torch(sleep_run, tmp_path, name):
-    recipe, rng = Recipe.from_config(compose([f"model={name}"])), np.random.default_rng(0)
+    recipe, rng = Recipe.from_config(composed(f"model={name}")), np.random.default_rng(0)
     network = network_of(name, Shape(2, 100, 10))
     if isinstance(network, Classical):
         examples = network.encode(torch.randn(30, 1000)).nan_to_num().numpy(), np.arange(30) % 2
