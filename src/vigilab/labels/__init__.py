@@ -1,4 +1,20 @@
-"""Sleep stages and stress states: from the rows of a label file to one label a window."""
+"""Sleep stages and stress states: from the rows of a label file to one label a window.
+
+`read.py` takes a sleep scoring along this path:
+
+1. `file.py` opens the file, and the reader in `formats/` that recognises it lists its rows as a
+   `Scoring` (`scoring.py`). Readers share the code for a stage a line (`lines.py`), annotations
+   (`annotations.py`) and tables (`stage_table.py`, `columns.py`, `headless.py`, `table_rows.py`).
+2. On the way, `times.py` parses the times, `events.py` gives each row of a table an onset and a
+   duration, and `readings.py` chooses where the times could mean two things.
+3. `placing.py` keeps one scorer's rows (`scorers.py`), turns words into stages (`words.py`,
+   `stages.py`), tells labels from events (`sorting.py`), finds conflicts (`overlap.py`), and counts
+   what became of each row (`account.py`).
+4. The result is an `Intervals` (`intervals.py`), whose `to_windows` gives one label a window.
+
+`states.py` reads tables of rest and stress into `Intervals` too. `hypnogram.py` computes a night's
+statistics, and `lights.py` finds lights-off and lights-on among events.
+"""
 
 from typing import TYPE_CHECKING
 

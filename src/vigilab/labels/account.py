@@ -6,20 +6,26 @@ from typing import Any
 
 @dataclass(frozen=True, kw_only=True)
 class Account:
-    """Each row counts once.
+    """How many rows of a label file were used or left out, and why. Each row counts once.
 
     Attributes
     ----------
+    file, format
+        The names of the file and of its format.
     stages, unscored
         Rows that give a class, and rows that say that there is none.
     events
-        Other rows, by name.
+        Rows that are no labels, by name.
     outside
-        Rows of either of the first kinds that lie wholly outside the signal.
+        Labels, scored or not, that lie wholly outside the signal.
     conflicting
         Rows that overlap one of another class. Their windows are unscored.
     other_scorers
         Rows of a scorer who was not taken.
+    by_program
+        Whether the file shows that a program wrote its stages.
+    assumed
+        What was assumed in reading the file.
     """
 
     file: str
@@ -35,6 +41,7 @@ class Account:
 
     @property
     def rows(self) -> int:
+        """The number of all the file's rows."""
         left_out = self.outside + self.conflicting + self.other_scorers + sum(self.events.values())
         return self.stages + self.unscored + left_out
 

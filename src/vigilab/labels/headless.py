@@ -21,7 +21,10 @@ _MOST_TITLE_LINES = 200
 def headless_table(
     path: Path, settings: LabelSettings, vocabulary: Vocabulary
 ) -> HeadedTable | None:
-    """Its header holds the columns' numbers. None if the rows have one cell, or no stages."""
+    """Return a table without a header, with "column 1", "column 2" and so on as its headings.
+
+    The result is None if the rows have one cell each, or no stages.
+    """
     for all_rows in splittings(path):
         rows = [
             (line, _without_empty_end(cells))
@@ -31,9 +34,8 @@ def headless_table(
         if len(rows) < 2:
             continue
         width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-        first = next(
-            (i for i, (_, cells) in enumerate(rows) if _is_row(cells, width, vocabulary)), None
-        )
+        data_rows = (i for i, (_, cells) in enumerate(rows) if _is_data(cells, width, vocabulary))
+        first = next(data_rows, None)
         if width < 2 or first is None or first > min(_MOST_TITLE_LINES, len(rows) - 2):
             continue
         title = tuple(", ".join(cells) for line, cells in all_rows if line < rows[first][0])
@@ -49,17 +51,16 @@ def _without_empty_end(cells: list[str]) -> list[str]:
     return cells[: max(index for index, cell in enumerate(cells) if cell) + 1]
 
 
-def _is_row(cells: list[str], width: int, vocabulary: Vocabulary) -> bool:
-    has_time = any(map(is_time, cells))
-    return (
-        len(cells) == width
-        and bool(cells[0])
-        and (has_time or all(map(vocabulary.knows, cells)))
-        and (is_time(cells[0]) or any(map(vocabulary.knows, cells)))
-    )
+def _is_data(cells: list[str], width: int, vocabulary: Vocabulary) -> bool:
+    """Return whether a row holds times or stages, and so is no part of a title."""
+    if len(cells) != width or not cells[0]:
+        return False
+    known = [vocabulary.knows(cell) for cell in cells]
+    return is_time(cells[0]) or all(known) or (any(known) and any(map(is_time, cells)))
 
 
-def _numbered(wanted: str | int, table: HeadedTable, name: str) -> int:
+def _users_column(wanted: str | int, table: HeadedTable, name: str) -> int:
+    """Return the index of the column that the user gave in the setting `name`."""
     index = index_of(wanted, table.header)
     if index is None:
         raise UserError(
@@ -72,54 +73,50 @@ def _numbered(wanted: str | int, table: HeadedTable, name: str) -> int:
 def _stage_column(
     table: HeadedTable, settings: LabelSettings, vocabulary: Vocabulary
 ) -> int | None:
+    """Return the index of the column of stages, or None. Refuse several that could be it."""
     if settings.column is not None:
-        return _numbered(settings.column, table, "stage_column")
+        return _users_column(settings.column, table, "stage_column")
     columns = [column(table.rows, index) for index in range(len(table.header))]
-    found = [i for i, words in enumerate(columns) if any(map(vocabulary.names_a_stage, set(words)))]
-    codes = set(vocabulary.numbers or _CODES)
-    found = found or [
-        index
-        for index, words in enumerate(columns)
-        if all(parse_code(word) in codes or parse_code(word) in _CODES for word in set(words))
-        and not _rises(words)
-    ]
+    words = [set(cells) for cells in columns]
+    candidates = [i for i in range(len(columns)) if any(map(vocabulary.names_a_stage, words[i]))]
+    if not candidates:
+        codes = {*_CODES, *(vocabulary.numbers or ())}
+        coded = [i for i in range(len(columns)) if set(map(parse_code, words[i])) <= codes]
+        candidates = [i for i in coded if not _always_rises(columns[i])]
     # A column that never changes is no night's stages, if another one does.
-    found = [index for index in found if len(set(columns[index])) > 1] or found
+    candidates = [i for i in candidates if len(words[i]) > 1] or candidates
     # Nor is one of 0 and 1 beside one of more codes: SpiSOP and SleepTrip flag movements so.
-    if any(len(set(columns[index])) > 2 for index in found):
-        found = [index for index in found if set(map(parse_code, columns[index])) != {0, 1}]
-    if len({tuple(columns[index]) for index in found}) > 1:
+    if any(len(words[i]) > 2 for i in candidates):
+        candidates = [i for i in candidates if set(map(parse_code, words[i])) != {0, 1}]
+    if len({tuple(columns[i]) for i in candidates}) > 1:
         raise UserError(
-            f"{table.path} has no header, and its columns {listed(i + 1 for i in found)} could "
-            f"each hold the stages. Set {option_for('stage_column')} to the number of one."
+            f"{table.path} has no header, and its columns {listed(i + 1 for i in candidates)} "
+            f"could each hold the stages. Set {option_for('stage_column')} to the number of one."
         )
-    return found[0] if found else None
+    return candidates[0] if candidates else None
 
 
-def _rises(words: list[str]) -> bool:
+def _always_rises(words: list[str]) -> bool:
     numbers = [parse_number(word, ".") for word in words]
     return all(a is not None and b is not None and a < b for a, b in pairwise(numbers))
 
 
 def _time_columns(table: HeadedTable, stage: int, settings: LabelSettings) -> dict[str, int]:
-    others = [index for index in range(len(table.header)) if index != stage]
-    clocks = [index for index in others if is_clock_column(table.rows, index)]
-    numbers = {i: found for i in others if i not in clocks and (found := _numbers(table, i))}
-    rising = [
-        i
-        for i, own in numbers.items()
-        if own == sorted(own) and len(set(own)) > len(own) / 3 and own[-1] > own[0]
-    ]
-    counters = [i for i in rising if _counts(numbers[i])]
+    """Return the index of each of "onset", "end", "duration" and "epoch" that the table has."""
+    indices = [index for index in range(len(table.header)) if index != stage]
+    clocks = [index for index in indices if is_clock_column(table.rows, index)]
+    numbers = {i: values for i in indices if i not in clocks and (values := _numbers(table, i))}
+    rising = [index for index in numbers if _rises_like_onsets(numbers[index])]
+    counters = [index for index in rising if _counts_up(numbers[index])]
     timed = clocks + [index for index in rising if index not in counters]
     if settings.time_column is not None:
-        named = _numbered(settings.time_column, table, "time_column")
+        named = _users_column(settings.time_column, table, "time_column")
         timed = [] if named in counters else [named, *(i for i in timed if i > named)]
         counters = [named]
     if not timed and counters:
         return {"epoch": counters[0]}
     if not timed:
-        runs = [i for i, own in numbers.items() if are_whole_windows(own, settings.label_s)]
+        runs = [index for index in numbers if are_whole_windows(numbers[index], settings.label_s)]
         return {"duration": runs[0]} if len(runs) == 1 else {}
     onset = timed[0]
     starts = column(table.rows, onset)
@@ -127,31 +124,29 @@ def _time_columns(table: HeadedTable, stage: int, settings: LabelSettings) -> di
         ends = column(table.rows, index)
         if sum(a == b for a, b in zip(ends, starts[1:], strict=False)) >= (len(starts) - 1) / 2:
             return {"onset": onset, "end": index}
-    # The column after the onsets holds durations, unless it is a flag or a count.
-    again = rising if onset in clocks else []  # a clock may be followed by the same in seconds
-    following = next((index for index in others if index > onset and index not in again), None)
-    if (
-        following in numbers
-        and following not in counters
-        and max(numbers[following]) >= settings.label_s / 2
-    ):
-        is_end = (
-            following in rising
-            and onset in numbers
-            and all(
-                end > start for start, end in zip(numbers[onset], numbers[following], strict=True)
-            )
-            and len(starts) > 2
-        )
-        return {"onset": onset, "end" if is_end else "duration": following}
-    return {"onset": onset}
+    # The column after the onsets holds durations or ends, unless it is a flag or a count.
+    skipped = rising if onset in clocks else []  # a clock may be followed by the same in seconds
+    after = next((index for index in indices if index > onset and index not in skipped), None)
+    if after not in numbers or after in counters or max(numbers[after]) < settings.label_s / 2:
+        return {"onset": onset}
+    may_be_end = after in rising and onset in numbers and len(starts) > 2
+    if may_be_end and all(a < b for a, b in zip(numbers[onset], numbers[after], strict=True)):
+        return {"onset": onset, "end": after}
+    return {"onset": onset, "duration": after}
 
 
 def _numbers(table: HeadedTable, index: int) -> list[float] | None:
+    """Return a column's numbers, or None if it holds none or its first cell is empty."""
     cells = list(zip((line for line, _ in table.rows), column(table.rows, index), strict=True))
-    return numbers_in(cells, table.path) if any(text for _, text in cells[:1]) else None
+    return numbers_in(cells, table.path) if cells[0][1] else None
 
 
-def _counts(numbers: list[float]) -> bool:
+def _rises_like_onsets(numbers: list[float]) -> bool:
+    is_varied = len(set(numbers)) > len(numbers) / 3
+    return is_varied and numbers == sorted(numbers) and numbers[-1] > numbers[0]
+
+
+def _counts_up(numbers: list[float]) -> bool:
+    """Return whether the numbers are whole and mostly rise by 1, as those of epochs do."""
     steps = [later - earlier for earlier, later in pairwise(numbers)]
     return all(number.is_integer() for number in numbers) and steps.count(1) > len(steps) / 2

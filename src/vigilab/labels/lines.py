@@ -14,31 +14,33 @@ from vigilab.signals.recording import Timeline
 from vigilab.tables.headed import is_workbook, splittings
 from vigilab.tables.text import is_comment, read_text
 
-LINES_FORMAT_NAME = "a stage a line"
 _LONGEST_TITLE = 30
 
 Words = list[tuple[int, str]]
+"""Line numbers, each with that line's word."""
 
 
-def scoring_of_words(words: Words, each_s: float, own: StageCodes = None) -> Scoring:
+def scoring_of_words(words: Words, each_s: float, format_codes: StageCodes = None) -> Scoring:
+    """Lay words end to end from the signal's start, as a scoring that says it assumed so."""
     assumed = f"its labels follow each other from the signal's start, {each_s:g} s each"
-    return Scoring(end_to_end(words, each_s), words=own, row_s=each_s, assumed=(assumed,))
+    return Scoring(end_to_end(words, each_s), words=format_codes, row_s=each_s, assumed=(assumed,))
 
 
 def scoring_of_lines(
-    path: Path, signal: Timeline, settings: LabelSettings, own: StageCodes = None
+    path: Path, signal: Timeline, settings: LabelSettings, format_codes: StageCodes = None
 ) -> Scoring:
-    vocabulary = Vocabulary(settings.codes, own)
-    lines = _lines(path, vocabulary)
+    """Read a file of one stage a line, which may have a title and comments."""
+    vocabulary = Vocabulary(settings.codes, format_codes)
+    lines = _read_lines(path, vocabulary)
     words = [(number, word) for number, word in enumerate(lines, 1) if not is_comment(word)]
     words = [(number, word) for number, word in words if number > (settings.skip_rows or 0)]
     first = next((i for i, (_, word) in enumerate(words) if vocabulary.knows(word)), None)
     title = [(number, word) for number, word in words[:first] if word]
     if first is None or len(title) > _LONGEST_TITLE:
-        found = f"line {title[0][0]} is '{title[0][1][:40]}'" if title else "it is empty"
-        kind = NoLabelsError if first is None and title else UserError
-        raise kind(
-            f"{path} has no sleep stages: {found}. Write one stage a line, or map its words in "
+        problem = f"line {title[0][0]} is '{title[0][1][:40]}'" if title else "it is empty"
+        error = NoLabelsError if first is None and title else UserError
+        raise error(
+            f"{path} has no sleep stages: {problem}. Write one stage a line, or map its words in "
             f"{option_for('stage_codes')}."
         )
     body = words[first:]
@@ -54,48 +56,44 @@ def scoring_of_lines(
             "Delete it, or write ? there."
         )
     if title and _are_labels(title, len(filled), n_expected, settings):
-        filled, title = title + filled, []
-    if not title and len(filled) == n_expected + 1:
-        _check_first_is_no_heading(filled[0], path, settings)
-    scoring = scoring_of_words(filled, settings.label_s, own)
-    passed_over = [f"its first {len(title)} line(s) are a title"] * bool(title)
-    heading = title[-1][1] if title else ""
-    return replace(
-        scoring,
-        legend=legend_in(lines[: body[0][0] - 1]),
-        program=f"its heading is '{heading}'"
-        if len(heading) < 30 and is_program(heading)
-        else None,
-        assumed=(*scoring.assumed, *passed_over),
-    )
-
-
-def _are_labels(title: Words, n_labels: int, n_expected: int, settings: LabelSettings) -> bool:
-    """Lines that repeat, or are short and make up the count, are stages that we do not know."""
-    fills = n_labels + len(title) == n_expected and len(title[-1][1]) < 5
-    repeats = len(title) > 1 and title[-1][1] == title[-2][1]
-    return fills or repeats or settings.skip_rows is not None
-
-
-def _check_first_is_no_heading(first: tuple[int, str], path: Path, settings: LabelSettings) -> None:
-    """pandas heads a nameless column with 0, which is also most codes' wake."""
-    if (
-        first == (1, "0")
-        and settings.skip_rows is None
-        and path.suffix.lower() in (".csv", ".xlsx", ".xls")
-    ):
+        filled = title + filled
+        title = []
+    # pandas heads a nameless column with 0, which is also most codes' wake.
+    may_be_heading = filled[0] == (1, "0") and path.suffix.lower() in (".csv", ".xlsx", ".xls")
+    if may_be_heading and len(filled) == n_expected + 1 and settings.skip_rows is None:
         raise UserError(
             f"{path} has one line more than the signal has whole windows, so its first line, 0, "
             f"may be a heading or a stage. Set {option_for('skip_rows')} to 1 for a heading, "
             "else 0."
         )
+    scoring = scoring_of_words(filled, settings.label_s, format_codes)
+    scoring = replace(scoring, legend=legend_in(lines[: body[0][0] - 1]))
+    if not title:
+        return scoring
+    heading = title[-1][1]
+    program = f"its heading is '{heading}'" if len(heading) < 30 and is_program(heading) else None
+    assumed = (*scoring.assumed, f"its first {len(title)} line(s) are a title")
+    return replace(scoring, program=program, assumed=assumed)
 
 
-def _lines(path: Path, vocabulary: Vocabulary) -> list[str]:
+def _are_labels(title: Words, n_labels: int, n_expected: int, settings: LabelSettings) -> bool:
+    """Return whether the lines above the first known stage are unknown stages, and no title.
+
+    They are if they repeat, or are short and make up the count, or if the user has said how many
+    lines to skip.
+    """
+    fills = n_labels + len(title) == n_expected and len(title[-1][1]) < 5
+    repeats = len(title) > 1 and title[-1][1] == title[-2][1]
+    return fills or repeats or settings.skip_rows is not None
+
+
+def _read_lines(path: Path, vocabulary: Vocabulary) -> list[str]:
+    """Return each line's text, or each cell's if all the stages stand in one row."""
     if is_workbook(path):
         return [" ".join(cells).strip() for _, cells in next(splittings(path), [])]
     lines = [line.strip().strip("\"',;\t ") for line in read_text(path).split("\n")]
-    if len(filled := [line for line in lines if line]) == 1 and not vocabulary.knows(filled[0]):
+    filled = [line for line in lines if line]
+    if len(filled) == 1 and not vocabulary.knows(filled[0]):
         separator = "[,;\t]" if re.search("[,;\t]", filled[0]) else " +"
-        return [word.strip(" \"'") for word in re.split(separator, filled[0])]  # all in a row
+        return [word.strip(" \"'") for word in re.split(separator, filled[0])]
     return lines

@@ -1,6 +1,7 @@
 """How rows lie over each other."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +12,19 @@ from vigilab.labels.stages import CLASS_OF
 from vigilab.signals.quality import share_covered
 
 Spans = Sequence[Mark] | Sequence[Interval] | Sequence[tuple[float, float]]
-"""Each starts with its onset and its duration."""
+"""Tuples that open with an onset and a duration, in seconds."""
 
 SLACK_S = 0.5
+"""Rows may overlap, or miss a window's edge, by this much: exports round their times."""
 
 
 def five_class(stage: str) -> str:
+    """Return a stage's name among five classes, in which S3 and S4 are N3."""
     return CLASS_OF[5].get(stage, stage)
 
 
-def _joined(spans: Spans) -> list[list[float]]:
+def _union(spans: Spans) -> list[list[float]]:
+    """Return the onset and end of each stretch that the spans cover."""
     stretches: list[list[float]] = []
     for onset_s, end_s in sorted((span[0], span[0] + span[1]) for span in spans):
         if stretches and onset_s <= stretches[-1][1]:
@@ -30,24 +34,26 @@ def _joined(spans: Spans) -> list[list[float]]:
     return stretches
 
 
-def under_s(spans: Spans, others: Spans) -> NDArray[np.float64]:
-    """For each span, the seconds of it that `others` cover. A point counts as one second."""
-    onsets, lengths = (np.array([span[i] for span in spans], float) for i in (0, 1))
-    lengths = np.maximum(lengths, 1)
-    return lengths * share_covered(_joined(others), onsets, lengths)
+def seconds_covered(spans: Spans, covers: Spans) -> NDArray[np.float64]:
+    """Return how many seconds of each span lie under `covers`, with the shape (spans,).
+
+    A point counts as one second.
+    """
+    onsets = np.array([span[0] for span in spans], float)
+    lengths = np.array([max(span[1], 1) for span in spans], float)
+    return lengths * share_covered(_union(covers), onsets, lengths)
 
 
 def doubled_s(spans: Spans) -> float:
-    """The seconds by which the spans' sum exceeds what they cover."""
-    return sum(span[1] for span in spans) - sum(end - onset for onset, end in _joined(spans))
+    """Return the seconds by which the spans' summed length exceeds what they cover."""
+    return sum(span[1] for span in spans) - sum(end - onset for onset, end in _union(spans))
 
 
-def conflicting(items: Sequence[Interval]) -> NDArray[np.bool_]:
-    """Which items overlap one of another class."""
-    classes = np.array([five_class(item.label) for item in items])
-    found = np.zeros(len(items), bool)
-    for name in set(classes):
-        own = [item for item, c in zip(items, classes, strict=True) if c == name]
-        others = [item for item, c in zip(items, classes, strict=True) if c != name]
-        found[classes == name] = under_s(own, others) > SLACK_S
-    return found
+def conflicting(items: Sequence[Interval]) -> list[Interval]:
+    """Return the items that overlap one of another class, class by class."""
+    clashes: list[Interval] = []
+    for name in sorted({five_class(item.label) for item in items}):
+        members = [item for item in items if five_class(item.label) == name]
+        rivals = [item for item in items if five_class(item.label) != name]
+        clashes += compress(members, seconds_covered(members, rivals) > SLACK_S)
+    return clashes

@@ -25,17 +25,20 @@ _MOST_EVENT_NAMES = 40
 def place(
     scoring: Scoring, name: str, signal: Timeline, settings: LabelSettings, path: Path
 ) -> Intervals:
-    """`name` is the format's. A signal of infinite length stands for one that is not known."""
+    """Turn a reader's rows into stages on the signal's clock, with an account of every row.
+
+    `name` is the format's. A signal of infinite length stands for one that is not known.
+    """
     for mark in scoring.marks:
         if not abs(mark.onset_s) + abs(mark.duration_s) < _LONGEST_TIME_S:
             raise UserError(f"{path}, row {mark.line} has an impossible time. Correct it.")
     vocabulary = Vocabulary(settings.codes, scoring.words)
     vocabulary.numbers = scoring.legend or vocabulary.numbers
-    everyone = len(scoring.marks)
-    scoring = _of_one_scorer(scoring, vocabulary, settings, path)
-    found = sort_marks(scoring, vocabulary, settings.label_s, signal.duration_s, path)
-    events = Counter([*(mark.word for mark in found.events), *scoring.untimed])
-    if all(item.label == NO_STAGE for item in found.items) and scoring.row_s is None:
+    n_rows = len(scoring.marks)
+    scoring = _keep_one_scorer(scoring, vocabulary, settings, path)
+    rows = sort_marks(scoring, vocabulary, settings.label_s, signal.duration_s, path)
+    events = Counter([*(mark.word for mark in rows.events), *scoring.untimed])
+    if all(item.label == NO_STAGE for item in rows.labels) and scoring.row_s is None:
         names = listed(map(repr, sorted(word[:40] for word in events)), limit=5) or "none"
         raise NoLabelsError(
             f"{path} has no sleep stages among its annotations ({names}). Put a label file of the "
@@ -44,56 +47,56 @@ def place(
     account = Account(
         file=path.name,
         format=scoring.form or name,
-        events=_by_name(events),
-        other_scorers=everyone - len(scoring.marks),
+        events=_commonest_events(events),
+        other_scorers=n_rows - len(scoring.marks),
         by_program=scoring.program is not None,
-        assumed=(*scoring.assumed, *found.assumed),
+        assumed=(*scoring.assumed, *rows.assumed),
     )
-    notes = [*scoring.notes, *(f"{path.name}: {note}" for note in found.notes)]
+    notes = [*scoring.notes, *(f"{path.name}: {note}" for note in rows.notes)]
     if scoring.program:
-        notes.append(
-            f"the stages of {path.name} are a program's, not an expert's: {scoring.program}"
-        )
-    others = tuple(Interval(*mark[:3]) for mark in found.events)
-    stages = counted(Intervals(tuple(found.items), tuple(notes), account, others), signal, path)
-    return _held_against(stages, signal, scoring.row_s, settings.label_s, path)
+        warning = f"the stages of {path.name} are a program's, not an expert's: {scoring.program}"
+        notes.append(warning)
+    event_spans = tuple(Interval(mark.onset_s, mark.duration_s, mark.word) for mark in rows.events)
+    stages = Intervals(tuple(rows.labels), tuple(notes), account, event_spans)
+    stages = with_rows_counted(stages, signal, path)
+    return _check_fit(stages, signal, scoring.row_s, settings.label_s, path)
 
 
-def _by_name(events: Counter[str]) -> dict[str, int]:
-    """Free text would give each row a name of its own."""
-    named = {word or "(empty)": count for word, count in events.most_common(_MOST_EVENT_NAMES)}
-    rest = events.total() - sum(named.values())
-    return named | ({"(others)": named.get("(others)", 0) + rest} if rest else {})
+def _commonest_events(events: Counter[str]) -> dict[str, int]:
+    """Count the commonest events by name, and all the others under "(others)"."""
+    # Free text would give each row a name of its own.
+    counts = {word or "(empty)": count for word, count in events.most_common(_MOST_EVENT_NAMES)}
+    if n_others := events.total() - sum(counts.values()):
+        counts["(others)"] = counts.get("(others)", 0) + n_others
+    return counts
 
 
-def _of_one_scorer(
+def _keep_one_scorer(
     scoring: Scoring, vocabulary: Vocabulary, settings: LabelSettings, path: Path
 ) -> Scoring:
-    def is_stage(word: str) -> bool:
-        return vocabulary.knows(word) and vocabulary.stage_of(word) != NO_STAGE
-
+    """Drop the stages of the scorers who are not taken, and say so. Everyone's events stay."""
     everyone = {mark.scorer for mark in scoring.marks if vocabulary.knows(mark.word)}
-    if not any(everyone) or not (
-        taken := taken_scorers(scoring.marks, is_stage, settings.scorer, path)
-    ):
+    stage_marks = [mark for mark in scoring.marks if vocabulary.may_be_scored(mark.word)]
+    taken = taken_scorers(stage_marks, settings.scorer, path) if any(everyone) else []
+    if not taken:
         return scoring
     marks = [m for m in scoring.marks if m.scorer in taken or not vocabulary.knows(m.word)]
-    said = f"the stages of {path.name} are those of {listed(taken)}"
-    if others := sorted(everyone - set(taken)):
-        said += f", and not of {listed(others)}"
+    note = f"the stages of {path.name} are those of {listed(taken)}"
+    if left_out := sorted(everyone - set(taken)):
+        note += f", and not of {listed(left_out)}"
     if is_program(taken[0]):
         scoring = replace(scoring, program=f"its scorer is '{taken[0]}'")
     if len(everyone) > 1 and settings.scorer is None:
-        return replace(scoring, marks=marks, notes=(*scoring.notes, said))
-    return replace(scoring, marks=marks, assumed=(*scoring.assumed, said))
+        return replace(scoring, marks=marks, notes=(*scoring.notes, note))
+    return replace(scoring, marks=marks, assumed=(*scoring.assumed, note))
 
 
-def counted(labels: Intervals, signal: Timeline, path: Path) -> Intervals:
-    """Enter the labels in their account, and refuse two scorings in one."""
+def with_rows_counted(labels: Intervals, signal: Timeline, path: Path) -> Intervals:
+    """Return the labels with their counts entered in their account. Refuse two scorings in one."""
     assert labels.account is not None
     inside = [item for item in labels.items if item.end_s > 0 and item.onset_s < signal.duration_s]
     scored = [item for item in inside if item.label != NO_STAGE]
-    clashes = [item for item, clash in zip(scored, conflicting(scored), strict=True) if clash]
+    clashes = conflicting(scored)
     if clashes and doubled_s(scored) > sum(item.duration_s for item in scored) / 4:
         raise UserError(
             f"{path} labels the same time twice, and differently (first at "
@@ -117,10 +120,13 @@ def counted(labels: Intervals, signal: Timeline, path: Path) -> Intervals:
     )
 
 
-def _held_against(
+def _check_fit(
     stages: Intervals, signal: Timeline, row_s: float | None, label_s: float, path: Path
 ) -> Intervals:
-    """Say where labels and signal do not cover each other. They are never stretched to fit."""
+    """Return the stages with a note where they and the signal do not cover each other.
+
+    Labels that cannot belong to the signal as read are refused. They are never stretched to fit.
+    """
     if math.isinf(signal.duration_s):
         return stages
     staged = [item for item in stages.items if item.label != NO_STAGE]
@@ -133,31 +139,32 @@ def _held_against(
         )
     if row_s is not None and abs(len(stages.items) * row_s - signal.duration_s) >= row_s:
         counts = f"{len(stages.items)} labels of {row_s:g} s for {signal.duration_s:g} s of signal"
-        if row_s == label_s and (other_s := _likelier_length_s(stages.items, signal.duration_s)):
+        if row_s == label_s and (length_s := _likelier_length_s(stages.items, signal.duration_s)):
             raise UserError(
-                f"{path} has {counts}; at {other_s} s each they would fit. If that is their "
-                f"length, set data.label_s={other_s} (or --label-s)."
+                f"{path} has {counts}; at {length_s} s each they would fit. If that is their "
+                f"length, set data.label_s={length_s} (or --label-s)."
             )
         return stages.noting(f"{path.name} does not match the signal's length: {counts}")
-    bare_s = signal.duration_s - stages.covered_s(signal.duration_s)
-    if bare_s >= max(2 * label_s, 0.05 * signal.duration_s):
-        stages = stages.noting(f"{path.name} leaves {bare_s:g} s of the signal without a label")
+    gaps_s = signal.duration_s - stages.covered_s(signal.duration_s)
+    if gaps_s >= max(2 * label_s, 0.05 * signal.duration_s):
+        stages = stages.noting(f"{path.name} leaves {gaps_s:g} s of the signal without a label")
     return stages.noting_overhang(signal.duration_s, label_s)
 
 
 def _likelier_length_s(items: tuple[Interval, ...], signal_s: float) -> int | None:
-    """A length at which the labels would fit the signal, where their own does not."""
+    """Return another length of label at which the labels would fit the signal, or None."""
     if len(items) < _LEAST_ROWS_TO_JUDGE:
         return None
-    own_s = items[0].duration_s
+    assumed_s = items[0].duration_s
     changes = [i for i in range(1, len(items)) if items[i].label != items[i - 1].label]
-    for other_s in _OTHER_LABEL_LENGTHS_S:
-        total_s = len(items) * other_s
-        if abs(total_s - signal_s) < other_s:
-            return other_s
-        if other_s < own_s and len(items) * own_s > 1.3 * signal_s:
-            # Or they change only where a scorer's window of 30 s would begin.
-            by_changes = len(changes) > 2 and math.gcd(*changes) * other_s == 30
+    for length_s in _OTHER_LABEL_LENGTHS_S:
+        total_s = len(items) * length_s
+        if abs(total_s - signal_s) < length_s:
+            return length_s
+        if length_s < assumed_s and len(items) * assumed_s > 1.3 * signal_s:
+            # Labels that outlast the signal may fit it only roughly, or change only where
+            # a scorer's window of 30 s would begin.
+            by_changes = len(changes) > 2 and math.gcd(*changes) * length_s == 30
             if by_changes or abs(total_s - signal_s) < 0.1 * signal_s:
-                return other_s
+                return length_s
     return None

@@ -13,7 +13,27 @@ class NoLabelsError(UserError):
 
 
 class Mark(NamedTuple):
-    """One row, on the signal's clock. A duration of 0 is none."""
+    """One row of a label file, on the signal's clock.
+
+    Parameters
+    ----------
+    onset_s
+        Seconds from the signal's start.
+    duration_s
+        The row's length in seconds, or 0 if the file gives none.
+    word
+        The stage, number or event, as the file spells it.
+    line
+        The number of the line or row, from 1, for messages.
+    scorer
+        Who wrote the row, if the file says so.
+
+    Examples
+    --------
+    >>> from vigilab.labels.scoring import Mark
+    >>> Mark(60, 30, "Sleep stage 2", line=3).end_s
+    90
+    """
 
     onset_s: float
     duration_s: float
@@ -28,27 +48,41 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Scoring:
-    """
-    Attributes
+    """The rows that a format's reader found, and what the format knows about them.
+
+    Parameters
     ----------
+    marks
+        Every row that has a time, whether it is a stage or an event.
     has_events
         Whether other events may stand among the stages. If not, an unknown word is an error.
     words
-        The format's own words and numbers. The user's mapping comes before them.
+        The format's own words and numbers for stages, as a mapping or as the name of a set such as
+        "rk". The user's mapping comes before them.
     legend
-        Numbers that the file itself explains. They come before the user's.
+        The stage of each number that the file itself explains. It comes before the user's mapping.
     changes_only
-        Whether a stage lasts until the next. None leaves that to the rows' spacing.
+        Whether a stage without a duration lasts until the next. With None, the rows' spacing
+        decides.
     row_s
         The length of each label, if the rows have no times and were laid end to end.
     untimed
-        The words of events whose times cannot be read.
+        The words of events whose times cannot be read. They are only counted.
     program
-        What shows that a program wrote the stages, if anything does.
+        What shows that a program wrote the stages, if anything does: "it holds probabilities".
     form
-        What to call the format, if its reader's name says too little.
-    notes, assumed
-        What the user is warned of, and what they can look up.
+        What to call the format, if its reader's `NAME` says too little.
+    notes
+        Warnings for the user.
+    assumed
+        What the reader assumed. The user is not warned of it, and can look it up in the `Account`.
+
+    Examples
+    --------
+    >>> from vigilab.labels.scoring import Mark, Scoring
+    >>> scoring = Scoring([Mark(0, 90, "Wake"), Mark(12, 4, "Snore")], has_events=True)
+    >>> [mark.word for mark in scoring.marks]
+    ['Wake', 'Snore']
     """
 
     marks: Sequence[Mark]
@@ -65,8 +99,10 @@ class Scoring:
 
 
 def end_to_end(words: Sequence[tuple[int, str]], each_s: float) -> list[Mark]:
+    """Lay (line, word) pairs one after another from the signal's start, `each_s` seconds each."""
     return [Mark(i * each_s, each_s, word, line) for i, (line, word) in enumerate(words)]
 
 
 def are_whole_windows(lengths_s: Sequence[float], label_s: float) -> bool:
+    """Return whether every length is one or more whole windows of `label_s` seconds."""
     return all(length_s > 0 and length_s % label_s == 0 for length_s in lengths_s)

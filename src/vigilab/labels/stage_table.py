@@ -16,24 +16,22 @@ from vigilab.tables.headed import HeadedTable, tables_in
 
 
 def find_stage_table(path: Path, settings: LabelSettings) -> HeadedTable | None:
-    """None if the file is no table, but perhaps a stage a line."""
+    """Return a file's table of stages, or None if it has none, as with one stage a line."""
     vocabulary = Vocabulary(settings.codes)
     if table := headed_table(path, settings, vocabulary):
         return table
-    found = tables_in(path, TIME_HEADINGS, lambda cells, roles: bool(roles) and len(cells) > 1)
-    timed = next((table for table in found if table.rows), None)
+    tables = tables_in(path, TIME_HEADINGS, lambda cells, roles: bool(roles) and len(cells) > 1)
+    timed = next((table for table in tables if table.rows), None)
     if timed and len(timed.rows[0][1]) == len(timed.header):
         if settings.column is not None:
-            raise UserError(
-                f"{path} has no stage column '{settings.column}'. "
-                f"{suggest(settings.column, timed.header)}"
-            )
-        return _without_known_stages(timed)
+            hint = suggest(settings.column, timed.header)
+            raise UserError(f"{path} has no stage column '{settings.column}'. {hint}")
+        return _with_events_as_stages(timed)
     return headless_table(path, settings, vocabulary)
 
 
-def _without_known_stages(table: HeadedTable) -> HeadedTable:
-    """Its column of events, so that reading it names their words."""
+def _with_events_as_stages(table: HeadedTable) -> HeadedTable:
+    """Take the column of events for the stages, so that the error on reading it lists its words."""
     for index, heading in enumerate(table.header):
         if is_event_heading(heading) and any(column(table.rows, index)):
             return replace(table, columns=table.columns | {"stage": index})
@@ -44,17 +42,18 @@ def _without_known_stages(table: HeadedTable) -> HeadedTable:
 
 
 def scoring_of_table(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> Scoring:
+    """Return a table from `find_stage_table` as a scoring, whether it has a header or not."""
     if not table.heading("stage").startswith("column "):
         return scoring_of(table, signal, settings)
     roles = ", ".join(f"{table.heading(role)} the {role}" for role in table.columns)
-    _check_that_onsets_are_no_ends(table, signal, settings)
+    _refuse_possible_ends(table, signal, settings)
     scoring = scoring_of(table, signal, settings, has_events="onset" in table.columns)
+    # The roles replace the first assumption, which names the column of stages alone.
     return replace(scoring, assumed=(f"it has no header: {roles}", *scoring.assumed[1:]))
 
 
-def _check_that_onsets_are_no_ends(
-    table: HeadedTable, signal: Timeline, settings: LabelSettings
-) -> None:
+def _refuse_possible_ends(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> None:
+    """Refuse a lone column of times without a header, if it may hold ends and not onsets."""
     if table.columns.keys() != {"onset", "stage"} or settings.time_column is not None:
         return
     times = numbers_in(table.cells("onset"), table.path)

@@ -11,6 +11,7 @@ NO_STAGE = "?"
 """Movement, artefact and anything else that a scorer left without a stage."""
 
 StageCodes = str | Mapping[int, str] | Mapping[str, str] | None
+"""The name of one of `CODE_SETS`, a mapping to stages, or text such as "rk,Dozing:N1"."""
 
 CODE_SETS = {
     "aasm": {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", -1: "?", -2: "?", 8: "?", 9: "?"},
@@ -37,20 +38,18 @@ _SPELLINGS = {
 }
 _STAGE_WORD = "stage|stadium|stadio|stade|estadio|etapa|fase|phase"
 _FILLERS = re.compile(f"(?:de|del|di)?(?:sommeil|sueno|sonno)|sleep|schlaf|{_STAGE_WORD}")
-_BESIDE_STAGE = {"no": "nostage", "0": "s0", "i": "s1", "ii": "s2", "iii": "s3", "iv": "s4"} | {
-    n: f"s{n}" for n in "1234"
-}
+# These name a stage only beside the word "stage": 'Stage 2', 'Stade II', 'No stage'.
+_BESIDE_STAGE = {"no": "nostage", "i": "s1", "ii": "s2", "iii": "s3", "iv": "s4"}
+_BESIDE_STAGE |= {digit: f"s{digit}" for digit in "01234"}
 EVENT = "event"
 """What a user maps a word to, for its rows to be passed over."""
 _STAGE_OF = {name: stage for stage, names in _SPELLINGS.items() for name in names.split()}
-CLASS_OF = {
-    5: {"S3": "N3", "S4": "N3"},
-    6: {"N1": "S1", "N2": "S2"},
-}
+CLASS_OF = {5: {"S3": "N3", "S4": "N3"}, 6: {"N1": "S1", "N2": "S2"}}
+"""For five and for six classes, the stages whose class has another name."""
 
 
 def parse_stage(text: str) -> str | None:
-    """The stage that a word names, or None. A bare number names none: see `parse_code`."""
+    """Return the stage that a word names, or None. A bare number names none: see `parse_code`."""
     # NSRR appends its code after a bar, and EDF+ a channel after two at-signs.
     word = fold_accents(re.split(r"\||@@", text)[0])
     bare = word if word in _STAGE_OF else _FILLERS.sub("", word)
@@ -60,11 +59,12 @@ def parse_stage(text: str) -> str | None:
 
 
 def says_stage(text: str) -> bool:
+    """Return whether a text holds the word "stage", in any of the known languages."""
     return bool(re.search(_STAGE_WORD, fold_accents(text)))
 
 
 def parse_code(text: str) -> int | None:
-    """A whole number, also as spreadsheets and numpy.savetxt write it."""
+    """Parse a whole number, also as spreadsheets and numpy.savetxt write it; else return None."""
     try:
         number = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
@@ -73,24 +73,23 @@ def parse_code(text: str) -> int | None:
 
 
 def code_table(codes: StageCodes) -> dict[int, str] | None:
-    """Resolve a named or explicit mapping from numbers to stages."""
-    return {
-        key: stage for key, stage in stage_mapping(codes).items() if isinstance(key, int)
-    } or None
+    """Return the stage of each number in `codes`, or None if `codes` maps no number."""
+    table = {key: stage for key, stage in stage_mapping(codes).items() if isinstance(key, int)}
+    return table or None
 
 
 def stage_mapping(codes: StageCodes) -> dict[int | str, str]:
-    """Numbers, and words as `word_key` gives them. Text may mix a set's name with pairs."""
+    """Return the stage of each number and word in `codes`, with words as `word_key` gives them."""
     table: dict[int | str, str] = {}
     pairs = list(codes.items()) if isinstance(codes, Mapping) else []
-    for part in (
-        [] if codes is None or isinstance(codes, Mapping) else str(codes).strip("{} ").split(",")
-    ):
-        if match := re.fullmatch("(.*)[:=](.*)", part):
-            pairs.append((match[1], match[2]))
-        else:
-            check_choice("data.stage_codes", part.strip(), CODE_SETS)
-            table.update(CODE_SETS[part.strip()].items())
+    if codes is not None and not isinstance(codes, Mapping):
+        # Text may mix a set's name with pairs.
+        for part in str(codes).strip("{} ").split(","):
+            if match := re.fullmatch("(.*)[:=](.*)", part):
+                pairs.append((match[1], match[2]))
+            else:
+                check_choice("data.stage_codes", part.strip(), CODE_SETS)
+                table.update(CODE_SETS[part.strip()].items())
     for key, name in pairs:
         stage = EVENT if fold_accents(str(name)) == EVENT else parse_stage(str(name))
         if stage is None:
@@ -104,11 +103,12 @@ def stage_mapping(codes: StageCodes) -> dict[int | str, str]:
 
 
 def word_key(word: str) -> str:
+    """Return a word without case, accents and punctuation, unless nothing would be left."""
     return fold_accents(word) or word.strip()
 
 
 def classes_of_stages(stages: set[str], n_classes: int, file: object) -> dict[str, str]:
-    """The class that each of a file's stages belongs to."""
+    """Map each of a file's stages to its class, of five or six. `file` is named in the error."""
     if n_classes == 6 and "N3" in stages and "S4" not in stages:
         raise UserError(
             f"{file} has N3, which cannot be divided into S3 and S4. Use data.classes=5."

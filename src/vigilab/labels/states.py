@@ -8,7 +8,7 @@ from vigilab.errors import UserError
 from vigilab.labels.account import Account
 from vigilab.labels.events import TIME_HEADINGS, row_spans
 from vigilab.labels.intervals import Interval, Intervals
-from vigilab.labels.placing import counted
+from vigilab.labels.placing import with_rows_counted
 from vigilab.labels.scoring import NoLabelsError
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
@@ -37,17 +37,18 @@ def read_states(
     times: str | None = None,
     decimal: str | None = None,
 ) -> Intervals:
-    """One recording's rows. A table that is `shared` by many needs a column that names each.
+    """Read one recording's intervals of rest and stress from a table.
 
-    `LabelSettings` explains `times` and `decimal`.
+    A table that is `shared` by many recordings needs a column that names each. `LabelSettings`
+    explains `times` and `decimal`.
     """
     if not path.is_file():
         raise UserError(f"{path} is not a file. Give a table of intervals.")
-    table = _table(path, identity(path))
+    table = _read_table(path, identity(path))
     if "recording" in table.columns:
         names = {recording.casefold(), PurePosixPath(recording).name.casefold()}
         rows = zip(table.rows, table.cells("recording"), strict=True)
-        table = replace(table, rows=[row for row, (_, name) in rows if _spellings(name) & names])
+        table = replace(table, rows=[row for row, (_, name) in rows if _name_forms(name) & names])
     elif shared:
         raise UserError(f"{path} needs a column 'recording', since it labels several files.")
     if not table.rows:
@@ -57,22 +58,23 @@ def read_states(
     spans, assumed = row_spans(table, signal, settings, [True] * len(table.rows))
     for (line, word), span in zip(table.cells("label"), spans, strict=True):
         if (state := _STATE_OF.get(plain(word))) is None:
-            raise UserError(
-                f"{path}, line {line}: '{word[:40]}' is not a label. Use rest, stress or ?."
-            )
+            message = f"{path}, line {line}: '{word[:40]}' is not a label. Use rest, stress or ?."
+            raise UserError(message)
         items.append(Interval(*span, state))
     account = Account(file=path.name, format="an interval table", assumed=assumed)
-    states = counted(Intervals(tuple(items), account=account), signal, path)
+    states = with_rows_counted(Intervals(tuple(items), account=account), signal, path)
     return states.noting_overhang(signal.duration_s, 1)
 
 
-def _spellings(name: str) -> set[str]:
+def _name_forms(name: str) -> set[str]:
+    """Return a file's name in lower case, with and without its suffix."""
     name = name.replace("\\", "/").casefold()
     return {name, name.rpartition(".")[0]}
 
 
 @lru_cache(maxsize=1)
-def _table(path: Path, _version: str) -> HeadedTable:
+def _read_table(path: Path, _version: str) -> HeadedTable:
+    """Read a table once for all the recordings that share it. A new `_version` reads it again."""
     table = find_table(path, _HEADINGS, required=("onset", "label"))
     if table is None or not {"duration", "end"} & table.columns.keys():
         raise UserError(

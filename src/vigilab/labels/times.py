@@ -4,9 +4,10 @@ import contextlib
 import datetime
 import math
 import re
-from collections.abc import Sequence
-from itertools import accumulate, compress, pairwise
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import cast
 
 from vigilab.errors import UserError
 from vigilab.signals.recording import Timeline
@@ -17,29 +18,29 @@ Cell = tuple[int, str]
 """A line number and a cell's text."""
 
 _DATE = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})[\sT,]")
+_NO_DURATION = ("", "n/a", "na", "nan", "-")
 # Libraries and spreadsheets count elapsed time from these.
 _ZERO_DATES = (datetime.date(1970, 1, 1), datetime.date(1900, 1, 1), datetime.date(1899, 12, 30))
 
 
 def numbers_by_decimal_mark(cells: Sequence[Cell], path: Path) -> dict[str, list[float]]:
-    """The column's numbers under each decimal mark that fits; none if it holds no numbers."""
-    readings = {
+    """Return a column's numbers under each decimal mark that fits; {} if it holds no numbers.
+
+    A column that is mostly numbers, but not wholly, is refused.
+    """
+    parsed = {
         name: [parse_number(text, mark) for _, text in cells]
         for name, mark in DECIMAL_MARKS.items()
     }
-    whole = {
-        name: [n for n in found if n is not None]
-        for name, found in readings.items()
-        if None not in found
-    }
-    best = min(readings.values(), key=lambda reading: reading.count(None))
-    if not whole and best.count(None) < len(cells) / 2:
+    fitting = {name: numbers for name, numbers in parsed.items() if None not in numbers}
+    best = min(parsed.values(), key=lambda numbers: numbers.count(None))
+    if not fitting and best.count(None) < len(cells) / 2:
         raise _not_a_time(cells[best.index(None)], path)
-    return whole
+    return cast(dict[str, list[float]], fitting)
 
 
 def numbers_in(cells: Sequence[Cell], path: Path) -> list[float] | None:
-    """The column's numbers, with a decimal point or comma; None if it does not hold numbers.
+    """Return a column's numbers, with a decimal point or comma; None if it holds no numbers.
 
     1.234 is a thousand only where nothing else keeps the column in order.
     """
@@ -48,18 +49,20 @@ def numbers_in(cells: Sequence[Cell], path: Path) -> list[float] | None:
 
 
 def is_time(text: str) -> bool:
-    return parse_clock(text) is not None or any(
-        parse_number(text, mark) is not None for mark in ".,"
-    )
+    """Return whether a text is a clock time, or a number with either decimal mark."""
+    is_number = any(parse_number(text, mark) is not None for mark in ".,")
+    return is_number or parse_clock(text) is not None
 
 
 def _not_a_time(cell: Cell, path: Path) -> UserError:
+    line, text = cell
     return UserError(
-        f"{path}, line {cell[0]}: '{cell[1][:40]}' is not a time. Give seconds, or hh:mm:ss."
+        f"{path}, line {line}: '{text[:40]}' is not a time. Give seconds, or hh:mm:ss."
     )
 
 
 def clock_seconds(cells: Sequence[Cell], path: Path) -> list[float]:
+    """Return each cell's hh:mm:ss in seconds, and refuse a cell that holds none."""
     seconds = []
     for cell in cells:
         if (clock_s := parse_clock(cell[1])) is None:
@@ -71,38 +74,50 @@ def clock_seconds(cells: Sequence[Cell], path: Path) -> list[float]:
 def durations_by_decimal_mark(
     cells: Sequence[Cell], unit_s: float, path: Path
 ) -> dict[str, list[float]]:
-    """Durations under each decimal mark that fits. An empty cell gives 0, which is none."""
-    is_given = [text.lower() not in ("", "n/a", "na", "nan", "-") for _, text in cells]
-    given = list(compress(cells, is_given))
-    found = {
-        name: [n * unit_s for n in numbers]
-        for name, numbers in numbers_by_decimal_mark(given, path).items()
-    }
-    found = found or dict.fromkeys(DECIMAL_MARKS, clock_seconds(given, path))
-    return {
-        name: [next(values) if has else 0.0 for has in is_given]
-        for name, values in ((name, iter(seconds)) for name, seconds in found.items())
-    }
+    """Return durations in seconds under each decimal mark that fits. An empty cell gives 0."""
+    filled = [(line, text) for line, text in cells if text.lower() not in _NO_DURATION]
+    by_mark = numbers_by_decimal_mark(filled, path)
+    if not by_mark:  # hh:mm:ss, to which the unit does not apply
+        by_mark = dict.fromkeys(DECIMAL_MARKS, clock_seconds(filled, path))
+        unit_s = 1
+    durations = {}
+    for mark, numbers in by_mark.items():
+        seconds = {text: number * unit_s for (_, text), number in zip(filled, numbers, strict=True)}
+        durations[mark] = [seconds.get(text, 0.0) for _, text in cells]
+    return durations
 
 
 def durations_s(cells: Sequence[Cell], unit_s: float, path: Path) -> list[float]:
-    """An empty cell gives 0, as for an EDF+ annotation without a duration."""
+    """Return durations in seconds, under the decimal mark that makes them shortest.
+
+    An empty cell gives 0, as for an EDF+ annotation without a duration.
+    """
     return min(durations_by_decimal_mark(cells, unit_s, path).values(), key=sum)
+
+
+def seconds_in(texts: Iterable[str], path: Path, first_line: int = 1) -> list[float]:
+    """Parse texts that hold seconds or hh:mm:ss. An error counts them from `first_line`."""
+    return durations_s(list(enumerate(texts, first_line)), 1, path)
 
 
 def clock_readings(
     cells: Sequence[Cell], signal: Timeline, path: Path, times: str | None
 ) -> dict[str, list[float]]:
-    """hh:mm:ss as time `elapsed` and as the `clock`, or as the one that it can only be."""
-    clocks, dates = clock_seconds(cells, path), _dates(cells, signal)
-    passed = _passed_s(clocks, dates)
+    """Return the onsets in seconds under each way to read hh:mm:ss, with the likelier first.
+
+    The keys are "clock" for the time of day and "elapsed" for time since the signal's start. A
+    reading is left out if the cells, or the user's setting `times`, rule it out.
+    """
+    clocks = clock_seconds(cells, path)
+    dates = _parse_dates(cells, signal)
+    passed = _seconds_since_first(clocks, dates)
     earliest = min(passed, default=0)
     first_s = clocks[0] + earliest if clocks else 0
     elapsed = [clocks[0] + seconds for seconds in passed]
-    if times == "elapsed" or (
-        dates and dates[0] in _ZERO_DATES and not _starts_on(signal, dates[0])
-    ):
+    signal_date = signal.start.date if signal.start else None
+    if times == "elapsed" or (dates and dates[0] in _ZERO_DATES and dates[0] != signal_date):
         return {"elapsed": elapsed}
+    # Bare times have no date and no AM or PM, and the user has not said what they are.
     is_bare = times is None and all(re.fullmatch(r"[\d:.,]+", text) for _, text in cells)
     if math.isinf(signal.duration_s) and signal.start is None:
         return {"clock": [seconds - earliest for seconds in passed]}
@@ -120,43 +135,42 @@ def clock_readings(
     # Elapsed time would hardly open on the very minute at which the recording began.
     if not is_bare or (first_s and abs(begins_s) < 300):
         return {"clock": clock}
-    return {"clock": clock, "elapsed": elapsed} if first_s else {"elapsed": elapsed, "clock": clock}
+    if first_s == 0:
+        return {"elapsed": elapsed, "clock": clock}
+    return {"clock": clock, "elapsed": elapsed}
 
 
-def _starts_on(signal: Timeline, date: datetime.date) -> bool:
-    return signal.start is not None and signal.start.date == date
-
-
-def _passed_s(clocks: list[float], dates: list[datetime.date]) -> list[float]:
-    """Seconds since the first row. Without dates that change, the times run on over midnight."""
+def _seconds_since_first(clocks: list[float], dates: list[datetime.date]) -> list[float]:
+    """Return the seconds since the first row. Unless dates change, times run on over midnight."""
     if len(set(dates)) > 1:
         days = ((date - dates[0]).days for date in dates)
         return [day * DAY_S + clock - clocks[0] for day, clock in zip(days, clocks, strict=True)]
-    steps = (
-        (later - earlier + DAY_S / 2) % DAY_S - DAY_S / 2 for earlier, later in pairwise(clocks)
-    )
+    steps = ((after - before + DAY_S / 2) % DAY_S - DAY_S / 2 for before, after in pairwise(clocks))
     return list(accumulate(steps, initial=0.0))[: len(clocks)]
 
 
-def _dates(cells: Sequence[Cell], signal: Timeline) -> list[datetime.date]:
-    """Of day first and month first, the order that keeps the rows together and near the signal."""
+def _parse_dates(cells: Sequence[Cell], signal: Timeline) -> list[datetime.date]:
+    """Return each cell's date, or [] unless every cell has one.
+
+    Of day first and month first, the order is taken that keeps the rows together and near the
+    signal.
+    """
     matches = [match for _, text in cells if (match := _DATE.match(text))]
     if not matches or len(matches) < len(cells):
         return []
     readings = []
-    for year, month, day in ((1, 3, 4),) if len(matches[0][1]) == 4 else ((4, 3, 1), (4, 1, 3)):
+    # An order names the groups of `_DATE` that hold the year, the month and the day.
+    for order in [(1, 3, 4)] if len(matches[0][1]) == 4 else [(4, 3, 1), (4, 1, 3)]:
         with contextlib.suppress(ValueError):
-            readings.append(
-                [
-                    datetime.date(
-                        int(m[year]) + 2000 * (len(m[year]) < 3), int(m[month]), int(m[day])
-                    )
-                    for m in matches
-                ]
-            )
-    begun = signal.start and signal.start.date
+            readings.append([_make_date(*match.group(*order)) for match in matches])
+    signal_date = signal.start.date if signal.start else None
 
     def distance(dates: list[datetime.date]) -> tuple[int, int]:
-        return (max(dates) - min(dates)).days, abs((dates[0] - (begun or dates[0])).days)
+        return (max(dates) - min(dates)).days, abs((dates[0] - (signal_date or dates[0])).days)
 
     return min(readings, key=distance, default=[])
+
+
+def _make_date(year: str, month: str, day: str) -> datetime.date:
+    century = 2000 if len(year) < 3 else 0
+    return datetime.date(century + int(year), int(month), int(day))

@@ -24,48 +24,44 @@ _FOLDERS_TO_THE_ROOT = 4
 
 
 def recognises(file: LabelFile) -> bool:
-    return file.path.name.lower().endswith("events.tsv") and bool(
-        re.match(r"onset\tduration\b", file.text)
-    )
+    is_named = file.path.name.lower().endswith("events.tsv")
+    return is_named and bool(re.match(r"onset\tduration\b", file.text))
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     table = find_stage_table(file.path, settings)
     if table is None:
         raise NoLabelsError(f"{file.path} has no sleep stages. Give the scoring's table.")
-    levels = _levels(file.path, table.heading("stage"))
+    levels = _sidecar_levels(file.path, table.heading("stage"))
     scoring = scoring_of(table, signal, settings, words=levels or None)
-    given = code_table(settings.codes) or {}
-    if any(
-        five_class(given.get(code, stage)) != five_class(stage) for code, stage in levels.items()
-    ):
+    codes = code_table(settings.codes) or {}
+    if any(five_class(codes[code]) != five_class(levels[code]) for code in codes.keys() & levels):
         note = (
             f"data.stage_codes is followed, though the sidecar of {file.path.name} says otherwise"
         )
         return replace(scoring, notes=(*scoring.notes, note))
-    if levels and not given:
-        return replace(
-            scoring, assumed=(*scoring.assumed, "its numbers mean what its sidecar says")
-        )
+    if levels and not codes:
+        assumed = "its numbers mean what its sidecar says"
+        return replace(scoring, assumed=(*scoring.assumed, assumed))
     return scoring
 
 
-def _levels(path: Path, heading: str) -> dict[int, str]:
-    """From the nearest sidecar that applies: one whose name has no part that the table's lacks."""
-    own = set(path.stem.split("_"))
+def _sidecar_levels(path: Path, heading: str) -> dict[int, str]:
+    """Return the stage of each number in a column, from the nearest sidecar that applies.
+
+    A sidecar applies if its name has no part that the table's name lacks.
+    """
+    name_parts = set(path.stem.split("_"))
     for folder in path.absolute().parents[:_FOLDERS_TO_THE_ROOT]:
         for sidecar in sorted(folder.glob("*events.json"), key=lambda p: -len(p.name)):
-            if set(sidecar.stem.split("_")) <= own:
-                with contextlib.suppress(
-                    UserError, ValueError, LookupError, TypeError, AttributeError
-                ):
-                    pairs = json.loads(read_text(sidecar))[heading]["Levels"].items()
-                    found = {parse_code(key): parse_stage(_name_of(level)) for key, level in pairs}
-                    return {
-                        code: stage for code, stage in found.items() if code is not None and stage
-                    }
+            if not set(sidecar.stem.split("_")) <= name_parts:
+                continue
+            with contextlib.suppress(UserError, ValueError, LookupError, TypeError, AttributeError):
+                levels = json.loads(read_text(sidecar))[heading]["Levels"].items()
+                stages = {parse_code(key): parse_stage(_level_name(level)) for key, level in levels}
+                return {code: stage for code, stage in stages.items() if code is not None and stage}
     return {}
 
 
-def _name_of(level: object) -> str:
+def _level_name(level: object) -> str:
     return str(level.get("Description", "") if isinstance(level, dict) else level)

@@ -16,9 +16,10 @@ _KEYS = ("hypnogram", "stages", "sleep_stages", "labels")
 
 
 def recognises(file: LabelFile) -> bool:
-    return file.suffix == ".json" or bool(
-        re.match(r"\s*\[\s*(-?\d|\"\w+\"\s*,)", file.text) and file.text.rstrip().endswith("]")
-    )
+    if file.suffix == ".json":
+        return True
+    is_closed = file.text.rstrip().endswith("]")
+    return bool(re.match(r"\s*\[\s*(-?\d|\"\w+\"\s*,)", file.text)) and is_closed
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
@@ -28,8 +29,7 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         raise UserError(f"{file.path} is not valid JSON ({error}). Export it again.") from None
     if isinstance(content, dict):
         content = next((content[key] for key in _KEYS if key in content), None)
-    if not (content and isinstance(content, list)) or any(
-        isinstance(x, list | dict) for x in content
-    ):
+    is_flat = isinstance(content, list) and not any(isinstance(x, list | dict) for x in content)
+    if not content or not is_flat:
         raise NoLabelsError(f"{file.path} has no sleep stages. Give a list of one label a window.")
     return scoring_of_words([(n, str(item)) for n, item in enumerate(content, 1)], settings.label_s)

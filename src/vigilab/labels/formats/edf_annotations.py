@@ -18,6 +18,5 @@ def recognises(file: LabelFile) -> bool:
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     layout = EdfLayout.read(file.path)
-    return on_the_signals_clock(
-        scoring_of_events(layout.annotations()), layout.start(), signal, file.path
-    )
+    scoring = scoring_of_events(layout.annotations())
+    return on_the_signals_clock(scoring, layout.start(), signal, file.path)

@@ -33,6 +33,6 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     words = [(number, f"{value:.2f}") for number, value in enumerate(values.tolist(), 1)]
     each_s = layout.record_s / per_record
     # Only Sleep-EDF's own files are known to follow Rechtschaffen and Kales.
-    own = "rk" if file.suffix == ".hyp" else None
-    scoring = Scoring(end_to_end(words, each_s), words=own, row_s=each_s)
+    codes = "rk" if file.suffix == ".hyp" else None
+    scoring = Scoring(end_to_end(words, each_s), words=codes, row_s=each_s)
     return on_the_signals_clock(scoring, layout.start(), signal, file.path)

@@ -4,7 +4,7 @@ from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import Scoring, end_to_end
 from vigilab.labels.stages import CODE_SETS
-from vigilab.labels.times import durations_s
+from vigilab.labels.times import seconds_in
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 
@@ -17,9 +17,8 @@ def recognises(file: LabelFile) -> bool:
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    (each_s,) = durations_s([(1, file.lines[0][1].removeprefix("time_base").strip())], 1, file.path)
+    (each_s,) = seconds_in([file.lines[0][1].removeprefix("time_base").strip()], file.path)
     if each_s <= 0 or len(file.lines) < 5:
         raise UserError(f"{file.path} has no time_base above 0, or no stages. Save it again.")
-    return Scoring(
-        end_to_end(file.lines[4:], each_s), legend=CODE_SETS["rk"] | {-2: "?"}, row_s=each_s
-    )
+    legend = CODE_SETS["rk"] | {-2: "?"}
+    return Scoring(end_to_end(file.lines[4:], each_s), legend=legend, row_s=each_s)

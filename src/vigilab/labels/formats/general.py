@@ -1,4 +1,4 @@
-"""Any other text or workbook: a table, or else one stage a line. It is asked last."""
+"""Any other text or workbook: a table, or else one stage a line. This format is asked last."""
 
 from dataclasses import replace
 
@@ -20,6 +20,4 @@ def recognises(file: LabelFile) -> bool:
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     if table := stage_table.find_stage_table(file.path, settings):
         return replace(stage_table.scoring_of_table(table, signal, settings), form="a table")
-    return replace(
-        lines.scoring_of_lines(file.path, signal, settings), form=lines.LINES_FORMAT_NAME
-    )
+    return replace(lines.scoring_of_lines(file.path, signal, settings), form="a stage a line")

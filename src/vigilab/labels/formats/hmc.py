@@ -14,13 +14,11 @@ _HEADINGS = {"onset": ("recordingonset",), "duration": ("duration",), "stage": (
 
 
 def recognises(file: LabelFile) -> bool:
-    return (
-        "recordingonset" in plain(file.text[:2000])
-        and find_table(file.path, _HEADINGS, _HEADINGS) is not None
-    )
+    is_named = "recordingonset" in plain(file.text[:2000])
+    return is_named and find_table(file.path, _HEADINGS, required=_HEADINGS) is not None
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    table = find_table(file.path, _HEADINGS, _HEADINGS)
+    table = find_table(file.path, _HEADINGS, required=_HEADINGS)
     assert table is not None
     return scoring_of(table, signal, settings, has_events=True)

@@ -1,10 +1,8 @@
 """U-Time's .ids: the onset, duration and stage of each run, without a header."""
 
-from dataclasses import replace
-
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import Scoring
-from vigilab.labels.table_rows import scoring_of
+from vigilab.labels.table_rows import scoring_of_timed_rows
 from vigilab.labels.times import is_time
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
@@ -16,22 +14,16 @@ IS_TABLE = True
 
 
 def recognises(file: LabelFile) -> bool:
-    return (
-        file.suffix in (".ids", ".sds")
-        and bool(_rows(file))
-        and all(len(cells) == 3 for _, cells in _rows(file))
-        and is_time(_rows(file)[0][1][0])
-    )
+    rows = [cells for _, cells in _rows(file)] if file.suffix in (".ids", ".sds") else []
+    return bool(rows) and all(len(cells) == 3 for cells in rows) and is_time(rows[0][0])
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     columns = {"onset": 0, "duration": 1, "stage": 2}
-    scoring = scoring_of(
-        HeadedTable(file.path, list(columns), columns, _rows(file)), signal, settings
-    )
-    return replace(scoring, assumed=scoring.assumed[1:])
+    table = HeadedTable(file.path, list(columns), columns, _rows(file))
+    return scoring_of_timed_rows(table, signal, settings)
 
 
 def _rows(file: LabelFile) -> list[tuple[int, list[str]]]:
     rows = [(number, [cell.strip(' "') for cell in line.split(",")]) for number, line in file.lines]
-    return [row for row in rows if any(row[1])]
+    return [(number, cells) for number, cells in rows if any(cells)]

@@ -14,22 +14,13 @@ from vigilab.signals.recording import Timeline
 NAME = "annotations, through MNE"
 SUFFIXES = ()
 RANK = 0
-_RECORDINGS = (
-    *SIGNAL_SUFFIXES,
-    ".gz",
-    ".mff",
-    ".eeg",
-    ".cdt",
-    ".nxe",
-    ".lay",
-    ".ahdr",
-    ".vmrk",
-    ".nedf",
-)
+_MORE_SUFFIXES = (".gz", ".mff", ".eeg", ".cdt", ".nxe", ".lay", ".ahdr", ".vmrk", ".nedf")
+# EDF and npz have readers of their own.
+_RECORDINGS = {*SIGNAL_SUFFIXES, *_MORE_SUFFIXES} - {*EDF_SUFFIXES, ".npz"}
 
 
 def recognises(file: LabelFile) -> bool:
-    return file.suffix in _RECORDINGS and file.suffix not in (*EDF_SUFFIXES, ".npz")
+    return file.suffix in _RECORDINGS
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
@@ -37,7 +28,6 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         raise NoLabelsError(f"{file.path} has no label file. Put one of the same name beside it.")
     path = file.path.with_suffix(".vhdr") if file.suffix == ".vmrk" else file.path
     # MNE puts the kind of a BrainVision marker ahead of its text.
-    kinds = r"^(Comment|Stage|SleepStage|Sleep Stage|Scoring|UserDefined)/(?=.)"
-    return scoring_of_events(
-        [e._replace(text=re.sub(kinds, "", e.text)) for e in annotations_in(path)]
-    )
+    prefix = re.compile(r"^(Comment|Stage|SleepStage|Sleep Stage|Scoring|UserDefined)/(?=.)")
+    events = [event._replace(text=prefix.sub("", event.text)) for event in annotations_in(path)]
+    return scoring_of_events(events)

@@ -22,19 +22,19 @@ def recognises(file: LabelFile) -> bool:
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    table = find_table(file.path, TIME_HEADINGS | {"stage": ("description",)}, ("onset", "stage"))
+    path = file.path
+    table = find_table(path, TIME_HEADINGS | {"stage": ("description",)}, ("onset", "stage"))
     if table is None:
-        raise UserError(
-            f"{file.path} lacks the line '# onset, duration, description'. Save it again."
-        )
+        raise UserError(f"{path} lacks the line '# onset, duration, description'. Save it again.")
     scoring = scoring_of(table, signal, settings)
     try:
         origin = datetime.datetime.fromisoformat(_origin(file) or "")
     except ValueError:
         return scoring
-    return on_the_signals_clock(scoring, Start.at(origin.time(), origin.date()), signal, file.path)
+    return on_the_signals_clock(scoring, Start.at(origin.time(), origin.date()), signal, path)
 
 
 def _origin(file: LabelFile) -> str | None:
+    """Return the text of the time from which the onsets count, or None without such a line."""
     match = re.search(r"# orig_time *: *([\d:. +T-]*)", file.text[:1000])
     return match[1].strip() if match else None

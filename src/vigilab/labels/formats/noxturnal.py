@@ -1,7 +1,6 @@
 """Noxturnal's grid of events, in any language: a row of units stands under its header."""
 
-from vigilab.labels.columns import EVENT_HEADINGS
-from vigilab.labels.events import TIME_HEADINGS
+from vigilab.labels.columns import EVENT_TABLE_HEADINGS
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import Scoring
 from vigilab.labels.table_rows import scoring_of
@@ -12,7 +11,6 @@ from vigilab.tables.headed import HeadedTable, find_table
 NAME = "Noxturnal events"
 SUFFIXES = (".csv", ".xlsx", ".xls")
 IS_TABLE = True
-_HEADINGS = TIME_HEADINGS | {"stage": EVENT_HEADINGS}
 
 
 def recognises(file: LabelFile) -> bool:
@@ -26,5 +24,5 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
 
 
 def _table(file: LabelFile) -> HeadedTable | None:
-    table = find_table(file.path, _HEADINGS, ("onset", "end", "stage"))
+    table = find_table(file.path, EVENT_TABLE_HEADINGS, ("onset", "end", "stage"))
     return table if table and "[]" in table.units else None

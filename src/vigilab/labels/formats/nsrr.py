@@ -1,10 +1,8 @@
 """The National Sleep Research Resource's XML: runs of one stage among other events."""
 
-import itertools
-
 from vigilab.labels.file import LabelFile, text_of
 from vigilab.labels.scoring import Mark, Scoring
-from vigilab.labels.times import durations_s
+from vigilab.labels.times import seconds_in
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 
@@ -18,18 +16,15 @@ def recognises(file: LabelFile) -> bool:
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    names, events = [], []
+    words, starts, durations, untimed = [], [], [], []
     for event in file.find_all(".//scoredevent"):
         name = text_of(event, "eventconcept") or text_of(event, "name")
         if "stag" in (text_of(event, "eventtype") or "stage").lower():
-            events.append((name, event))
+            words.append(name)
+            starts.append(text_of(event, "start") or "(empty)")
+            durations.append(text_of(event, "duration"))
         else:
-            names.append(name.partition("|")[0])
-    onsets, lengths = (
-        durations_s(
-            [(n, text_of(e, tag) or blank) for n, (_, e) in enumerate(events, 1)], 1, file.path
-        )
-        for tag, blank in (("start", "(empty)"), ("duration", ""))
-    )
-    marks = list(map(Mark, onsets, lengths, (name for name, _ in events), itertools.count(1)))
-    return Scoring(marks, has_events=True, untimed=names)
+            untimed.append(name.partition("|")[0])
+    rows = zip(seconds_in(starts, file.path), seconds_in(durations, file.path), words, strict=True)
+    marks = [Mark(*row, number) for number, row in enumerate(rows, 1)]
+    return Scoring(marks, has_events=True, untimed=untimed)

@@ -14,19 +14,21 @@ from vigilab.tables.headed import find_table
 NAME = "vigilab's own output"
 SUFFIXES = ()
 RANK = -1
-_MARKS = (b"onset_s,predicted,p_", b"fold,subject,recording,onset_s,label,predicted,p_")
+_SCORES_HEADER = b"onset_s,predicted,p_"
+_PREDICTIONS_HEADER = b"fold,subject,recording,onset_s,label,predicted,p_"
 
 
 def recognises(file: LabelFile) -> bool:
+    """Return whether vigilab wrote a file, be it JSON, a table or EDF+ annotations."""
     is_json = file.head.replace(b"\r", b"").startswith(b'{\n  "format_version"')
-    return is_json or file.head.startswith(_MARKS) or b"vigilab-model-labelled" in file.head[:168]
+    is_table = file.head.startswith((_SCORES_HEADER, _PREDICTIONS_HEADER))
+    return is_json or is_table or b"vigilab-model-labelled" in file.head[:168]
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    if file.head.startswith(_MARKS[0]):
-        table = find_table(
-            file.path, {"onset": ("onset",), "stage": ("predicted",)}, ("onset", "stage")
-        )
+    if file.head.startswith(_SCORES_HEADER):
+        headings = {"onset": ("onset",), "stage": ("predicted",)}
+        table = find_table(file.path, headings, required=headings)
         scoring = scoring_of(table, signal, settings) if table else Scoring([])
     elif is_edf(file.path):
         scoring = edf_annotations.read(file, signal, settings)

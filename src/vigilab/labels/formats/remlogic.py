@@ -3,8 +3,7 @@
 import re
 from dataclasses import replace
 
-from vigilab.labels.columns import EVENT_HEADINGS
-from vigilab.labels.events import TIME_HEADINGS
+from vigilab.labels.columns import EVENT_TABLE_HEADINGS
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scorers import is_program
 from vigilab.labels.scoring import Scoring
@@ -16,7 +15,6 @@ from vigilab.tables.headed import HeadedTable, find_table
 NAME = "RemLogic text"
 SUFFIXES = (".txt",)
 IS_TABLE = True
-_HEADINGS = TIME_HEADINGS | {"stage": EVENT_HEADINGS}
 
 
 def recognises(file: LabelFile) -> bool:
@@ -36,4 +34,4 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
 
 
 def _table(file: LabelFile) -> HeadedTable | None:
-    return find_table(file.path, _HEADINGS, ("onset", "duration", "stage"))
+    return find_table(file.path, EVENT_TABLE_HEADINGS, ("onset", "duration", "stage"))

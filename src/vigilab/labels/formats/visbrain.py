@@ -5,7 +5,7 @@ import re
 from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.scoring import Mark, Scoring
-from vigilab.labels.times import durations_s
+from vigilab.labels.times import seconds_in
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.tables.headed import plain
@@ -26,9 +26,10 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     onset_s = 0.0
     for number, line in file.lines:
         match = _ROW.fullmatch(line)
-        if line.lstrip('"').startswith("*") or not plain(line) or not (match or marks):
+        is_title = not match and not marks
+        if line.lstrip('"').startswith("*") or not plain(line) or is_title:
             continue
-        end_s = durations_s([(number, match[2].rstrip(","))], 1, file.path)[0] if match else -1
+        end_s = seconds_in([match[2].rstrip(",")], file.path, number)[0] if match else -1
         if not match or end_s < onset_s:
             raise UserError(
                 f"{file.path}, line {number} is not a stage and an end after the one before. "

@@ -8,7 +8,7 @@ from vigilab.labels.file import LabelFile
 from vigilab.labels.lines import scoring_of_lines
 from vigilab.labels.scoring import Scoring
 from vigilab.labels.stages import parse_code
-from vigilab.labels.times import durations_s
+from vigilab.labels.times import seconds_in
 from vigilab.labels.words import LabelSettings, Vocabulary
 from vigilab.signals.recording import Timeline
 from vigilab.tables.text import read_text
@@ -23,20 +23,17 @@ def recognises(file: LabelFile) -> bool:
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    pairs = [line.split() for line in read_text(_description(file.path)).split("\n")]
+    description = _description(file.path)
+    pairs = [line.split() for line in read_text(description).split("\n")]
     facts = {pair[0].lower(): pair[1] for pair in pairs if len(pair) == 2}
-    (each_s,) = durations_s(
-        [(1, facts.pop("time", f"{settings.label_s:g}"))], 1, _description(file.path)
-    )
+    (each_s,) = seconds_in([facts.pop("time", f"{settings.label_s:g}")], description)
     if each_s <= 0:
-        raise UserError(f"{_description(file.path)} has a time of {each_s:g}. Correct it.")
+        raise UserError(f"{description} has a time of {each_s:g}. Correct it.")
     stage_of = Vocabulary(settings.codes, _WORDS).stage_of
-    found = {parse_code(code): stage_of(name) for name, code in facts.items()}
-    legend = {code: stage for code, stage in found.items() if code is not None and stage}
-    return replace(
-        scoring_of_lines(file.path, signal, replace(settings, label_s=each_s)),
-        legend=legend or None,
-    )
+    stages = {parse_code(code): stage_of(name) for name, code in facts.items()}
+    legend = {code: stage for code, stage in stages.items() if code is not None and stage}
+    scoring = scoring_of_lines(file.path, signal, replace(settings, label_s=each_s))
+    return replace(scoring, legend=legend or None)
 
 
 def _description(path: Path) -> Path:

@@ -18,17 +18,19 @@ from vigilab.tables.text import decode, read_bytes, read_text
 NAME = "WFDB annotations"
 SUFFIXES = (".st", ".arousal")
 RANK = 2
-_SKIP, _NUM, _AUX = 59, 60, 63
+_SKIP = 59  # a long time step follows
+_NUM = 60  # codes from this one up hold a field of the last annotation, and no time step
+_AUX = 63  # a note follows
 _RESOLUTION = re.compile(r"## time resolution: (\d{1,9}(?:\.\d+)?)")
+_RATE_IN_HEADER = re.compile(r"^[^#\s]+ +\d+ +(\d{1,9}(?:\.\d+)?)", re.MULTILINE | re.ASCII)
 _WORDS = {1: "N1", 2: "N2", 3: "S3", 4: "S4"}
 
 
 def recognises(file: LabelFile) -> bool:
     if file.text or not file.head:
         return False
-    return file.suffix in SUFFIXES or (
-        b"\xfc" in file.head and read_bytes(file.path).endswith(b"\0\0")
-    )
+    has_notes = b"\xfc" in file.head  # the upper byte of an _AUX word
+    return file.suffix in SUFFIXES or (has_notes and read_bytes(file.path).endswith(b"\0\0"))
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
@@ -45,15 +47,17 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
             # What follows a stage is events in its window, or in CAP its duration.
             first, second, *_ = [*text.split(), "", ""]
             word = text if parse_stage(text) else first
-            lasts = first.upper().startswith("SLEEP-") and re.fullmatch(
-                r"\d{1,6}", second, re.ASCII
-            )
-            marks.append(Mark(sample / rate, float(second) if lasts else 0, word, number))
+            is_cap = first.upper().startswith("SLEEP-")
+            duration_s = float(second) if is_cap and re.fullmatch("[0-9]{1,6}", second) else 0
+            marks.append(Mark(sample / rate, duration_s, word, number))
     return Scoring(marks, has_events=True, words=_WORDS)
 
 
 def _notes(raw: bytes) -> Iterator[tuple[int, str]]:
-    """Each word holds a code in its upper 6 bits, and a time step or a length in the others."""
+    """Yield the sample number and the text of each note in an annotation file.
+
+    Each 16-bit word holds a code in its upper 6 bits, and a time step or a length in the others.
+    """
     place = sample = 0
     while place + 2 <= len(raw):
         code, value = divmod(int.from_bytes(raw[place : place + 2], "little"), 1024)
@@ -72,10 +76,7 @@ def _notes(raw: bytes) -> Iterator[tuple[int, str]]:
 
 
 def _rate_in_header(path: Path) -> float | None:
+    """Return the sampling rate in the .hea file beside an annotation file, or None."""
     header = path.with_suffix(".hea")
-    if not header.is_file():
-        return None
-    match = re.search(
-        r"^[^#\s]+ +\d+ +(\d{1,9}(?:\.\d+)?)", read_text(header), re.MULTILINE | re.ASCII
-    )
+    match = _RATE_IN_HEADER.search(read_text(header)) if header.is_file() else None
     return float(match[1]) if match else None
