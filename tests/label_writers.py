@@ -1,6 +1,7 @@
 """A hypnogram written in each format, after its makers' descriptions.
 
-A writer takes a folder and the stages, and returns the file. Those in WITH_AROUSAL add one.
+A writer takes a folder and the stages, and returns the file. Those in WITH_AROUSAL add one arousal.
+In the rows, `s` is an onset and `d` a duration, both in seconds, and `x` is a stage or an event.
 """
 
 import datetime
@@ -18,24 +19,28 @@ RK = AASM | {"N3": 4, "REM": 5, "?": 9}
 
 
 def spelt(*words):
+    """Map W, N1, N2, N3, REM and ?, in that order, to a format's words."""
     return dict(zip(AASM, words, strict=True))
 
 
 def at(seconds):
+    """Return the date and time so many seconds into the night."""
     return START + datetime.timedelta(seconds=seconds)
 
 
 def windows(stages):
+    """Return each window's onset and stage."""
     return [(30 * index, stage) for index, stage in enumerate(stages)]
 
 
 def runs(stages):
-    """Each run's onset, duration and stage."""
-    groups = [list(own) for _, own in itertools.groupby(windows(stages), lambda pair: pair[1])]
-    return [(own[0][0], 30 * len(own), own[0][1]) for own in groups]
+    """Return the onset, duration and stage of each run of one stage."""
+    groups = [list(run) for _, run in itertools.groupby(windows(stages), lambda pair: pair[1])]
+    return [(run[0][0], 30 * len(run), run[0][1]) for run in groups]
 
 
 def text(path, *parts, encoding="utf-8"):
+    """Write parts, each a line or several lines, to a file, and return its path."""
     lines = [line for part in parts for line in ([part] if isinstance(part, str) else part)]
     path.write_text("\n".join(lines) + "\n", encoding)
     return path
@@ -50,7 +55,8 @@ def domino(folder, stages):
 
 
 def noxturnal(folder, stages):
-    words, form = spelt("Éveil", "N1", "N2", "N3", "REM", "Artéfact"), "%d/%m/%Y %H:%M:%S"
+    words = spelt("Éveil", "N1", "N2", "N3", "REM", "Artéfact")
+    form = "%d/%m/%Y %H:%M:%S"
     events = [(s, 30, words[x]) for s, x in windows(stages)] + [(5, 19.999, "Micro-Éveil")]
     rows = (f"{at(s):{form}},{at(s + d):{form}},{x},{d}," for s, d, x in sorted(events))
     head = "Heure de début,Heure de fin,Événement,Durée,\n[],[],[],[s],"
@@ -107,6 +113,7 @@ def profusion(folder, stages):
 
 
 def wonambi_rater(name, stages):
+    """Return the XML of one rater's stages."""
     words = spelt("Wake", "NREM1", "NREM2", "NREM3", "REM", "Unknown")
     rows = "".join(
         f"<epoch><epoch_start>{s}</epoch_start><epoch_end>{s + 30}</epoch_end>"
@@ -166,9 +173,8 @@ def npy(folder, stages):
 
 
 def ids(folder, stages):
-    return text(
-        folder / "a.ids", (f"{s},{d},{x.replace('?', 'UNKNOWN')}" for s, d, x in runs(stages))
-    )
+    rows = (f"{s},{d},{x.replace('?', 'UNKNOWN')}" for s, d, x in runs(stages))
+    return text(folder / "a.ids", rows)
 
 
 def visbrain(folder, stages):
@@ -178,12 +184,14 @@ def visbrain(folder, stages):
 
 def visbrain_points(folder, stages):
     text(folder / "p_description.txt", "time 10\nW 5\nREM 4\nN1 3\nN2 2\nN3 1\nArt -1")
-    return text(folder / "p.txt", (str(spelt(5, 3, 2, 1, 4, -1)[x]) for x in stages for _ in "abc"))
+    codes = spelt(5, 3, 2, 1, 4, -1)
+    return text(folder / "p.txt", (str(codes[x]) for x in stages for _ in range(3)))
 
 
 def elan(folder, stages):
     head = f"time_base 15.000000\nsampling_period 0.01\nepoch_nb {2 * len(stages)}\nepoch_list"
-    return text(folder / "e.hyp", head, (str((RK | {"?": -2})[x]) for x in stages for _ in "ab"))
+    codes = RK | {"?": -2}
+    return text(folder / "e.hyp", head, (str(codes[x]) for x in stages for _ in range(2)))
 
 
 def wfdb_annotations(folder, stages):
@@ -209,6 +217,7 @@ def change_log(folder, stages):
 
 
 def annotations(stages):
+    """Return the onset, duration and text of one arousal and of each run."""
     return [(5, 4, "Arousal"), *((s, d, f"Sleep stage {x}@@C4") for s, d, x in runs(stages))]
 
 
@@ -219,8 +228,8 @@ def edf_annotations(folder, stages):
 
 
 def mne_annotations(folder, stages):
-    info, samples = mne.create_info(["C4"], 1, "eeg"), np.zeros((1, 30 * len(stages)))
-    raw = mne.io.RawArray(samples, info, first_samp=700, verbose="error")
+    info = mne.create_info(["C4"], 1, "eeg")
+    raw = mne.io.RawArray(np.zeros((1, 30 * len(stages))), info, first_samp=700, verbose="error")
     raw.set_annotations(mne.Annotations(*zip(*annotations(stages), strict=True)))
     raw.save(folder / "a_raw.fif", overwrite=True, verbose="error")
     return folder / "a_raw.fif"

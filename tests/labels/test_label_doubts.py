@@ -18,6 +18,8 @@ CODES = [["W", "N1", "N2", "N3", "REM"].index(stage) for stage in NIGHT]
 
 @pytest.fixture
 def read(tmp_path):
+    """Return a function that writes lines to a file, and reads that against a signal."""
+
     def read(*parts, seconds=300, clock_s=None, name="a.csv", **settings):
         signal = Timeline(seconds, None if clock_s is None else Start(clock_s))
         return read_stages(text(tmp_path / name, *parts), signal, **settings)
@@ -47,9 +49,9 @@ def test_headings_in_four_languages(read, header):
 
 
 def test_three_decimals_are_no_thousands_where_the_signal_rules_that_out(read):
-    found = read(EVENTS, "0,30,W", "30,29.999,N1", "60,30,N2", seconds=30_000)
-    assert (windows_of(found, 4), found.account.conflicting) == (["W", "N1", "N2", "?"], 0)
-    assert any("decimal point" in said for said in found.account.assumed)
+    labels = read(EVENTS, "0,30,W", "30,29.999,N1", "60,30,N2", seconds=30_000)
+    assert (windows_of(labels, 4), labels.account.conflicting) == (["W", "N1", "N2", "?"], 0)
+    assert any("decimal point" in assumption for assumption in labels.account.assumed)
     rows = [f"{30 * i:,};30;N2".replace(",", ".") for i in range(40)]
     assert windows_of(read("onset;duration;stage", rows, seconds=1200), 40) == ["N2"] * 40
 
@@ -105,9 +107,9 @@ def test_changes_last_until_the_next_and_windows_leave_their_gaps(read):
     ],
 )
 def test_an_event_never_erases_a_stage(read, row, warned):
-    found = read(EVENTS, STAGED, row)
-    assert (windows_of(found), bool(found.notes)) == (NIGHT, warned)
-    assert found.account.events == {row.split(",")[2]: 1}
+    labels = read(EVENTS, STAGED, row)
+    assert (windows_of(labels), bool(labels.notes)) == (NIGHT, warned)
+    assert labels.account.events == {row.split(",")[2]: 1}
 
 
 def test_a_marker_does_not_end_a_logged_stage_but_a_blank_stage_does(read):
@@ -122,14 +124,14 @@ def test_a_logged_stage_that_is_not_known_does_not_prolong_the_last(read):
 
 def test_every_row_is_accounted_for(read):
     others = ["330,30,W", "45,5,Snore", "50,5,Snore", "oops,,Remark", "300,30,?", "30,30,N3"]
-    found = read(EVENTS, STAGED, others, seconds=330)
-    assert found.account.as_json() | {"assumed": 0} == {
+    labels = read(EVENTS, STAGED, others, seconds=330)
+    assert labels.account.as_json() | {"assumed": 0} == {
         **{"file": "a.csv", "format": "a table", "rows": 16, "stages": 9, "unscored": 1},
         **{"events": {"Snore": 2, "Remark": 1}, "outside": 1, "conflicting": 2},
         **{"other_scorers": 0, "by_program": False, "assumed": 0},
     }
-    assert windows_of(found)[:3] == ["W", "?", "N1"]
-    assert "2 rows of a.csv overlap" in found.notes[0]
+    assert windows_of(labels)[:3] == ["W", "?", "N1"]
+    assert "2 rows of a.csv overlap" in labels.notes[0]
 
 
 def test_an_unknown_word_that_fills_windows_is_named_and_can_be_mapped(read):
@@ -157,34 +159,32 @@ def scored_by(scorer, stages):
 
 
 def test_two_scorers_are_never_merged(read):
-    header, other = "onset,duration,stage,scorer", NIGHT[::-1]
-    both = (header, scored_by("ann", NIGHT), scored_by("bo", other))
+    header = "onset,duration,stage,scorer"
+    backwards = NIGHT[::-1]
+    both = (header, scored_by("ann", NIGHT), scored_by("bo", backwards))
     with pytest.raises(UserError, match=r"ann, bo.*--scorer"):
         read(*both)
-    found = read(*both, scorer="Bo")
-    assert (windows_of(found), found.account.other_scorers) == (other, 10)
+    labels = read(*both, scorer="Bo")
+    assert (windows_of(labels), labels.account.other_scorers) == (backwards, 10)
     with pytest.raises(UserError, match="as two scorers would"):
         read("onset,duration,stage,x", *both[1:])
-    raters = (
-        "<annotations>",
-        wonambi_rater("a", NIGHT),
-        wonambi_rater("b", other),
-        "</annotations>",
-    )
+    raters = [wonambi_rater("a", NIGHT), wonambi_rater("b", backwards)]
+    xml = ["<annotations>", *raters, "</annotations>"]
     with pytest.raises(UserError, match="--scorer"):
-        read(*raters, name="a.xml")
-    assert windows_of(read(*raters, name="a.xml", scorer="b")) == other
+        read(xml, name="a.xml")
+    assert windows_of(read(xml, name="a.xml", scorer="b")) == backwards
 
 
 def test_a_programs_labels_give_way_to_a_persons_and_never_pass_for_them(read):
-    header, auto = "onset,duration,stage,scorer", scored_by("AutoScore", NIGHT[::-1])
-    found = read(header, auto, scored_by("ann", NIGHT))
-    assert (windows_of(found), found.account.by_program) == (NIGHT, False)
+    header = "onset,duration,stage,scorer"
+    auto = scored_by("AutoScore", NIGHT[::-1])
+    labels = read(header, auto, scored_by("ann", NIGHT))
+    assert (windows_of(labels), labels.account.by_program) == (NIGHT, False)
     alone = [(header, auto), ("onset,duration,predicted", STAGED), ("yasa", NIGHT)]
     for parts in (*alone, ("onset,duration,stage,Confidence", scored_by(0.9, NIGHT))):
-        found = read(*parts)
-        assert found.account.by_program
-        assert "not an expert's" in found.notes[0]
+        labels = read(*parts)
+        assert labels.account.by_program
+        assert "not an expert's" in labels.notes[0]
 
 
 def test_columns_can_be_named_by_heading_or_number(read):
@@ -194,10 +194,8 @@ def test_columns_can_be_named_by_heading_or_number(read):
         read(rows, codes="aasm")
     assert windows_of(read(rows, codes="aasm", column=2)) == expected
     for stage, time in (("b", "a"), (2, "1")):
-        assert (
-            windows_of(read("a,b,c", rows, codes="aasm", column=stage, time_column=time))
-            == expected
-        )
+        labels = read("a,b,c", rows, codes="aasm", column=stage, time_column=time)
+        assert windows_of(labels) == expected
     with pytest.raises(UserError, match="no time column 'd'"):
         read("a,b,c", rows, codes="aasm", column="b", time_column="d")
 

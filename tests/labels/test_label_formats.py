@@ -23,26 +23,24 @@ FORMATS = SHARED / "data" / "formats"
 
 
 def rows(template, stages=NIGHT):
-    fields = [
-        {
-            "n": i + 1,
-            "s": 30 * i,
-            "end": 30 * i + 30,
-            "min": i / 2,
+    """Fill in a template once for each window, and return the lines as one text."""
+    lines = []
+    for index, stage in enumerate(stages):
+        elapsed = datetime.timedelta(seconds=30 * index)
+        fields = {
+            "n": index + 1,
+            "s": 30 * index,
+            "end": 30 * index + 30,
+            "min": index / 2,
             "stage": stage,
             "code": RK[stage],
-        }
-        | {
-            "clock": START + datetime.timedelta(seconds=30 * i),
-            "next": START + datetime.timedelta(seconds=30 * i + 30),
-        }
-        | {
-            "elapsed": datetime.timedelta(seconds=30 * i),
+            "clock": START + elapsed,
+            "next": START + elapsed + datetime.timedelta(seconds=30),
+            "elapsed": elapsed,
             "rem": {"W": "S0", "N1": "S1", "N2": "S2", "N3": "S3"}.get(stage, stage),
         }
-        for i, stage in enumerate(stages)
-    ]
-    return "".join(template.format(**row) + "\n" for row in fields)
+        lines.append(template.format(**fields) + "\n")
+    return "".join(lines)
 
 
 TEXTS = {
@@ -130,9 +128,9 @@ def test_old_workbooks(tmp_path, cell, form):
     hidden.visibility = 1
     for index, stage in enumerate(["Stage", *NIGHT]):
         time = cell(START + datetime.timedelta(seconds=30 * index - 30)) if index else "Time"
-        for own, word in ((hidden, "W" if index else stage), (sheet, stage)):
-            own.write(index, 0, time, xlwt.easyxf(num_format_str=form))
-            own.write(index, 1, word)
+        for page, word in ((hidden, "W" if index else stage), (sheet, stage)):
+            page.write(index, 0, time, xlwt.easyxf(num_format_str=form))
+            page.write(index, 1, word)
     book.save(tmp_path / "a.xls")
     assert windows_of(read_stages(tmp_path / "a.xls", SIGNAL)) == NIGHT
 
@@ -179,10 +177,8 @@ def test_clock_times_need_the_signals_start(tmp_path):
 
 
 def test_npz_nights_load_without_their_pickles(tmp_path):
-    x, y = (
-        noise(300).reshape(10, 3000, 1),
-        [["W", "N1", "N2", "N3", "REM"].index(stage) for stage in NIGHT],
-    )
+    x = noise(300).reshape(10, 3000, 1)
+    y = [["W", "N1", "N2", "N3", "REM"].index(stage) for stage in NIGHT]
     for night in (1, 2):
         np.savez(
             tmp_path / f"SC400{night}E0.npz",
@@ -235,7 +231,8 @@ def test_the_real_remlogic_export():
 
 @needs_shared
 def test_the_real_bids_events_and_yasa_hypnogram():
-    name, five = "sub-1_task-Sleep_acq-psg_events.tsv", ["W", "N1", "N2", "N3", "REM", *"????"]
+    name = "sub-1_task-Sleep_acq-psg_events.tsv"
+    five = ["W", "N1", "N2", "N3", "REM", *"????"]
     body = real_rows(name)[1:]
     signal = Timeline(30 * len(body))
     with pytest.raises(UserError, match="stage_codes"):

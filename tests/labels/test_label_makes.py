@@ -23,6 +23,7 @@ from vigilab.labels.read import read_stages
 from vigilab.signals.recording import Start, Timeline
 
 each_writer = pytest.mark.parametrize("write", WRITERS, ids=lambda write: write.__name__)
+INSERTIONS = [b"9" * 30, b"1e308", b"-", b"nan", b"\0", b"\n", b'"', b",", b"\t", b"<", b"[" * 999]
 hypnograms = st.lists(st.tuples(st.sampled_from(list(AASM)), st.integers(1, 9)), max_size=12).map(
     lambda runs: ["W", "W", *(stage for stage, count in runs for _ in range(count)), "N2"]
 )
@@ -33,7 +34,7 @@ def signal_of(stages):
 
 
 def test_every_format_has_a_writer():
-    modules = {own.__name__.rpartition(".")[2] for own in FORMATS}
+    modules = {reader.__name__.rpartition(".")[2] for reader in FORMATS}
     assert modules - {write.__name__ for write in WRITERS} == {"npz", "own_output"}
 
 
@@ -42,46 +43,34 @@ def test_every_format_has_a_writer():
 @given(stages=hypnograms)
 def test_a_random_hypnogram_is_read_back(tmp_path_factory, write, stages):
     path = write(tmp_path_factory.mktemp("labels"), stages)
-    found = read_stages(path, signal_of(stages), "aasm" if write in NEED_CODES else None)
-    assert windows_of(found, len(stages)) == stages
-    account = found.account
+    labels = read_stages(path, signal_of(stages), "aasm" if write in NEED_CODES else None)
+    assert windows_of(labels, len(stages)) == stages
+    account = labels.account
     name = importlib.import_module(f"vigilab.labels.formats.{write.__name__}").NAME
     assert account.format == ("a table" if write is label_writers.general else name)
     assert sum(account.events.values()) == (write in WITH_AROUSAL)
-    assert account.stages + account.unscored == len(found.items)
+    assert account.stages + account.unscored == len(labels.items)
     assert bool(account.unscored) == ("?" in stages)
-    assert len(found.notes) == (write is label_writers.mne_text)
+    assert len(labels.notes) == (write is label_writers.mne_text)
 
 
 @pytest.mark.parametrize("write", [w for w in WRITERS if w is not label_writers.mne_annotations])
 def test_damage_gives_a_result_or_a_message_soon_and_in_little_memory(tmp_path, write):
-    path, rng = write(tmp_path, NIGHT), np.random.default_rng(0)
+    path = write(tmp_path, NIGHT)
     whole = path.read_bytes()
-    insertions = [
-        b"9" * 30,
-        b"1e308",
-        b"-",
-        b"nan",
-        b"\0",
-        b"\n",
-        b'"',
-        b",",
-        b"\t",
-        b"<",
-        b"[" * 999,
-    ]
+    rng = np.random.default_rng(0)
+    codes = "aasm" if write in NEED_CODES else None
     with bounded(peak_bytes=50e6, seconds=120):  # only a hang takes so long
         for _ in range(60):
             content = bytearray(whole)
             for place in rng.integers(len(whole), size=rng.integers(1, 4)):
-                new = [rng.bytes(1), b"", insertions[rng.integers(len(insertions))]][
-                    rng.integers(3)
-                ]
-                content[place : place + rng.choice([0, 1, 1, 12, 9999])] = new
+                choices = [rng.bytes(1), b"", INSERTIONS[rng.integers(len(INSERTIONS))]]
+                damage = choices[rng.integers(3)]
+                content[place : place + rng.choice([0, 1, 1, 12, 9999])] = damage
             path.write_bytes(content)
             with contextlib.suppress(UserError):
-                found = read_stages(path, signal_of(NIGHT), "aasm" if write in NEED_CODES else None)
-                assert len(windows_of(found, offset_s=found.grid_offset_s(30))) == 10
+                labels = read_stages(path, signal_of(NIGHT), codes)
+                assert len(windows_of(labels, offset_s=labels.grid_offset_s(30))) == 10
 
 
 def test_dominos_other_exports_are_no_scoring(tmp_path):
@@ -91,9 +80,9 @@ def test_dominos_other_exports_are_no_scoring(tmp_path):
 
 
 def test_a_users_codes_beat_a_sidecar_with_a_warning(tmp_path):
-    found = read_stages(label_writers.bids(tmp_path, ["W", "N1"]), Timeline(60), "aasm")
-    assert windows_of(found, 2) == ["N1", "N3"]
-    assert "sidecar" in found.notes[0]
+    labels = read_stages(label_writers.bids(tmp_path, ["W", "N1"]), Timeline(60), "aasm")
+    assert windows_of(labels, 2) == ["N1", "N3"]
+    assert "sidecar" in labels.notes[0]
 
 
 def test_a_logs_pauses_are_closed_only_if_the_signal_has_no_room_for_them(tmp_path):
@@ -108,8 +97,8 @@ def test_a_logs_pauses_are_closed_only_if_the_signal_has_no_room_for_them(tmp_pa
 
 def test_an_array_of_probabilities_is_a_programs_and_objects_are_never_unpickled(tmp_path):
     np.save(tmp_path / "a.npy", 0.1 + 0.5 * np.eye(5)[[AASM[stage] for stage in NIGHT]])
-    found = read_stages(tmp_path / "a.npy", Timeline(300), "aasm")
-    assert (windows_of(found), found.account.by_program) == (NIGHT, True)
+    labels = read_stages(tmp_path / "a.npy", Timeline(300), "aasm")
+    assert (windows_of(labels), labels.account.by_program) == (NIGHT, True)
     np.save(tmp_path / "a.npy", np.array(NIGHT, object))
     with pytest.raises(UserError, match="not objects"):
         read_stages(tmp_path / "a.npy", Timeline(300))
@@ -126,22 +115,23 @@ def test_the_real_challenge_annotations_equal_wfdbs():
     for sample, note in zip(notes.sample, notes.aux_note, strict=True):
         if note in ("W", "N1", "N2", "N3", "R"):
             expected[sample // 6000 :] = [note.replace("R", "REM")] * (857 - sample // 6000)
-    found = read_stages(record.with_suffix(".arousal"), Timeline(5_147_000 / 200))
-    assert (windows_of(found, 857), found.account.rows) == (expected, len(notes.sample))
+    labels = read_stages(record.with_suffix(".arousal"), Timeline(5_147_000 / 200))
+    assert (windows_of(labels, 857), labels.account.rows) == (expected, len(notes.sample))
 
 
 @needs_shared
 def test_real_dreem_and_boas_files():
     path = next(CORPORA.glob("dod/dodh/scorer_1/*.json"))
-    codes, names = json.loads(path.read_text()), {code: stage for stage, code in AASM.items()}
-    found = read_stages(path, Timeline(30 * len(codes)), "aasm")
-    assert windows_of(found, len(codes)) == [names[code] for code in codes]
+    codes = json.loads(path.read_text())
+    names = {code: stage for stage, code in AASM.items()}
+    labels = read_stages(path, Timeline(30 * len(codes)), "aasm")
+    assert windows_of(labels, len(codes)) == [names[code] for code in codes]
     for path in CORPORA.glob("boas/sub-1/eeg/*events.tsv"):
         rows = list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
-        found = read_stages(path, Timeline(30 * len(rows)), "aasm")
+        labels = read_stages(path, Timeline(30 * len(rows)), "aasm")
         column = "stage_ai" if "headband" in path.name else "stage_hum"
-        assert windows_of(found, len(rows)) == [names.get(int(row[column]), "?") for row in rows]
-        assert found.account.by_program == (column == "stage_ai")
+        assert windows_of(labels, len(rows)) == [names.get(int(row[column]), "?") for row in rows]
+        assert labels.account.by_program == (column == "stage_ai")
 
 
 @needs_shared

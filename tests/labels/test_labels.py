@@ -1,3 +1,5 @@
+"""Spellings of stages, files of one stage a line, annotations, and labels as windows."""
+
 import datetime
 
 import numpy as np
@@ -17,6 +19,7 @@ FIVE_MINUTES = Timeline(300)
 
 
 def windows_of(intervals, n=10, offset_s=0):
+    """Return the names of the first `n` windows of 30 s, among five classes and "?"."""
     intervals = intervals.renamed(classes_of_stages(intervals.names, 5, ""))
     return [(*STAGES[5], "?")[i] for i in intervals.to_windows(STAGES[5], n, 30, offset_s)]
 

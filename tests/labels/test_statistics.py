@@ -1,3 +1,5 @@
+"""Sleep statistics, against a night worked out step by step and against YASA."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,9 +12,8 @@ from vigilab.signals.recording import Timeline
 
 
 def test_a_night_worked_by_hand():
-    found = Hypnogram(
-        ("W", "W", "N1", "N2", "W", "W", "N2", "?", "N2", "REM", "W", "N3", "W", "W", "W")
-    ).statistics()
+    night = ("W", "W", "N1", "N2", "W", "W", "N2", "?", "N2", "REM", "W", "N3", "W", "W", "W")
+    results = Hypnogram(night).statistics()
     expected = {
         "time_in_bed_min": 7.5,
         "total_sleep_min": 3,
@@ -26,17 +27,16 @@ def test_a_night_worked_by_hand():
         "transitions": 8,
         "unscored_min": 0.5,
     }
-    assert {name: found[name] for name in expected} == expected
-    assert found["share_of_sleep"]["N2"] == 0.5
+    assert {name: results[name] for name in expected} == expected
+    assert results["share_of_sleep"]["N2"] == 0.5
 
 
 def test_what_never_happened_is_missing_not_zero():
-    awake, no_rem = Hypnogram(("W", "W")).statistics(), Hypnogram(("W", "N2")).statistics()
-    assert [awake[name] for name in ("sleep_onset_latency_min", "waso_min", "total_sleep_min")] == [
-        None,
-        None,
-        0,
-    ]
+    awake = Hypnogram(("W", "W")).statistics()
+    no_rem = Hypnogram(("W", "N2")).statistics()
+    assert awake["sleep_onset_latency_min"] is None
+    assert awake["waso_min"] is None
+    assert awake["total_sleep_min"] == 0
     assert awake["share_of_sleep"]["N2"] is None
     assert no_rem["rem_latency_min"] is None
 
@@ -48,9 +48,8 @@ def test_what_never_happened_is_missing_not_zero():
 )
 def test_real_hypnograms_equal_yasas(path):
     yasa = pytest.importorskip("yasa", reason="YASA is in the peers extra")
-    stages = np.trim_zeros(
-        np.char.replace(windows_of(read_stages(path, Timeline(86_400)), 2880), "?", ""), "b"
-    )
+    windows = windows_of(read_stages(path, Timeline(86_400)), 2880)
+    stages = np.trim_zeros(np.char.replace(windows, "?", ""), "b")
     ours = Hypnogram(tuple(str(stage) or "?" for stage in stages)).statistics()
     reference = yasa.Hypnogram([str(stage) or "UNS" for stage in stages], freq="30s")
     theirs = pd.Series(reference.sleep_statistics())
@@ -62,9 +61,8 @@ def test_real_hypnograms_equal_yasas(path):
         "SOL": "sleep_onset_latency_min",
     }
     assert [ours[name] for name in pairs.values()] == theirs[list(pairs)].tolist()
-    assert (
-        ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
-    )  # YASA counts from the start
+    # YASA counts from the start.
+    assert ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
     assert 100 * ours["sleep_efficiency"] == pytest.approx(theirs["SE"], abs=0.01)
     for stage, share in ours["share_of_sleep"].items():
         assert (ours["minutes"][stage], 100 * share) == pytest.approx(
