@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from vigilab.runs.predictions import classes_of
 
 Figures = dict[str, Any]
+"""Metrics by name."""
 Counts = NDArray[np.int64]
 
 TITLES = {
@@ -49,11 +50,17 @@ _LEAST_PROBABILITY = 1e-7  # predictions.csv has seven decimals
 
 
 def headline_names(n_classes: int) -> tuple[str, ...]:
+    """Return the names of the metrics that lead a report, in the order shown."""
     return _TWO_CLASSES + _ANY_TASK if n_classes == 2 else _ANY_TASK
 
 
+def headline_and_baseline(n_classes: int) -> tuple[str, ...]:
+    """Return the headline names, then that of the majority-class rate to judge them against."""
+    return (*headline_names(n_classes), "majority_rate")
+
+
 def confusion_matrix(predictions: pd.DataFrame) -> Counts:
-    """Rows are the expert's classes, columns the model's."""
+    """Count the windows, with a row for each expert class and a column for each predicted one."""
     classes = pd.Index(classes_of(predictions))
     rows, columns = (classes.get_indexer(predictions[name]) for name in ("label", "predicted"))
     cells = np.bincount(rows * len(classes) + columns, minlength=len(classes) ** 2)
@@ -61,28 +68,35 @@ def confusion_matrix(predictions: pd.DataFrame) -> Counts:
 
 
 def _ratio(numerator: Any, denominator: Any) -> Any:
+    """Divide, giving NaN where the denominator is 0."""
     return numerator / np.where(denominator == 0, np.nan, denominator)
 
 
 def class_rates(matrix: Counts) -> dict[str, Any]:
-    """Each class against the rest, for matrices of shape (..., classes, classes)."""
+    """Return the rates of each class against the rest.
+
+    `matrix` is (..., classes, classes), and each rate is (..., classes).
+    """
     hits = np.diagonal(matrix, axis1=-2, axis2=-1)
-    actual, called = matrix.sum(axis=-1), matrix.sum(axis=-2)
-    others = actual.sum(axis=-1, keepdims=True) - actual
+    actual, predicted = matrix.sum(axis=-1), matrix.sum(axis=-2)
+    negatives = actual.sum(axis=-1, keepdims=True) - actual
     return {
-        "precision": _ratio(hits, called),
+        "precision": _ratio(hits, predicted),
         "sensitivity": _ratio(hits, actual),
-        "specificity": _ratio(others - (called - hits), others),
-        "f1": _ratio(2 * hits, actual + called),
+        "specificity": _ratio(negatives - (predicted - hits), negatives),
+        "f1": _ratio(2 * hits, actual + predicted),
     }
 
 
 def overall_rates(matrix: Counts) -> dict[str, Any]:
-    """For matrices of shape (..., classes, classes). With two classes the second is positive."""
-    actual, called = matrix.sum(axis=-1), matrix.sum(axis=-2)
+    """Return the metrics over all classes. With two classes, the second is the positive one.
+
+    `matrix` is (..., classes, classes), and each metric is (...).
+    """
+    actual, predicted = matrix.sum(axis=-1), matrix.sum(axis=-2)
     total = actual.sum(axis=-1)
     accuracy = np.trace(matrix, axis1=-2, axis2=-1) / total
-    by_chance = (actual * called).sum(axis=-1) / total**2
+    by_chance = (actual * predicted).sum(axis=-1) / total**2
     rates = class_rates(matrix)
     overall = {
         "accuracy": accuracy,
@@ -97,7 +111,7 @@ def overall_rates(matrix: Counts) -> dict[str, Any]:
 
 
 def _further_rates(matrix: Counts) -> dict[str, float]:
-    """Averages over the classes in use. One that the model never names has a precision of 0."""
+    """Average rates over the classes in use. A class that is never predicted has precision 0."""
     rates, actual = class_rates(matrix), matrix.sum(axis=1)
     used = actual + matrix.sum(axis=0) > 0
     precision, f1 = np.nan_to_num(rates["precision"]), np.nan_to_num(rates["f1"])
@@ -114,19 +128,19 @@ def _further_rates(matrix: Counts) -> dict[str, float]:
 def _cross_entropy(predictions: pd.DataFrame) -> float:
     classes = classes_of(predictions)
     probabilities = predictions[[f"p_{name}" for name in classes]].to_numpy(float)
-    own = probabilities[
-        np.arange(len(predictions)), pd.Index(classes).get_indexer(predictions["label"])
-    ]
-    return float(-np.log(own.clip(min=_LEAST_PROBABILITY)).mean())
+    labels = pd.Index(classes).get_indexer(predictions["label"])
+    label_probabilities = probabilities[np.arange(len(predictions)), labels]
+    return float(-np.log(label_probabilities.clip(min=_LEAST_PROBABILITY)).mean())
 
 
 def positive_scores(predictions: pd.DataFrame) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
-    """For two classes: which windows are of the second, and the probability given to it."""
+    """Return which windows are of the second of two classes, and that class's probabilities."""
     positive = classes_of(predictions)[1]
     return (predictions["label"] == positive).to_numpy(), predictions[f"p_{positive}"].to_numpy()
 
 
 def ranking_figures(predictions: pd.DataFrame) -> dict[str, float]:
+    """Return AUROC and average precision for two classes, or NaN if only one class occurs."""
     from sklearn.metrics import average_precision_score, roc_auc_score
 
     truth, scores = positive_scores(predictions)
@@ -139,13 +153,13 @@ def ranking_figures(predictions: pd.DataFrame) -> dict[str, float]:
 
 
 def figures_of(predictions: pd.DataFrame) -> Figures:
+    """Return every metric of these windows, with those of each class and the confusion matrix."""
     classes, matrix = classes_of(predictions), confusion_matrix(predictions)
     rates = class_rates(matrix)
-    per_class = {
-        name: {key: float(values[i]) for key, values in rates.items()}
-        | {"windows": int(matrix[i].sum())}
-        for i, name in enumerate(classes)
-    }
+    per_class = {}
+    for index, name in enumerate(classes):
+        per_class[name] = {rate: float(values[index]) for rate, values in rates.items()}
+        per_class[name]["windows"] = int(matrix[index].sum())
     return {
         "windows": len(predictions),
         **{name: float(value) for name, value in overall_rates(matrix).items()},
@@ -158,23 +172,20 @@ def figures_of(predictions: pd.DataFrame) -> Figures:
 
 
 def spread_of(groups: Sequence[Figures], names: Sequence[str]) -> dict[str, dict[str, float]]:
-    """The mean and sample standard deviation of each figure, over the groups that define it."""
+    """Return each metric's mean and sample standard deviation, over the groups that define it."""
     table = pd.DataFrame([{name: group[name] for name in names} for group in groups], dtype=float)
     return {name: {"mean": table[name].mean(), "sd": table[name].std()} for name in names}
 
 
 def summarise(predictions: pd.DataFrame) -> Figures:
-    """Pooled figures, and those of each fold, subject and recording."""
+    """Return the pooled metrics, those of each fold, subject and recording, and their spread."""
     classes = classes_of(predictions)
-    summary: Figures = {
-        "classes": classes,
-        "pooled": figures_of(predictions) if len(predictions) else {},
-    }
+    names = (*headline_names(len(classes)), *FURTHER_METRICS)
+    pooled = figures_of(predictions) if len(predictions) else {}
+    summary: Figures = {"classes": classes, "pooled": pooled}
     for level in ("fold", "subject", "recording"):
         groups = {str(name): figures_of(rows) for name, rows in predictions.groupby(level)}
         summary[f"per_{level}"] = groups
         if groups:
-            summary[f"over_{level}s"] = spread_of(
-                list(groups.values()), (*headline_names(len(classes)), *FURTHER_METRICS)
-            )
+            summary[f"over_{level}s"] = spread_of(list(groups.values()), names)
     return summary

@@ -10,12 +10,7 @@ import pandas as pd
 from vigilab.config.paper import departures
 from vigilab.corpora.people import corpus_of
 from vigilab.errors import UserError
-from vigilab.evaluation.diagnostics import (
-    calibration,
-    limits_of_agreement,
-    night_statistics,
-    transition_errors,
-)
+from vigilab.evaluation import diagnostics
 from vigilab.evaluation.metrics import Figures, figures_of, summarise
 from vigilab.evaluation.uncertainty import intervals_of
 from vigilab.runs.folder import RunFolder
@@ -27,13 +22,58 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False)
 class Results:
+    """The test predictions of a run's finished folds, and the metrics computed from them.
+
+    `vigilab.train` and `vigilab.reports.report` return one. `Results.gather` reads one from a
+    run's folder.
+
+    Parameters
+    ----------
+    run : RunFolder
+        The run's folder.
+    folds : list of int
+        The folds that the predictions come from.
+    predictions : pandas.DataFrame
+        A row for each test window, with the columns of predictions.csv.
+
+    Examples
+    --------
+    >>> from vigilab.evaluation import Results
+    >>> from vigilab.runs.folder import RunFolder
+    >>> results = Results.gather(RunFolder.open("runs/first"))
+    >>> results.folds
+    [0]
+    >>> results.metrics["classes"]
+    ['W', 'N1', 'N2', 'N3', 'REM']
+    >>> 0 <= results.metrics["pooled"]["accuracy"] <= 1
+    True
+    """
+
     run: RunFolder
     folds: list[int]
     predictions: pd.DataFrame
 
     @classmethod
     def gather(cls, run: RunFolder, only: int | None = None) -> "Results":
-        """Read the folds that have finished, changing nothing."""
+        """Read the folds that have finished, changing nothing on disk.
+
+        Parameters
+        ----------
+        run : RunFolder
+            The run's folder.
+        only : int, optional
+            The one fold to read. By default, every finished fold is read.
+
+        Returns
+        -------
+        Results
+            The predictions of those folds, pooled.
+
+        Raises
+        ------
+        UserError
+            If no such fold has finished.
+        """
         folds = [fold for fold in run.finished_folds() if only in (None, fold)]
         if not folds:
             raise UserError(f"{run.path} has no finished fold. Run its command again to resume it.")
@@ -42,56 +82,55 @@ class Results:
 
     @cached_property
     def config(self) -> dict[str, Any]:
+        """The content of config.yaml."""
         return self.run.config()
 
     @cached_property
     def dataset(self) -> dict[str, Any]:
+        """The description of the data that the run stored."""
         return self.run.dataset()
 
     @cached_property
     def fold_summaries(self) -> dict[int, dict[str, Any]]:
+        """The summary that each fold stored, by the fold's index."""
         return {fold: read_json(self.run.fold(fold).summary) for fold in self.folds}
 
     @cached_property
     def parts(self) -> dict[str, pd.DataFrame]:
-        """The predictions of the base learners inside the model."""
+        """The predictions of each base learner inside the model."""
+        folders = [self.run.fold(fold) for fold in self.folds]
         return {
-            name: pd.concat(
-                read_predictions(self.run.fold(f).predictions(name)) for f in self.folds
-            )
+            name: pd.concat(read_predictions(folder.predictions(name)) for folder in folders)
             for name in self.fold_summaries[self.folds[0]]["parts"]
         }
 
     @cached_property
     def nights(self) -> pd.DataFrame:
-        return night_statistics(self.predictions, self.dataset["window_s"])
+        """The expert's and the model's sleep statistics: a row for each recording and statistic."""
+        return diagnostics.night_statistics(self.predictions, self.dataset["window_s"])
 
     @property
     def title(self) -> str:
+        """The names of the model and the data, for a heading."""
         return f"{self.config['model']['name']} on {self.data_name}"
 
     @property
     def data_name(self) -> str:
+        """The data's name, and whether it is real, simulated or a stand-in."""
         return f"{self.dataset['name']} ({self.dataset['origin']} data)"
 
     @property
     def protocol(self) -> str:
+        """The data's protocol, the split, and how many of the folds are here."""
         folds = f"{len(self.folds)} of {len(self.run.splits())} folds"
         return f"{self.dataset['protocol']}, split={self.config['split']['name']}, {folds}"
 
     @cached_property
     def metrics(self) -> Figures:
         """The content of metrics.json."""
-        leaks = [leak for summary in self.fold_summaries.values() for leak in summary["leaks"]]
-        diagnostics = (
-            {"calibration": calibration(self.predictions)} if len(self.predictions) else {}
-        )
-        if diagnostics and self.dataset["task"] == "sleep":
-            diagnostics["transitions"] = transition_errors(
-                self.predictions, self.dataset["window_s"]
-            )
-            diagnostics["sleep_statistics"] = limits_of_agreement(self.nights)
-        return {
+        predictions, summaries = self.predictions, self.fold_summaries.values()
+        leaks = [leak for summary in summaries for leak in summary["leaks"]]
+        metrics = {
             "format_version": FORMAT_VERSION,
             "model": self.config["model"]["name"],
             "data": self.dataset["name"],
@@ -102,41 +141,54 @@ class Results:
             "departures": [departure._asdict() for departure in departures(self.config)],
             "folds": self.folds,
             "complete": len(self.folds) == len(self.run.splits()),
-            **summarise(self.predictions),
-            "intervals": intervals_of(self.predictions),
-            **({"per_corpus": self._per_corpus()} if "corpora" in self.dataset else {}),
-            **diagnostics,
-            "window_ms": float(np.median([s["window_ms"] for s in self.fold_summaries.values()])),
-            "parts": {name: figures_of(rows) for name, rows in self.parts.items() if len(rows)},
+            **summarise(predictions),
+            "intervals": intervals_of(predictions),
         }
+        if "corpora" in self.dataset:
+            metrics["per_corpus"] = self._per_corpus()
+        if len(predictions):
+            metrics["calibration"] = diagnostics.calibration(predictions)
+        if len(predictions) and self.dataset["task"] == "sleep":
+            window_s = self.dataset["window_s"]
+            metrics["transitions"] = diagnostics.transition_errors(predictions, window_s)
+            metrics["sleep_statistics"] = diagnostics.limits_of_agreement(self.nights)
+        metrics["window_ms"] = float(np.median([summary["window_ms"] for summary in summaries]))
+        metrics["parts"] = {key: figures_of(rows) for key, rows in self.parts.items() if len(rows)}
+        return metrics
 
     def _per_corpus(self) -> Figures:
+        """Return the metrics of each corpus of a pool that has test windows."""
         tested = dict(list(self.predictions.groupby(self.predictions["recording"].map(corpus_of))))
         return {
             name: {
-                "origin": own["origin"],
-                "protocol": own["protocol"],
+                "origin": corpus["origin"],
+                "protocol": corpus["protocol"],
                 "subjects": tested[name]["subject"].nunique(),
                 **figures_of(tested[name]),
                 "intervals": intervals_of(tested[name]),
             }
-            for name, own in self.dataset["corpora"].items()
+            for name, corpus in self.dataset["corpora"].items()
             if name in tested
         }
 
     def histories(self) -> pd.DataFrame:
-        paths = {fold: self.run.fold(fold).history for fold in self.folds}
-        tables = [
-            pd.read_csv(path, dtype={"phase": str}).assign(fold=fold)
-            for fold, path in paths.items()
-            if path.exists()
-        ]
+        """Read the folds' history.csv files into one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each fold, phase and epoch. It is empty if no fold has a history.
+        """
+        tables = []
+        for fold in self.folds:
+            if (path := self.run.fold(fold).history).exists():
+                tables.append(pd.read_csv(path, dtype={"phase": str}).assign(fold=fold))
         return pd.concat(tables) if tables else pd.DataFrame(columns=["phase"])
 
     def save(self) -> None:
-        write_predictions(self.run.path / "predictions.csv", self.predictions)
+        """Write predictions.csv, each base learner's predictions and metrics.json to the run."""
+        folder = self.run.path
+        write_predictions(folder / "predictions.csv", self.predictions)
         for name, rows in self.parts.items():
-            write_predictions(
-                self.run.path / f"predictions_{name}.csv", rows.reset_index(drop=True)
-            )
-        write_json(self.run.path / "metrics.json", self.metrics)
+            write_predictions(folder / f"predictions_{name}.csv", rows.reset_index(drop=True))
+        write_json(folder / "metrics.json", self.metrics)

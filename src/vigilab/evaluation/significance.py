@@ -11,42 +11,40 @@ import scipy.stats
 from vigilab.evaluation.uncertainty import percentile_interval, subject_weights
 
 Scores = Mapping[str, pd.Series]
-"""For each run, a figure for each subject or fold."""
+"""For each run, one metric's value for each subject or fold."""
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down correction, which bounds the chance of any false finding."""
+    """Apply Holm's step-down correction, which bounds the chance of any false finding."""
     order = np.argsort(p_values)
     stepped = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
     return np.minimum(stepped, 1)[np.argsort(order)].tolist()
 
 
 def paired_tests(by_subject: Scores) -> list[list[object]]:
-    """For each pair of runs: both names, subjects, mean difference, its interval, p and Holm's p.
+    """Test each pair of runs by Wilcoxon's signed-rank test.
 
-    The test is Wilcoxon's signed-rank test, over the subjects for whom both define the figure.
+    A pair's test takes the subjects for whom both runs define the metric. Its row holds both
+    names, the number of subjects, the mean difference, both ends of its interval, p and Holm's p.
     """
     rows, p_values = [], []
     for first, second in itertools.combinations(by_subject, 2):
         differences = (by_subject[first] - by_subject[second]).dropna().to_numpy()
-        if len(differences) < 2:
+        n_subjects = len(differences)
+        if n_subjects < 2:
             continue
-        p_values.append(
-            float(scipy.stats.wilcoxon(differences).pvalue) if differences.any() else 1.0
-        )
-        interval = percentile_interval(
-            subject_weights(len(differences)) @ differences / len(differences)
-        )
-        rows.append(
-            [first, second, len(differences), float(differences.mean()), *interval, p_values[-1]]
-        )
+        p_value = float(scipy.stats.wilcoxon(differences).pvalue) if differences.any() else 1.0
+        low, high = percentile_interval(subject_weights(n_subjects) @ differences / n_subjects)
+        rows.append([first, second, n_subjects, float(differences.mean()), low, high, p_value])
+        p_values.append(p_value)
     return [[*row, corrected] for row, corrected in zip(rows, holm(p_values), strict=True)]
 
 
 def anova_and_tukey(by_fold: Scores) -> tuple[dict[str, float], list[list[object]]] | None:
-    """Cho et al.'s tests over folds: one-way ANOVA, and Tukey's test of each pair of runs.
+    """Run Cho et al.'s tests over folds: one-way ANOVA, and Tukey's test of each pair of runs.
 
-    None unless each run has two folds that define the figure.
+    A pair's row holds both names, the mean difference, both ends of its interval, and p. The result
+    is None unless each run has two folds that define the metric.
     """
     groups = [scores.dropna().to_numpy() for scores in by_fold.values()]
     if min(map(len, groups)) < 2:

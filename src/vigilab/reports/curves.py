@@ -14,12 +14,12 @@ _DASHES = ("-", "--", ":")
 
 @styled()
 def roc_and_pr(runs: Mapping[str, pd.DataFrame]) -> Figure:
-    """Pooled curves. A single run also shows its folds, in grey."""
+    """Plot the pooled curves of each run's predictions. A single run also shows its folds."""
     figure, (roc, pr) = panels(8.4, 4.1, columns=2)
 
     def draw(rows: pd.DataFrame, **line: object) -> list[object]:
         truth, scores = positive_scores(rows)
-        if truth.all() or not truth.any():
+        if truth.all() or not truth.any():  # no curve, but a line for the legend
             return roc.plot([], [], **line)
         precision, recall, _ = precision_recall_curve(truth, scores)
         pr.plot(recall, precision, drawstyle="steps-post", **line)

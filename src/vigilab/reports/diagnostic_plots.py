@@ -14,6 +14,7 @@ _MOST_NAMES = 70
 
 @styled()
 def accuracy_per_recording(metrics: Figures) -> Plot:
+    """Plot each test recording's accuracy and majority-class rate, best first."""
     groups = dict(sorted(metrics["per_recording"].items(), key=lambda item: -item[1]["accuracy"]))
     figure, (axes,) = panels(min(3.5 + 0.25 * len(groups), FULL_WIDTH), 3.2)
     places = range(len(groups))
@@ -30,23 +31,17 @@ def accuracy_per_recording(metrics: Figures) -> Plot:
 
 @styled()
 def reliability(metrics: Figures) -> Plot:
+    """Plot accuracy against confidence, above the share of windows in each bin."""
     calibration = metrics["calibration"]
     bins = pd.DataFrame(calibration["bins"])
     figure, (axes,) = panels(4.4, 3.8)
     shares = bins["windows"] / bins["windows"].sum()
-    axes.bar(
-        (bins["confidence"] * 10 - 1e-9) // 1 / 10 + 0.05,
-        shares,
-        0.09,
-        color=GREY,
-        alpha=0.35,
-        label="share of windows",
-    )
+    bin_middles = (bins["confidence"] * 10 - 1e-9) // 1 / 10 + 0.05
+    axes.bar(bin_middles, shares, 0.09, color=GREY, alpha=0.35, label="share of windows")
     axes.plot([0, 1], [0, 1], ":", color="black", linewidth=0.8)
     axes.plot(bins["confidence"], bins["accuracy"], "o-", color=BLUE, label="accuracy")
-    axes.set(
-        xlabel="Probability of the predicted class", ylabel="Share", xlim=(0, 1.02), ylim=(0, 1.02)
-    )
+    axes.set(xlabel="Probability of the predicted class", xlim=(0, 1.02))
+    axes.set(ylabel="Share", ylim=(0, 1.02))
     axes.legend(loc="upper left", fontsize=8)
     caption = (
         "Calibration of the probabilities: below the diagonal the model is too sure. Expected "
@@ -57,18 +52,17 @@ def reliability(metrics: Figures) -> Plot:
 
 
 def transitions(metrics: Figures) -> list[Table]:
+    """Tabulate the errors by their distance from a change of stage. Only sleep has the table."""
     rows = [[name, *values.values()] for name, values in metrics.get("transitions", {}).items()]
     caption = (
         "Errors by distance from a change in the expert's stage, where experts disagree most too."
     )
-    return (
-        [Table("transitions", caption, ["Where", "Windows", "Accuracy", "Share of errors"], rows)]
-        if rows
-        else []
-    )
+    header = ["Where", "Windows", "Accuracy", "Share of errors"]
+    return Table("transitions", caption, header, rows).unless_empty()
 
 
 def sleep_statistics(results: Results) -> list[Plot | Table]:
+    """Return Bland-Altman plots and their table, if any recording has sleep statistics."""
     limits = results.metrics.get("sleep_statistics")
     if not limits:
         return []
@@ -78,15 +72,9 @@ def sleep_statistics(results: Results) -> list[Plot | Table]:
         "Over each recording's test windows, so trimming shapes them. Limits are the bias and 1.96 "
         "SD either side; nights of one person count as independent."
     )
-    figure = _bland_altman(results.nights, limits)
-    return [
-        Plot(
-            "bland_altman",
-            "Bland-Altman plots: a dot a recording, with the bias and its limits.",
-            figure,
-        ),
-        Table("sleep_statistics", caption, header, rows),
-    ]
+    plot_caption = "Bland-Altman plots: a dot a recording, with the bias and its limits."
+    plot = Plot("bland_altman", plot_caption, _bland_altman(results.nights, limits))
+    return [plot, Table("sleep_statistics", caption, header, rows)]
 
 
 @styled()
@@ -94,13 +82,8 @@ def _bland_altman(nights: pd.DataFrame, limits: dict[str, dict[str, float]]) -> 
     figure, all_axes = panels(FULL_WIDTH, 4.8, rows=2, columns=3)
     for axes, (name, rows) in zip(all_axes, nights.groupby("statistic", sort=False), strict=False):
         axes.axhline(0, color=GREY, linewidth=0.6)
-        axes.plot(
-            (rows["model"] + rows["expert"]) / 2,
-            rows["model"] - rows["expert"],
-            "o",
-            color=BLUE,
-            markersize=4,
-        )
+        model, expert = rows["model"], rows["expert"]
+        axes.plot((model + expert) / 2, model - expert, "o", color=BLUE, markersize=4)
         for key, dash in (("bias", "-"), ("low", "--"), ("high", "--")):
             axes.axhline(limits[name][key], color=ORANGE, linestyle=dash, linewidth=1)
         axes.set(title=STATISTICS[name], xlabel="Mean of model and expert", ylabel="Model - expert")

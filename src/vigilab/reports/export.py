@@ -1,5 +1,6 @@
 """A page's tables as CSV and LaTeX, and its plots as SVG and PDF."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from vigilab.reports.page import Page, Plot, Table, shown
@@ -19,7 +20,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 
 
 def export(page: Page, folder: Path, figure_formats: tuple[str, ...] = ("svg",)) -> None:
-    """Fill `folder`/tables and `folder`/figures."""
+    """Write the page's tables into `folder`/tables, and its plots into `folder`/figures."""
     for item in page.items:
         if isinstance(item, Plot):
             for suffix in figure_formats:
@@ -31,13 +32,12 @@ def export(page: Page, folder: Path, figure_formats: tuple[str, ...] = ("svg",))
 
 
 def as_latex(table: Table, title: str) -> str:
-    """A table for the booktabs package."""
+    """Return a table as LaTeX for the booktabs package, with `title` before its caption."""
 
     def escaped(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in text)
 
-    def line(cells: object) -> str:
-        assert isinstance(cells, list | tuple)
+    def line(cells: Sequence[object]) -> str:
         return " & ".join(escaped(shown(cell)) for cell in cells) + r" \\"
 
     alignment = "".join("l" if table.is_text(i) else "r" for i in range(len(table.header)))

@@ -7,9 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from vigilab.data.inspection import (
-    inspect,
-)
+from vigilab.data.inspection import inspect
 from vigilab.errors import UserError, listed
 from vigilab.system.console import results
 from vigilab.system.files import as_strict_json
@@ -20,61 +18,59 @@ _STYLES = {"warning": "yellow", "left out": "yellow", "error": "red"}
 
 
 def print_findings(findings: Findings) -> None:
-    for found in findings["per_recording"]:
-        results.print(found["file"], style="bold", soft_wrap=True)
-        for title, text in _lines(found):
+    """Print what `inspect` returned: each recording, then the warnings and the totals."""
+    for recording in findings["per_recording"]:
+        results.print(recording["file"], style="bold", soft_wrap=True)
+        for title, text in _recording_lines(recording):
             results.print(f"  {title:10}{text}", style=_STYLES.get(title), soft_wrap=True)
     for item in findings["excluded"]:
-        results.print(
-            "Left out {recording}: {reason}".format(**item), style="yellow", soft_wrap=True
-        )
+        text = f"Left out {item['recording']}: {item['reason']}"
+        results.print(text, style="yellow", soft_wrap=True)
     for warning in findings["warnings"]:
         results.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
     if len(findings["per_recording"]) > 1:
         sizes = "{subjects} subjects, {recordings} labelled recordings, {windows:,} windows"
         results.print(f"In all: {sizes.format(**findings)}", style="bold", soft_wrap=True)
-        results.print(f"  {_counts(findings['class_counts'])}", soft_wrap=True)
+        results.print(f"  {_counts_text(findings['class_counts'])}", soft_wrap=True)
 
 
-def _lines(found: Findings) -> Iterator[tuple[str, str]]:
-    if found["format"]:
-        length = datetime.timedelta(seconds=round(found["duration_s"]))
-        yield (
-            "signal",
-            f"{found['format']}, {length} long, starting {found['start'] or 'at an unknown time'}",
-        )
-        yield from _channels(found["channels"])
-        yield "subject", found["subject"]
-    if found["channel"]:
-        flagged = {fault: count for fault, count in found["flagged_windows"].items() if count}
-        yield (
-            "taken",
-            found["channel"] + (f"; flagged windows: {_counts(flagged)}" if flagged else ""),
-        )
-    if labels := found["labels"]:
+def _recording_lines(recording: Findings) -> Iterator[tuple[str, str]]:
+    """Yield the title and the text of each line about one recording."""
+    if recording["format"]:
+        length = datetime.timedelta(seconds=round(recording["duration_s"]))
+        start = recording["start"] or "at an unknown time"
+        yield "signal", f"{recording['format']}, {length} long, starting {start}"
+        yield from _channel_lines(recording["channels"])
+        yield "subject", recording["subject"]
+    if channel := recording["channel"]:
+        flagged = {fault: count for fault, count in recording["flagged_windows"].items() if count}
+        yield "taken", channel + (f"; flagged windows: {_counts_text(flagged)}" if flagged else "")
+    if labels := recording["labels"]:
         yield "labels", f"{labels['file']}: {labels['format']}"
-        yield "rows", _rows(labels)
+        yield "rows", _label_rows_text(labels)
         if labels["events"]:
-            yield "events", _counts(labels["events"])
+            yield "events", _counts_text(labels["events"])
         yield from (("assumed", text) for text in labels["assumed"])
-    if counts := found["class_counts"]:
-        yield "windows", f"{sum(counts.values()):,}: {_counts(counts)}"
-    if found["excluded"]:
-        yield "left out", found["excluded"]
-    yield from (("warning", text) for text in found["warnings"])
-    yield from (("error", text) for text in found["errors"])
+    if counts := recording["class_counts"]:
+        yield "windows", f"{sum(counts.values()):,}: {_counts_text(counts)}"
+    if recording["excluded"]:
+        yield "left out", recording["excluded"]
+    yield from (("warning", text) for text in recording["warnings"])
+    yield from (("error", text) for text in recording["errors"])
 
 
-def _channels(channels: list[Findings]) -> Iterator[tuple[str, str]]:
-    by_kind = defaultdict(list)
+def _channel_lines(channels: list[Findings]) -> Iterator[tuple[str, str]]:
+    """Yield a line for each group of channels that share a rate and a unit."""
+    groups = defaultdict(list)
     for channel in channels:
-        by_kind[f"{channel['rate']:g} Hz, {channel['unit'] or 'no unit'}"].append(channel["name"])
-    for kind, names in by_kind.items():
-        yield "channels", f"{listed(names, limit=300)} ({kind})"
+        groups[f"{channel['rate']:g} Hz, {channel['unit'] or 'no unit'}"].append(channel["name"])
+    for rate_and_unit, names in groups.items():
+        yield "channels", f"{listed(names, limit=300)} ({rate_and_unit})"
 
 
-def _rows(labels: Findings) -> str:
-    kinds = {
+def _label_rows_text(labels: Findings) -> str:
+    """Say what became of the rows of a label file."""
+    fates = {
         "with a class": labels["stages"],
         "unscored": labels["unscored"],
         "other events": sum(labels["events"].values()),
@@ -82,22 +78,21 @@ def _rows(labels: Findings) -> str:
         "in conflict": labels["conflicting"],
         "of other scorers": labels["other_scorers"],
     }
-    return f"{labels['rows']:,}: " + ", ".join(f"{n:,} {kind}" for kind, n in kinds.items() if n)
+    return f"{labels['rows']:,}: " + ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n)
 
 
-def _counts(counts: Mapping[str, int]) -> str:
+def _counts_text(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{name} {count:,}" for name, count in counts.items())
 
 
 def inspect_and_print(path: Path | str, as_json: bool = False, **options: Any) -> None:
-    """It fails, once all is shown, if a file cannot be read."""
+    """Inspect a file or folder and print the findings, then fail if any file cannot be read."""
     findings = inspect(path, **options)
     if as_json:
         print(json.dumps(as_strict_json(findings), indent=2))
     else:
         print_findings(findings)
-    if failed := [found for found in findings["per_recording"] if found["errors"]]:
-        raise UserError(
-            f"{len(failed)} of {len(findings['per_recording'])} recordings cannot be read as they "
-            "are; the causes are above."
-        )
+    recordings = findings["per_recording"]
+    if failed := [recording for recording in recordings if recording["errors"]]:
+        count = f"{len(failed)} of {len(recordings)} recordings"
+        raise UserError(f"{count} cannot be read as they are; the causes are above.")

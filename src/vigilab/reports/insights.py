@@ -17,73 +17,57 @@ _LEAST_POINTS = 8
 
 
 def insight_plots(results: Results) -> list[Plot]:
-    """For the first finished fold."""
-    fold = results.folds[0]
+    """Plot whichever arrays the first finished fold stored: filter bank, attention, distances."""
+    fold, classes = results.folds[0], results.metrics["classes"]
     path = results.run.fold(fold).insights
     if not path.exists():
         return []
     with np.load(path, allow_pickle=False) as stored:
         arrays = dict(stored)
-    found = []
+    plots = []
     if "filter_bank" in arrays:
         caption = (
             f"The filter bank that fold {fold} learnt. Untrained, each is a triangle of height 0.5."
         )
-        found.append(
-            Plot(
-                "filter_bank", caption, filter_bank(arrays["filter_bank"], results.dataset["rate"])
-            )
-        )
+        figure = filter_bank(arrays["filter_bank"], results.dataset["rate"])
+        plots.append(Plot("filter_bank", caption, figure))
     if "attention" in arrays:
         caption = (
             f"Where fold {fold}'s decoder looks: on average, and in the sequences with the most "
             "changes of class. The ticks are the expert's labels."
         )
-        figure = attention_maps(arrays["attention"], arrays["labels"], results.metrics["classes"])
-        found.append(Plot("attention", caption, figure))
-    distances = {
-        name.partition("/")[2]: a for name, a in arrays.items() if name.startswith("distances/")
-    }
+        figure = attention_maps(arrays["attention"], arrays["labels"], classes)
+        plots.append(Plot("attention", caption, figure))
+    keys = [key for key in arrays if key.startswith("distances/")]
+    distances = {key.removeprefix("distances/"): arrays[key] for key in keys}
     if distances and arrays["labels"].size >= _LEAST_POINTS:
         caption = (
             f"t-SNE of windows from fold {fold}, at the input and after each stage. They are test "
             "windows if the run has any. Clusters are often people, not classes."
         )
-        found.append(
-            Plot(
-                "tsne",
-                caption,
-                tsne_maps(distances, arrays["labels"].ravel(), results.metrics["classes"]),
-            )
-        )
-    return found
+        plots.append(Plot("tsne", caption, tsne_maps(distances, arrays["labels"].ravel(), classes)))
+    return plots
 
 
 @styled()
 def tsne_maps(
     distances: Mapping[str, NDArray[np.float32]], labels: NDArray[np.int64], classes: Sequence[str]
 ) -> Figure:
+    """Plot a t-SNE map for each stage of a network.
+
+    Each of `distances` is (windows, windows), and `labels` is (windows,).
+    """
     from sklearn.manifold import TSNE
 
     rows = math.ceil(len(distances) / _TSNE_COLUMNS)
     figure, all_axes = panels(FULL_WIDTH, 2.2 * rows, rows, _TSNE_COLUMNS)
-    tsne = TSNE(
-        perplexity=min(30, len(labels) / 4),
-        metric="precomputed",
-        init="random",
-        max_iter=500,
-        random_state=0,
-    )
+    options = {"metric": "precomputed", "init": "random", "max_iter": 500, "random_state": 0}
+    tsne = TSNE(perplexity=min(30, len(labels) / 4), **options)
     for axes, (name, matrix) in zip(all_axes, distances.items(), strict=False):
         points = tsne.fit_transform(matrix)
         for index, label in enumerate(classes):
-            axes.plot(
-                *points[labels == index].T,
-                "o^sDvP"[index % 6],
-                markersize=3,
-                alpha=0.7,
-                label=label,
-            )
+            marker = "o^sDvP"[index % 6]
+            axes.plot(*points[labels == index].T, marker, markersize=3, alpha=0.7, label=label)
         axes.set(title=name, xticks=[], yticks=[])
     for axes in all_axes[len(distances) :]:
         axes.set_axis_off()
@@ -93,6 +77,7 @@ def tsne_maps(
 
 @styled()
 def filter_bank(matrix: NDArray[np.float32], rate: float) -> Figure:
+    """Plot each filter's weights against frequency. `matrix` is (frequencies, filters)."""
     figure, (axes,) = panels(FULL_WIDTH, 2.6)
     hz = np.linspace(0, rate / 2, len(matrix))
     for index, weights in enumerate(matrix.T):
@@ -105,11 +90,14 @@ def filter_bank(matrix: NDArray[np.float32], rate: float) -> Figure:
 def attention_maps(
     maps: NDArray[np.float32], labels: NDArray[np.int64], classes: Sequence[str]
 ) -> Figure:
+    """Plot the mean attention, and that of the sequences with the most changes of class.
+
+    `maps` is (sequences, decoded windows, attended windows), and `labels` is (sequences, windows).
+    """
     busiest = np.argsort(-(np.diff(labels) != 0).sum(axis=1), kind="stable")[:_ATTENTION_EXAMPLES]
     shown = [("Mean", maps.mean(axis=0), [str(i + 1) for i in range(maps.shape[1])])]
-    shown += [
-        ("Example", maps[i], [(*classes, "?")[label] for label in labels[i]]) for i in busiest
-    ]
+    names = (*classes, "?")  # an unscored window's label is -1
+    shown += [("Example", maps[i], [names[label] for label in labels[i]]) for i in busiest]
     figure, all_axes = panels(FULL_WIDTH * len(shown) / 4, 2.9, columns=len(shown))
     for axes, (title, weights, ticks) in zip(all_axes, shown, strict=True):
         mesh = axes.pcolormesh(weights, cmap="Blues", vmin=0, vmax=1)

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW = (
-    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#f0e442",
-)  # fmt: skip
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+SKY, PURPLE, YELLOW = "#56b4e9", "#cc79a7", "#f0e442"
 GREY = "#7a8494"
 HOURS_TITLE, CLOCK_TITLE = "Hours from the start of the recording", "Clock time"
 
@@ -17,12 +16,15 @@ _MOST_TICKS = 13
 
 
 def stage_order(classes: Sequence[str]) -> list[str]:
-    """From the top: wake, then REM."""
+    """Order the classes as a hypnogram shows them from the top: wake, REM, then the others."""
     return sorted(classes, key=lambda name: name not in ("W", "REM"))
 
 
 def clock_ticks(clock_s: float, limits_h: Sequence[float]) -> tuple[NDArray[np.float64], list[str]]:
-    """Round times of day, in hours from a start at `clock_s` seconds since midnight."""
+    """Return ticks at round times of day: their hours from the start, and their labels.
+
+    `clock_s` is the start, in seconds since midnight.
+    """
     first_s, last_s = (clock_s + 3600 * hours for hours in limits_h)
     fitting = (step for step in _CLOCK_STEPS_S if last_s - first_s <= _MOST_TICKS * step)
     step_s = next(fitting, _CLOCK_STEPS_S[-1])

@@ -22,11 +22,13 @@ from vigilab.system.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FigureMaker = Callable[[], "Figure"]
 _NUMBER = re.compile(r"-?[\d.]+(e[+-]\d+)?|")
 _UNBOUNDED = Console(width=240, markup=False, highlight=False, emoji=False)
 
 
 def shown(value: object) -> str:
+    """Format a value for a table: a dash if it is undefined, and three decimals for a float."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "\N{EN DASH}"
     if isinstance(value, float):
@@ -51,6 +53,8 @@ class Link:
 
 @dataclass(frozen=True)
 class TextBlock:
+    """A paragraph of a page."""
+
     text: str
 
     kind: ClassVar[str] = "text"
@@ -58,6 +62,8 @@ class TextBlock:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of a page. `name` names its exported files, and a `folded` one opens on a click."""
+
     name: str
     caption: str
     header: Sequence[str]
@@ -67,6 +73,7 @@ class Table:
     kind: ClassVar[str] = "table"
 
     def is_text(self, column: int) -> bool:
+        """Return whether a column is aligned left: the first is, and any that holds words."""
         cells = (row[column] for row in self.rows)
         return column == 0 or any(
             isinstance(cell, str) and not _NUMBER.fullmatch(cell) for cell in cells
@@ -76,20 +83,26 @@ class Table:
     def text_columns(self) -> list[int]:
         return [column for column in range(len(self.header)) if self.is_text(column)]
 
+    def unless_empty(self) -> list["Table"]:
+        """Return a list that holds this table, or nothing if the table has no rows."""
+        return [self] if self.rows else []
+
     def print(self) -> None:
+        """Print the table to the terminal, without its caption."""
         table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
         for index, name in enumerate(self.header):
-            table.add_column(
-                name, justify="left" if self.is_text(index) else "right", overflow="fold"
-            )
+            is_text = self.is_text(index)
+            table.add_column(name, justify="left" if is_text else "right", overflow="fold")
         for row in self.rows:
             table.add_row(*map(shown, row))
-        # In a log file nothing limits the width, and a cut figure would be lost.
+        # In a log file nothing limits the width, and a cut number would be lost.
         (results if results.is_terminal else _UNBOUNDED).print(table)
 
 
 @dataclass(frozen=True)
 class Plot:
+    """A matplotlib figure of a page. `name` names its exported file."""
+
     name: str
     caption: str
     figure: "Figure"
@@ -101,6 +114,7 @@ class Plot:
         return self.rendered("svg")
 
     def rendered(self, file_format: str) -> bytes:
+        """Return the content of a file in a format such as "svg", "pdf" or "png"."""
         from vigilab.reports.style import render
 
         return render(self.figure, file_format)
@@ -110,6 +124,7 @@ class Plot:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
     def stamp_with(self, data_name: str) -> None:
+        """Write the data's name into the figure."""
         from vigilab.reports.style import stamp
 
         stamp(self.figure, data_name)
@@ -119,19 +134,15 @@ class DrawnPlot(Plot):
     """A plot that draws its own SVG, without matplotlib, unless someone has taken its `figure`."""
 
     _as_svg: Callable[[str], str]
-    _as_figure: "Callable[[], Figure]"
+    _as_figure: _FigureMaker
     _data_name = ""
 
     @classmethod
     def of(
-        cls,
-        name: str,
-        caption: str,
-        as_svg: Callable[[str], str],
-        as_figure: "Callable[[], Figure]",
+        cls, name: str, caption: str, as_svg: Callable[[str], str], as_figure: _FigureMaker
     ) -> Plot:
-        """`as_svg` takes the data's name."""
-        plot = cls.__new__(cls)
+        """Return a plot that is drawn only when needed. `as_svg` takes the data's name."""
+        plot = cls.__new__(cls)  # `__init__` would need the figure
         vars(plot).update(name=name, caption=caption, _as_svg=as_svg, _as_figure=as_figure)
         return plot
 
@@ -154,12 +165,19 @@ class DrawnPlot(Plot):
 
 @dataclass(frozen=True)
 class Section:
+    """A heading and its items. A page omits a section that has no items."""
+
     heading: str
     items: Sequence[Table | Plot | TextBlock]
 
 
 @dataclass(frozen=True)
 class Page:
+    """A self-contained HTML page.
+
+    `headline` holds the numbers shown large at the top. `data_name` is stamped on every plot.
+    """
+
     title: str
     subtitle: str
     sections: Sequence[Section]
@@ -174,10 +192,12 @@ class Page:
 
     @property
     def items(self) -> list[Table | Plot]:
-        every = (item for section in self.sections for item in section.items)
-        return [item for item in every if not isinstance(item, TextBlock)]
+        """The tables and plots of all sections."""
+        items = (item for section in self.sections for item in section.items)
+        return [item for item in items if not isinstance(item, TextBlock)]
 
     def write(self, path: Path) -> None:
+        """Write the page as one HTML file, with its plots embedded."""
         loader = jinja2.PackageLoader("vigilab.reports", ".")
         environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
         template = environment.get_template("page.html.jinja")

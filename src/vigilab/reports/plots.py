@@ -16,6 +16,7 @@ from vigilab.reports.style import BLUE, FULL_WIDTH, ORANGE, panels, styled
 def confusion(
     matrix: Sequence[Sequence[int]], classes: Sequence[str], width: float = 4.4, title: str = ""
 ) -> Figure:
+    """Plot a confusion matrix, with each cell's count and its share of the expert's class."""
     counts = np.array(matrix)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     figure, (axes,) = panels(width, width - 0.4)
@@ -34,13 +35,17 @@ def confusion(
 
 @styled()
 def learning_curves(history: pd.DataFrame, chosen: Mapping[int, int]) -> Figure:
-    """One phase: a line for each fold, with a dot at the epoch that was kept."""
-    score = "val_auroc" if "val_auroc" in history else "val_kappa"
+    """Plot one phase's losses and score, with a line for each fold.
+
+    `chosen` maps each fold to the epoch that was kept, which gets a dot.
+    """
     titles = {"train_loss": "Training loss", "val_loss": "Validation loss"}
-    titles[score] = "Validation AUROC" if score == "val_auroc" else "Validation kappa"
-    titles = {
-        name: text for name, text in titles.items() if history.get(name, pd.Series()).notna().any()
-    }
+    if "val_auroc" in history:
+        titles["val_auroc"] = "Validation AUROC"
+    else:
+        titles["val_kappa"] = "Validation kappa"
+    logged = history.dropna(axis="columns", how="all").columns
+    titles = {name: title for name, title in titles.items() if name in logged}
     figure, all_axes = panels(FULL_WIDTH * len(titles) / 3, 2.6, columns=len(titles))
     for axes, (name, title) in zip(all_axes, titles.items(), strict=True):
         for fold, rows in history.groupby("fold"):
@@ -60,7 +65,7 @@ def draw_hypnogram(
     window_s: float,
     colour: str,
 ) -> None:
-    """Wake on top and REM under it, with a break in the line wherever windows are missing."""
+    """Draw stages with wake on top and REM under it, breaking the line at missing windows."""
     order = stage_order(classes)
     levels = pd.Index(order).get_indexer(stages).astype(float)
     levels[levels < 0] = np.nan
@@ -78,7 +83,10 @@ def draw_hypnogram(
 def hypnogram_pair(
     rows: pd.DataFrame, classes: Sequence[str], window_s: float, clock_s: float | None = None
 ) -> Figure:
-    """`clock_s` is when the recording starts, in seconds since midnight."""
+    """Plot the expert's hypnogram above the model's, from one recording's predictions.
+
+    `clock_s` is when the recording starts, in seconds since midnight.
+    """
     figure, all_axes = panels(FULL_WIDTH, 2.3, rows=2, sharex=True)
     traces = (("label", "Expert", "black"), ("predicted", "Predicted", BLUE))
     for axes, (column, title, colour) in zip(all_axes, traces, strict=True):
@@ -89,7 +97,10 @@ def hypnogram_pair(
 
 
 def label_time_axis(axes: Axes, clock_s: float | None) -> None:
-    """For an axis in hours from the recording's start, whose limits are final."""
+    """Label an axis of hours from the recording's start, with times of day if `clock_s` is known.
+
+    The axis's limits must be final.
+    """
     if clock_s is not None:
         axes.set_xticks(*clock_ticks(clock_s, axes.get_xlim()))
     axes.set_xlabel(HOURS_TITLE if clock_s is None else CLOCK_TITLE)

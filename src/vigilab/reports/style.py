@@ -30,7 +30,7 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Also a decorator, for the functions that draw."""
+    """Apply the style inside a `with` block, or as the decorator of a function that draws."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -39,7 +39,7 @@ def styled() -> Iterator[None]:
 def panels(
     width: float, height: float, rows: int = 1, columns: int = 1, **options: Any
 ) -> tuple[Figure, Any]:
-    """A figure and its axes, as a flat array."""
+    """Return a figure, whose size is in inches, and its axes as a flat array."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
 
@@ -52,6 +52,7 @@ def stamp(figure: Figure, data_name: str) -> None:
 
 @styled()
 def render(figure: Figure, file_format: str) -> bytes:
+    """Return a figure as the content of a file. It holds no date, so it is the same each time."""
     content = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
     figure.savefig(content, format=file_format, dpi=150, metadata=undated)

@@ -2,13 +2,11 @@
 
 from vigilab.evaluation.metrics import FURTHER_METRICS, TITLES, Figures, headline_names
 from vigilab.evaluation.results import Results
-from vigilab.reports import beside_paper
 from vigilab.reports.page import Table
-
-_CLASS_FIGURES = ("precision", "sensitivity", "specificity", "f1")
 
 
 def overall(metrics: Figures) -> Table:
+    """Tabulate the headline metrics, with their intervals and spread over folds and subjects."""
     levels = [level for level in ("fold", "subject") if len(metrics[f"per_{level}"]) > 1]
     intervals = metrics["intervals"]
     header = ["Figure", "Pooled", *(["95% low", "95% high"] if intervals else [])]
@@ -16,15 +14,10 @@ def overall(metrics: Figures) -> Table:
         header += [f"Mean of {level}s", f"SD of {level}s"]
     rows: list[list[object]] = []
     for name in headline_names(len(metrics["classes"])):
-        spreads = [metrics[f"over_{level}s"][name] for level in levels]
-        rows.append(
-            [
-                TITLES[name],
-                metrics["pooled"][name],
-                *intervals.get(name, []),
-                *(v for s in spreads for v in s.values()),
-            ]
-        )
+        row = [TITLES[name], metrics["pooled"][name], *intervals.get(name, [])]
+        for level in levels:
+            row += metrics[f"over_{level}s"][name].values()
+        rows.append(row)
     blanks = [None] * (len(header) - 2)
     rows.append([TITLES["majority_rate"], metrics["pooled"]["majority_rate"], *blanks])
     caption = (
@@ -36,28 +29,23 @@ def overall(metrics: Figures) -> Table:
 
 
 def per_corpus(metrics: Figures) -> list[Table]:
-    first = "auroc" if len(metrics["classes"]) == 2 else "kappa"
+    """Tabulate each corpus of a pool. A run on one corpus has no such table."""
+    lead = "auroc" if len(metrics["classes"]) == 2 else "kappa"
     names = ("accuracy", "macro_f1", "majority_rate")
-    rows = [
-        [
-            name,
-            f"{own['origin']}; {own['protocol'].rpartition(', ')[2]}",
-            own["subjects"],
-            own["windows"],
-            own[first],
-            *own["intervals"].get(first, [None, None]),
-            *(own[key] for key in names),
-        ]
-        for name, own in metrics.get("per_corpus", {}).items()
-    ]
-    header = ["Corpus", "Data", "Subjects", "Windows", TITLES[first], "95% low", "95% high"]
+    rows = []
+    for name, corpus in metrics.get("per_corpus", {}).items():
+        data = f"{corpus['origin']}; {corpus['protocol'].rpartition(', ')[2]}"
+        low, high = corpus["intervals"].get(lead, [None, None])
+        row = [name, data, corpus["subjects"], corpus["windows"], corpus[lead], low, high]
+        rows.append(row + [corpus[key] for key in names])
+    header = ["Corpus", "Data", "Subjects", "Windows", TITLES[lead], "95% low", "95% high"]
+    header += [TITLES[key] for key in names]
     caption = "Each corpus's test windows. The pooled figures lean towards the largest."
-    return [Table("per_corpus", caption, header + [TITLES[key] for key in names], rows)] * bool(
-        rows
-    )
+    return Table("per_corpus", caption, header, rows).unless_empty()
 
 
 def further_metrics(metrics: Figures) -> Table:
+    """Tabulate the other pooled metrics that papers report."""
     caption = (
         "Other figures that papers report, pooled. Weighted means go by the expert's counts. "
         "One-against-rest accuracy is far above accuracy: guessing among five classes gives 0.68. "
@@ -68,86 +56,68 @@ def further_metrics(metrics: Figures) -> Table:
 
 
 def per_class(figures: Figures) -> Table:
-    rows = [
-        [name, values["windows"], *(values[key] for key in _CLASS_FIGURES)]
-        for name, values in figures["per_class"].items()
-    ]
+    """Tabulate each class against the rest, from the result of `figures_of`."""
     caption = (
         "Each class against the rest. Macro F1 averages over the classes that the expert or the "
         "model used, balanced accuracy over those that the expert used."
     )
-    return Table(
-        "per_class", caption, ["Class", "Windows", *(TITLES[key] for key in _CLASS_FIGURES)], rows
-    )
+    keys = ("windows", "precision", "sensitivity", "specificity", "f1")
+    return Table("per_class", caption, *_header_and_rows("Class", figures["per_class"], keys))
 
 
 def parts(metrics: Figures) -> list[Table]:
+    """Tabulate the base learners beside the whole model, if it has any."""
     if not metrics["parts"]:
         return []
-    names = (*headline_names(len(metrics["classes"])), "loss")
+    keys = (*headline_names(len(metrics["classes"])), "loss")
     learners = metrics["parts"] | {metrics["model"]: metrics["pooled"]}
-    rows = [[key, *(figures[name] for name in names)] for key, figures in learners.items()]
-    header = ["Learner", *(TITLES[name] for name in names)]
-    return [
-        Table("parts", "The base learners and the whole, on the same test windows.", header, rows)
-    ]
-
-
-def beside_the_paper(results: Results) -> list[Table]:
-    """For an `experiment=`, if its paper has a figure for this model and these windows."""
-    return beside_paper.figures(results)
+    caption = "The base learners and the whole, on the same test windows."
+    return [Table("parts", caption, *_header_and_rows("Learner", learners, keys))]
 
 
 def per_group(metrics: Figures, level: str) -> Table:
-    names = (*headline_names(len(metrics["classes"])), "majority_rate")
-    groups = metrics[f"per_{level}"]
-    rows = [
-        [key, group["windows"], *(group[name] for name in names)] for key, group in groups.items()
-    ]
-    header = [level.capitalize(), "Windows", *(TITLES[name] for name in names)]
+    """Tabulate the headline metrics at a `level` of "fold", "subject" or "recording"."""
+    keys = ("windows", *headline_names(len(metrics["classes"])), "majority_rate")
+    header, rows = _header_and_rows(level.capitalize(), metrics[f"per_{level}"], keys)
     return Table(f"per_{level}", f"Each {level} ({len(rows)})", header, rows, folded=True)
 
 
+def _header_and_rows(
+    title: str, groups: dict[str, Figures], keys: tuple[str, ...]
+) -> tuple[list[str], list[list[object]]]:
+    """Lay out a row for each group: its name under `title`, then its value of each key."""
+    header = [title, *("Windows" if key == "windows" else TITLES[key] for key in keys)]
+    return header, [[name, *(group[key] for key in keys)] for name, group in groups.items()]
+
+
 def data_and_splits(results: Results) -> list[Table]:
-    dataset = results.dataset
+    """Tabulate the run's setting, each fold's subjects, and any exclusions and warnings."""
+    dataset, fold = results.dataset, results.fold_summaries[results.folds[0]]
+    size = "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**dataset)
     counts = ", ".join(f"{name} {count:,}" for name, count in dataset["class_counts"].items())
-    first = results.fold_summaries[results.folds[0]]
-    size = f". {first['about']}" if "about" in first else f", {first['parameters']:,} parameters"
+    about = f". {fold['about']}" if "about" in fold else f", {fold['parameters']:,} parameters"
     facts = [
         ["Data", f"{results.data_name}: {dataset['description']}"],
         ["Channel", f"{', '.join(dataset['channels'])}, at {dataset['rate']:g} Hz"],
-        [
-            "Size",
-            "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**dataset),
-        ],
+        ["Size", size],
         ["Classes", counts],
         ["Protocol", results.protocol],
-        ["Model", f"{results.config['model']['name']}{size}"],
-        [
-            "Speed",
-            f"{results.metrics['window_ms']:g} ms to classify one window ({first['device']})",
-        ],
+        ["Model", f"{results.config['model']['name']}{about}"],
+        ["Speed", f"{results.metrics['window_ms']:g} ms to classify one window ({fold['device']})"],
     ]
-    if source := first["started_from"]:
+    if source := fold["started_from"]:
         facts.append(["Started from", source])
-    sets = ("train", "val", "test")
+    tables = [Table("setting", "config.yaml has every setting.", ["", "This run"], facts)]
+
     splits = [
-        [str(s["fold"]), *(", ".join(s[name]) for name in sets)] for s in results.run.splits()
+        [str(split["fold"]), *(", ".join(split[name]) for name in ("train", "val", "test"))]
+        for split in results.run.splits()
     ]
-    tables = [
-        Table("setting", "config.yaml has every setting.", ["", "This run"], facts),
-        Table(
-            "splits",
-            "Each fold's subjects",
-            ["Fold", "Training", "Validation", "Test"],
-            splits,
-            True,
-        ),
-    ]
+    header = ["Fold", "Training", "Validation", "Test"]
+    tables.append(Table("splits", "Each fold's subjects", header, splits, folded=True))
     if excluded := [[item["recording"], item["reason"]] for item in dataset["excluded"]]:
         tables.append(Table("excluded", "Recordings left out.", ["Recording", "Reason"], excluded))
     if notes := [[warning] for warning in dataset["warnings"]]:
-        tables.append(
-            Table("notes", f"Warnings about the data ({len(notes)})", ["Warning"], notes, True)
-        )
+        caption = f"Warnings about the data ({len(notes)})"
+        tables.append(Table("notes", caption, ["Warning"], notes, folded=True))
     return tables

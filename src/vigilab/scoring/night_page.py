@@ -1,22 +1,24 @@
 """The page of one scored recording."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vigilab.errors import as_sentence
 from vigilab.labels.hypnogram import STATISTICS
-from vigilab.reports.page import DrawnPlot, Page, Plot, Section, Table, TextBlock
+from vigilab.reports.page import DrawnPlot, Page, Plot, Section, Table
 from vigilab.scoring.overview.content import Overview
 from vigilab.scoring.overview.svg import as_svg
 from vigilab.scoring.scored import Scored
-from vigilab.scoring.study import model_title, rounded_statistic
+from vigilab.scoring.study import model_section, model_title, rounded_statistic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def night_page(scored: Scored) -> Page:
+    """Return the page of a scored recording: its overview, statistics and any agreement."""
     card, name = scored.card, Path(scored.name).name
     caption = (
         "The model's classes, their probabilities, the signal's spectrogram, and flagged windows."
@@ -28,9 +30,9 @@ def night_page(scored: Scored) -> Page:
     plot = DrawnPlot.of("overview", caption, svg, partial(overview, scored))
     sections = [
         Section("The recording", [plot]),
-        Section("Statistics", _statistics(scored)),
-        Section(f"Agreement with the {scored.labeller}", _agreement(scored)),
-        Section("The model", [TextBlock(card.about)] * bool(card.about)),
+        Section("Statistics", _statistics_tables(scored)),
+        Section(f"Agreement with the {scored.labeller}", _agreement_items(scored)),
+        model_section(card),
     ]
     if card.task == "sleep":
         keys = ("total_sleep_min", "sleep_efficiency", "sleep_onset_latency_min")
@@ -47,49 +49,50 @@ def night_page(scored: Scored) -> Page:
     return Page(name, subtitle, sections, warnings, headline, f"{name}, by {model}")
 
 
-def _statistics(scored: Scored) -> list[Table]:
+def _statistics_tables(scored: Scored) -> list[Table]:
+    """Return the model's statistics, beside those of the labeller if there is one."""
     scorers = {"Model": scored.statistics}
     if scored.expert:
         scorers[scored.labeller.capitalize()] = scored.statistics_of(scored.expert)
-    is_sleep = scored.card.task == "sleep"
-    header = ["Class"]
-    stage_rows: list[list[object]] = [[name] for name in scored.card.classes]
-    for scorer, own in scorers.items():
-        header += [f"{scorer}: minutes", *([f"{scorer}: share"] if is_sleep else [])]
-        for row, name in zip(stage_rows, scored.card.classes, strict=True):
-            row += [
-                rounded_statistic("_min", own["minutes"][name]),
-                *([own["share_of_sleep"].get(name)] if is_sleep else []),
-            ]
-    found = [Table("classes", "Shares are of total sleep." * is_sleep, header, stage_rows)]
-    if is_sleep:
-        values = [
-            [title, *(rounded_statistic(key, own[key]) for own in scorers.values())]
-            for key, title in STATISTICS.items()
-        ]
-        caption = f"{scored.lights or ''} REM latency counts from sleep onset."
-        found.insert(0, Table("statistics", caption, ["Statistic", *scorers], values))
-    return found
+    classes, is_sleep = scored.card.classes, scored.card.task == "sleep"
+    columns: dict[str, Sequence[object]] = {"Class": classes}
+    for scorer, statistics in scorers.items():
+        minutes = statistics["minutes"]
+        columns[f"{scorer}: minutes"] = [rounded_statistic("_min", minutes[key]) for key in classes]
+        if is_sleep:
+            columns[f"{scorer}: share"] = [statistics["share_of_sleep"].get(key) for key in classes]
+    class_rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    if not is_sleep:
+        return [Table("classes", "", list(columns), class_rows)]
+    rows = [
+        [title, *(rounded_statistic(key, statistics[key]) for statistics in scorers.values())]
+        for key, title in STATISTICS.items()
+    ]
+    caption = f"{scored.lights or ''} REM latency counts from sleep onset."
+    return [
+        Table("statistics", caption, ["Statistic", *scorers], rows),
+        Table("classes", "Shares are of total sleep.", list(columns), class_rows),
+    ]
 
 
-def _agreement(scored: Scored) -> list[Table | Plot]:
-    if (figures := scored.agreement) is None:
+def _agreement_items(scored: Scored) -> list[Table | Plot]:
+    if (metrics := scored.agreement) is None:
         return []
-    from vigilab.evaluation.metrics import TITLES, headline_names
+    from vigilab.evaluation.metrics import TITLES, headline_and_baseline
     from vigilab.reports import plots, tables
 
     classes = scored.card.classes
-    rows = [[TITLES[key], figures[key]] for key in (*headline_names(len(classes)), "majority_rate")]
-    matrix = plots.confusion(figures["confusion_matrix"], classes)
+    rows = [[TITLES[key], metrics[key]] for key in headline_and_baseline(len(classes))]
+    matrix = plots.confusion(metrics["confusion_matrix"], classes)
     return [
         Plot("confusion_matrix", "Windows, and their share of each expert class.", matrix),
-        tables.per_class(figures),
-        Table("agreement", f"Over {figures['windows']:,} windows.", ["Figure", "Value"], rows),
+        tables.per_class(metrics),
+        Table("agreement", f"Over {metrics['windows']:,} windows.", ["Figure", "Value"], rows),
     ]
 
 
 def overview(scored: Scored) -> "Figure":
-    """Hypnograms, probabilities, spectrogram and flags, on one time axis."""
+    """Plot the hypnograms, probabilities, spectrogram and flags on one time axis."""
     from vigilab.scoring.overview.figure import as_figure
 
     return as_figure(Overview.of(scored))

@@ -10,6 +10,7 @@ from vigilab.tracking.wandb import WandbTracker
 
 
 def tracker_for(config: dict[str, Any]) -> Tracker:
-    kinds = {"csv": Tracker, "wandb": WandbTracker, "tensorboard": TensorBoardTracker}
-    check_choice("logger.name", config["name"], kinds)
-    return targets.call(kinds[config["name"]], "logger", **config)
+    """Build the tracker from the config's `logger` section."""
+    trackers = {"csv": Tracker, "wandb": WandbTracker, "tensorboard": TensorBoardTracker}
+    check_choice("logger.name", config["name"], trackers)
+    return targets.call(trackers[config["name"]], "logger", **config)

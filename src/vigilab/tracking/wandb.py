@@ -1,6 +1,6 @@
 """Weights & Biases: a run for each fold and one for the summary, in one group.
 
-It is sent figures, tables and plots of predictions, and never any signal.
+W&B is sent metrics, tables and plots of predictions, and never any signal.
 """
 
 import io
@@ -14,18 +14,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from vigilab.errors import check_choice
-from vigilab.evaluation.metrics import headline_names
 from vigilab.evaluation.results import Results
 from vigilab.networks.layers.estimators import Estimator
 from vigilab.networks.saved.weights import load_model
 from vigilab.reports import run_report, tables
-from vigilab.reports.page import Page, Plot, Section
+from vigilab.reports.page import Plot
 from vigilab.runs.folder import RunFolder
 from vigilab.system.files import digest
-from vigilab.tracking.base import Tracker
+from vigilab.tracking.base import Tracker, pooled_scalars, read_epochs
 
 log = logging.getLogger(__name__)
 
@@ -34,17 +32,21 @@ _TIMEOUT_S = 60
 
 @cache
 def _sweep_ids() -> dict[str, str]:
-    """A sweep's agent names one run through the environment. That is the summary, not each fold."""
+    """Take out of the environment the ids of the one run that a sweep's agent names there.
+
+    That run is the summary. Left in the environment, the ids would name each fold too.
+    """
     if "WANDB_SWEEP_ID" not in os.environ:
         return {}
-    return {
-        "sweep_id": os.environ.pop("WANDB_SWEEP_ID"),
-        "run_id": os.environ.pop("WANDB_RUN_ID", ""),
-    }
+    run_id = os.environ.pop("WANDB_RUN_ID", "")
+    return {"sweep_id": os.environ.pop("WANDB_SWEEP_ID"), "run_id": run_id}
 
 
 def _is_logged_in(base_url: str) -> bool:
-    """By the client's own search. `wandb.login` would ask the server, and rewrite settings."""
+    """Return whether the client's own search finds a login.
+
+    `wandb.login` would ask the server, and rewrite settings.
+    """
     import wandb
     from wandb.sdk.lib import wbauth
 
@@ -57,7 +59,7 @@ def _is_logged_in(base_url: str) -> bool:
 
 @dataclass(kw_only=True)
 class WandbTracker(Tracker):
-    """The settings under `logger.`."""
+    """The tracker of `logger=wandb`. Its fields are the settings under `logger.`."""
 
     name: str
     project: str | None = None
@@ -75,6 +77,7 @@ class WandbTracker(Tracker):
     def _open(
         self, run: RunFolder, name: str, job_type: str, sweep: dict[str, str]
     ) -> Iterator[Any]:
+        """Start a W&B run for the `with` block, offline if it cannot start online."""
         import wandb
 
         defaults = wandb.setup().settings
@@ -83,13 +86,15 @@ class WandbTracker(Tracker):
             log.warning("W&B has no login, so it runs offline. Log in with: wandb login")
             self.mode = "offline"
         group = self.group or f"{run.path.resolve().name}-{run.id[:6]}"
-        quiet = {
+        settings = {
             "silent": True,
             "console": "off",
             "disable_code": True,
             "disable_job_creation": True,
+            "init_timeout": _TIMEOUT_S,
+            "finish_timeout": 10 * _TIMEOUT_S,
+            "sweep_id": sweep.get("sweep_id"),
         }
-        limits = {"init_timeout": _TIMEOUT_S, "finish_timeout": 10 * _TIMEOUT_S}
 
         def start() -> Any:
             return wandb.init(
@@ -106,7 +111,7 @@ class WandbTracker(Tracker):
                 dir=run.path,
                 mode=self.mode,  # type: ignore[arg-type]
                 reinit="create_new",
-                settings=quiet | limits | {"sweep_id": sweep.get("sweep_id")},
+                settings=settings,
             )
 
         try:
@@ -121,7 +126,9 @@ class WandbTracker(Tracker):
     @contextmanager
     def fold(self, run: RunFolder, index: int) -> Iterator[None]:
         with self._open(run, f"fold_{index:02d}", "fold", {}) as remote:
-            self._remote, self._history, self._sent = remote, run.fold(index).history, remote.step
+            self._remote = remote
+            self._history = run.fold(index).history
+            self._sent = remote.step  # a resumed run has its earlier epochs already
             remote.config["fold"] = index
             yield
             self.update()
@@ -130,15 +137,10 @@ class WandbTracker(Tracker):
                 _send_model(remote, run.fold(index).model)
 
     def update(self) -> None:
-        if self._history.exists():
-            for row in pd.read_csv(self._history).to_dict("records")[self._sent :]:
-                phase = row.pop("phase")
-                self._remote.log(
-                    {f"{phase}/{k}": v for k, v in row.items() if pd.notna(v)},
-                    step=self._sent,
-                    commit=True,
-                )
-                self._sent += 1
+        for phase, values in read_epochs(self._history, skip=self._sent):
+            scalars = {f"{phase}/{name}": value for name, value in values.items()}
+            self._remote.log(scalars, step=self._sent, commit=True)
+            self._sent += 1
 
     def summary(self, results: Results) -> None:
         with self._open(results.run, "summary", "summary", self._sweep) as remote:
@@ -146,52 +148,40 @@ class WandbTracker(Tracker):
             if self.mode == "online":
                 log.info("W&B: %s", remote.url)
         if self.mode == "offline":
-            log.info(
-                "W&B ran offline. To upload: wandb sync %s/wandb/offline-run-*", results.run.path
-            )
+            folder = results.run.path
+            log.info("W&B ran offline. To upload: wandb sync %s/wandb/offline-run-*", folder)
 
 
 def _send_results(remote: Any, results: Results) -> None:
+    """Log the validation and test metrics, and the report's main tables and plots."""
     import PIL.Image
     import wandb
 
-    metrics, pooled = results.metrics, results.metrics["pooled"]
-    last_phases = [
-        list(summary["chosen"].values())[-1] for summary in results.fold_summaries.values()
-    ]
+    metrics = results.metrics
+    last_phases = [list(fold["chosen"].values())[-1] for fold in results.fold_summaries.values()]
     content: dict[str, Any] = {
         name: float(np.mean([row[name] for row in last_phases]))
         for name in last_phases[0]
         if name.startswith("val_")
     }
     content |= {name: metrics[name] for name in ("origin", "protocol", "subject_leak")}
-    if pooled:
-        content |= {
-            f"test/{name}": pooled[name]
-            for name in (*headline_names(len(metrics["classes"])), "majority_rate")
-        }
-        items = [
-            *run_report.agreement(results),
-            tables.per_group(metrics, "subject"),
-            *run_report.hypnograms(results),
-        ]
-        for item in Page("", "", [Section("", items)], data_name=results.data_name).items:
+    content |= pooled_scalars(results)
+    if metrics["pooled"]:
+        subjects = tables.per_group(metrics, "subject")
+        for item in (*run_report.agreement(results), subjects, *run_report.hypnograms(results)):
             if isinstance(item, Plot):
-                content[item.name] = wandb.Image(
-                    PIL.Image.open(io.BytesIO(item.rendered("png"))), caption=item.caption
-                )
+                item.stamp_with(results.data_name)
+                image = PIL.Image.open(io.BytesIO(item.rendered("png")))
+                content[item.name] = wandb.Image(image, caption=item.caption)
             else:
-                content[item.name] = wandb.Table(
-                    list(item.header), [list(row) for row in item.rows]
-                )
+                content[item.name] = wandb.Table(list(item.header), list(map(list, item.rows)))
     remote.log(content)
 
 
 def _send_model(remote: Any, folder: Path) -> None:
-    if any(
-        isinstance(layer, Estimator) and layer.holds_signal
-        for layer in load_model(folder)[0].modules()
-    ):
+    """Upload a fold's model, unless it holds any signal."""
+    layers = load_model(folder)[0].modules()
+    if any(isinstance(layer, Estimator) and layer.holds_signal for layer in layers):
         log.warning("this model stores training windows, so it is not sent to W&B")
     else:
         remote.log_artifact(str(folder), name=f"model-{remote.id}", type="model")

@@ -25,12 +25,36 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """Times are hours from the recording's start. `decibels` is NaN where a window is empty."""
+    """Everything that the overview draws. Times are hours from the recording's start.
+
+    Parameters
+    ----------
+    edges_h
+        The edges of the windows, as (windows + 1,).
+    clock_s
+        When the recording starts, in seconds since midnight, if that is known.
+    fills
+        Each class's colour.
+    traces
+        The title, stages and colour of each hypnogram.
+    out_of_bed
+        The spans before lights off and after lights on.
+    probabilities
+        The model's probabilities, as (windows, classes).
+    decibels
+        The spectrogram, as (windows, frequencies). It is NaN where a window is empty.
+    decibel_range
+        The ends of the spectrogram's colour scale.
+    top_hz
+        The spectrogram's highest frequency.
+    flags
+        The spans that have each fault.
+    """
 
     edges_h: NDArray[np.float64]
     clock_s: float | None
     fills: dict[str, str]
-    traces: list[tuple[str, list[str], str]]  # title, stages, colour
+    traces: list[tuple[str, list[str], str]]
     out_of_bed: list[Span]
     probabilities: Samples
     decibels: Samples
@@ -40,27 +64,26 @@ class Overview:
 
     @classmethod
     def of(cls, scored: Scored) -> "Overview":
-        card, start, lights = scored.card, scored.recording.start, scored.lights
+        """Gather what is drawn from a scored recording."""
+        card, recording, lights = scored.card, scored.recording, scored.lights
         edges_h = np.append(scored.onsets_s, scored.onsets_s[-1] + card.window_s) / 3600
         expert = [(scored.labeller.capitalize(), scored.expert, "black")] if scored.expert else []
-        outside_s = (
-            [(0, lights.off.at_s), (lights.on.at_s, scored.recording.duration_s)] if lights else []
-        )
+        out_s = [(0, lights.off.at_s), (lights.on.at_s, recording.duration_s)] if lights else []
         decibels, top_hz = _spectrogram(scored.windows, card.rate)
         live = decibels[~scored.empty]
         low, high = np.quantile(live, [0.02, 0.99]) if len(live) else (0, 1)
         decibels[scored.empty] = np.nan
         return cls(
-            edges_h,
-            start.clock_s if start else None,
-            dict(zip(card.classes, _FILLS[len(card.classes)], strict=True)),
-            [*expert, ("Model", scored.usable, BLUE)],
-            [(first / 3600, end / 3600) for first, end in outside_s if first < end],
-            scored.probabilities * ~np.reshape(scored.loose, (-1, 1)),
-            decibels,
-            (low, max(high, low + 1)),
-            top_hz,
-            {
+            edges_h=edges_h,
+            clock_s=recording.start.clock_s if recording.start else None,
+            fills=dict(zip(card.classes, _FILLS[len(card.classes)], strict=True)),
+            traces=[*expert, ("Model", scored.usable, BLUE)],
+            out_of_bed=[(first / 3600, end / 3600) for first, end in out_s if first < end],
+            probabilities=scored.probabilities * ~np.reshape(scored.loose, (-1, 1)),
+            decibels=decibels,
+            decibel_range=(low, max(high, low + 1)),
+            top_hz=top_hz,
+            flags={
                 name.replace("_", " "): [(edges_h[a], edges_h[b]) for a, b in runs_of(mask)]
                 for name, mask in scored.flags.items()
             },
@@ -68,12 +91,17 @@ class Overview:
 
 
 def _spectrogram(windows: Samples, rate: float) -> tuple[Samples, float]:
-    """Each window's mean power over its 4 s segments, and the highest frequency."""
+    """Return each window's mean power over its 4 s segments, and the highest frequency kept.
+
+    `windows` is (windows, samples). The power is in decibels, as (windows, frequencies).
+    """
     size = min(round(_SEGMENT_S * rate), windows.shape[1])
     hz = np.fft.rfftfreq(size, 1 / rate)
-    shown, taper, columns = hz <= _TOP_HZ, np.hanning(size).astype(np.float32), []
+    hz = hz[hz <= _TOP_HZ]
+    taper = np.hanning(size).astype(np.float32)
+    columns = []
     for part in np.array_split(windows, len(windows) // 256 + 1):
         segments = part[:, : part.shape[1] // size * size].reshape(len(part), -1, size)
         spectra = np.fft.rfft((segments - segments.mean(axis=-1, keepdims=True)) * taper)
-        columns.append((np.abs(spectra[..., : shown.sum()]) ** 2).mean(axis=1))
-    return 10 * np.log10(np.concatenate(columns) + 1e-20), hz[shown][-1]
+        columns.append((np.abs(spectra[..., : len(hz)]) ** 2).mean(axis=1))
+    return 10 * np.log10(np.concatenate(columns) + 1e-20), hz[-1]

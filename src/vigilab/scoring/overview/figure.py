@@ -10,11 +10,12 @@ from vigilab.scoring.overview.content import POWER_TITLE, Overview
 
 @styled()
 def as_figure(shown: Overview) -> Figure:
-    heights = [*[1.0] * len(shown.traces), 1.0, 1.5, 0.6]
-    figure, all_axes = panels(
-        FULL_WIDTH, sum(heights) + 1, len(heights), sharex=True, height_ratios=heights
-    )
-    classes, edges_h, edges_s = list(shown.fills), shown.edges_h, 3600 * shown.edges_h
+    """Draw a panel for each hypnogram, then the probabilities, the spectrogram and the flags."""
+    ratios = [1.0] * len(shown.traces) + [1.0, 1.5, 0.6]
+    height = sum(ratios) + 1
+    figure, all_axes = panels(FULL_WIDTH, height, len(ratios), sharex=True, height_ratios=ratios)
+    classes = list(shown.fills)
+    edges_h, edges_s = shown.edges_h, 3600 * shown.edges_h
     for axes, (title, stages, colour) in zip(all_axes, shown.traces, strict=False):
         onsets_s, window_s = edges_s[:-1].tolist(), edges_s[1] - edges_s[0]
         plots.draw_hypnogram(axes, onsets_s, stages, classes, window_s, colour)
@@ -27,14 +28,12 @@ def as_figure(shown: Overview) -> Figure:
     options = {"step": "post", "linewidth": 0, "rasterized": True}
     probabilities.stackplot(edges_h, closed, labels=classes, colors=shown.fills.values(), **options)
     probabilities.set(ylabel="Probability", ylim=(0, 1))
-    probabilities.legend(
-        loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7, handlelength=1, labelspacing=0.2
-    )
+    compact = {"fontsize": 7, "handlelength": 1, "labelspacing": 0.2}
+    probabilities.legend(loc="center left", bbox_to_anchor=(1, 0.5), **compact)
 
     extent = (edges_h[0], edges_h[-1], 0, shown.top_hz)
-    image = spectrogram.imshow(
-        shown.decibels.T, "viridis", aspect="auto", origin="lower", extent=extent
-    )
+    power = shown.decibels.T
+    image = spectrogram.imshow(power, "viridis", aspect="auto", origin="lower", extent=extent)
     image.set_clim(shown.decibel_range)
     spectrogram.set_ylabel("Frequency (Hz)")
     figure.colorbar(image, spectrogram.inset_axes((1.01, 0, 0.012, 1)), label=POWER_TITLE)

@@ -18,25 +18,29 @@ from vigilab.scoring.overview.content import POWER_TITLE, Overview, Span
 _WIDTH, _LEFT, _RIGHT = 1020, 88, 930
 _GAP, _LINE = 16, 14
 _VIRIDIS = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"
-_EMPTY = 255  # the one colour that is no power
+_EMPTY = 255  # the palette's index for an empty window; the lower ones are powers
 _MOST_COLUMNS = 8192  # browsers refuse a far wider image
 
 
 @dataclass(frozen=True)
 class _Panel:
+    """A strip of the picture, in pixels, whose width spans the hours in `limits_h`."""
+
     top: float
     height: float
     limits_h: Span
 
     def x(self, hours: float) -> float:
+        """Return the pixel of a time, which is clipped to the panel."""
         first, last = self.limits_h
         return round(_LEFT + (_RIGHT - _LEFT) * min(max((hours - first) / (last - first), 0), 1), 2)
 
     def y(self, share: float) -> float:
-        """From 0 at the bottom to 1 at the top."""
+        """Return the pixel of a share of the height, from 0 at the bottom to 1 at the top."""
         return round(self.top + self.height * (1 - share), 1)
 
     def rows(self, names: Sequence[str]) -> dict[str, float]:
+        """Return the y of the middle of each named row, from the top."""
         return {name: self.y(1 - (row + 0.5) / len(names)) for row, name in enumerate(names)}
 
     def bar(self, span: Span, top: float, height: float, style: str) -> str:
@@ -44,6 +48,7 @@ class _Panel:
         return f'<rect x="{left}" y="{top}" width="{right - left:.2f}" height="{height}" {style}/>'
 
     def axes(self, title: str, ticks: dict[str, float]) -> Iterator[str]:
+        """Draw both axes, with a title and labelled ticks on the vertical one."""
         yield _line(f"M{_LEFT} {self.top}V{self.y(0)}H{_RIGHT}")
         yield _upright(_LEFT - 48, self.y(0.5), title)
         for name, y in ticks.items():
@@ -51,8 +56,9 @@ class _Panel:
 
 
 def as_svg(shown: Overview, data_name: str) -> str:
+    """Draw the overview as an SVG document, with `data_name` in its corner."""
     limits_h = (float(shown.edges_h[0]), float(shown.edges_h[-1]))
-    heights = [*[96] * (len(shown.traces) + 1), 144, _LINE * len(shown.flags)]
+    heights = [96] * len(shown.traces) + [96, 144, _LINE * len(shown.flags)]
     tops = itertools.accumulate((height + _GAP for height in heights), initial=24)
     panels = [_Panel(top, height, limits_h) for top, height in zip(tops, heights, strict=False)]
     parts = [f'<g fill="{look.GREY}">{_text(_WIDTH - 4, 8, data_name, "end")}</g>']
@@ -73,10 +79,12 @@ def as_svg(shown: Overview, data_name: str) -> str:
 def _hypnogram(
     panel: _Panel, shown: Overview, title: str, stages: list[str], colour: str
 ) -> Iterator[str]:
-    """The line breaks where a window has no class."""
+    """Draw a hypnogram, whose line breaks where a window has no class."""
     for span in shown.out_of_bed:
         yield panel.bar(span, panel.top, panel.height, f'fill="{look.YELLOW}" opacity="0.3"')
-    rows, steps, end = panel.rows(look.stage_order(list(shown.fills))), [], 0
+    rows = panel.rows(look.stage_order(list(shown.fills)))
+    steps = []
+    end = 0
     is_joined = False
     for stage, run in itertools.groupby(stages):
         start, end = end, end + len(list(run))
@@ -89,11 +97,11 @@ def _hypnogram(
 
 
 def _probabilities(panel: _Panel, shown: Overview) -> Iterator[str]:
-    """Each class's running total is painted over the larger ones."""
+    """Draw the stacked probabilities, painting each class's running total over the larger ones."""
     rights = [panel.x(hours) for hours in shown.edges_h[1:].tolist()]
     totals = shown.probabilities.cumsum(axis=1).T.tolist()
-    for own, fill in reversed(list(zip(totals, shown.fills.values(), strict=True))):
-        steps = "".join(f"V{panel.y(share)}H{x}" for share, x in zip(own, rights, strict=True))
+    for total, fill in reversed(list(zip(totals, shown.fills.values(), strict=True))):
+        steps = "".join(f"V{panel.y(share)}H{x}" for share, x in zip(total, rights, strict=True))
         yield f'<path class="total" d="M{_LEFT} {panel.y(0)}{steps}V{panel.y(0)}" fill="{fill}"/>'
     for name, y in panel.rows(list(shown.fills)).items():
         yield f'<path d="M{_RIGHT + 10} {y}h12" stroke="{shown.fills[name]}" stroke-width="8"/>'
@@ -138,6 +146,7 @@ def _time_axis(panels: list[_Panel], clock_s: float | None) -> Iterator[str]:
 
 
 def _round_values(low: float, high: float, most_steps: int) -> list[float]:
+    """Return ticks from `low` to `high`, in steps of 1, 2 or 5 times a power of ten."""
     least = (high - low) / most_steps
     unit = 10 ** math.floor(math.log10(least))
     step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
@@ -145,15 +154,17 @@ def _round_values(low: float, high: float, most_steps: int) -> list[float]:
 
 
 def _image(colours: NDArray[np.generic], panel: _Panel, left: float, width: float) -> str:
+    """Embed palette indices of shape (rows, columns) as a PNG image."""
     anchors = np.frombuffer(bytes.fromhex(_VIRIDIS), np.uint8).reshape(-1, 3)
     places = np.linspace(0, len(anchors) - 1, _EMPTY)
-    palette = np.column_stack([np.interp(places, range(len(own)), own) for own in anchors.T])
+    palette = np.column_stack([np.interp(places, range(len(band)), band) for band in anchors.T])
     kept = colours[:, :: math.ceil(colours.shape[1] / _MOST_COLUMNS)]
-    image, png = Image.fromarray(kept.astype(np.uint8)), io.BytesIO()
+    image = Image.fromarray(kept.astype(np.uint8))
     image.putpalette(palette.round().astype(np.uint8).tobytes() + b"\xff\xff\xff")
+    png = io.BytesIO()
     image.save(png, "png", compress_level=1)
     # Smoothing would blur a few wide windows, and without it narrow ones would be skipped.
-    sharp = ' style="image-rendering:pixelated"' * (2 * kept.shape[1] < width)
+    sharp = ' style="image-rendering:pixelated"' if 2 * kept.shape[1] < width else ""
     return (
         f'<image x="{left}" y="{panel.top}" width="{width}" height="{panel.height}"{sharp} '
         'preserveAspectRatio="none" '
@@ -173,4 +184,5 @@ def _text(x: float, y: float, text: str, anchor: str = "start", size: int = 10) 
 
 
 def _upright(x: float, y: float, text: str) -> str:
+    """Draw text that reads from bottom to top."""
     return f'<g transform="rotate(-90 {x} {y})">{_text(x, y, text, "middle", 12)}</g>'
