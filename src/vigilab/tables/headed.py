@@ -1,7 +1,5 @@
 """Tables as spreadsheets and people write them: any separator, and titles above the header."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -9,16 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError
+from vigilab.tables.separators import Row, split_every_way
 from vigilab.tables.text import is_comment, read_text
 from vigilab.tables.workbook import is_text_named_xls, sheets_of
-
-Row = tuple[int, list[str]]
-"""A line number and its cells."""
 
 Headings = Mapping[str, tuple[str, ...]]
 """Each role's spellings in `plain` form, best first."""
 
-_SEPARATORS = "\t;,| "
 _HEADER_WITHIN = 200
 _SECONDS_IN = {
     name: seconds
@@ -91,15 +86,8 @@ def splittings(path: Path) -> Iterator[list[Row]]:
     """The rows of each sheet, or under each separator that the file may use. Empty ones stay."""
     if is_workbook(path):
         yield from (list(enumerate(sheet, 1)) for sheet in sheets_of(path) if any(map(any, sheet)))
-        return
-    text = read_text(path)
-    for separator in _SEPARATORS:
-        if separator in text or separator == ",":
-            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-            try:
-                yield [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-            except csv.Error:
-                continue
+    else:
+        yield from split_every_way(read_text(path))
 
 
 def tables_in(

@@ -1,10 +1,10 @@
 """BrainFlow's files: a counter, the channels and Unix seconds, with no headings and no rate."""
 
-from vigilab.signals.formats.text.cells import number
 from vigilab.signals.formats.text.layout import Column, Layout
 from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.openbci import cyton_places
 from vigilab.signals.formats.text.timing import Timing, no_rate, with_pauses
+from vigilab.tables.numbers import parse_sample
 
 # Ganglion, Cyton, and Cyton with Daisy, by their number of columns.
 _N_EXG = {15: 4, 24: 8, 32: 16}
@@ -13,7 +13,7 @@ _N_EXG = {15: 4, 24: 8, 32: 16}
 def matches(table: NumberTable) -> bool:
     if table.width < 6 or any(len(row) >= table.width for row in table.above):
         return False
-    first = [number(cell) for cell in table.cells(0)]
+    first = [parse_sample(cell) for cell in table.cells(0)]
     return all(n.is_integer() and 0 <= n < 1e9 for n in first[:-1]) and bool(_stamps(table))
 
 
@@ -32,4 +32,4 @@ def layout(table: NumberTable, rate: float | None) -> Layout:
 
 
 def _stamps(table: NumberTable) -> list[int]:
-    return [c for c, cell in enumerate(table.rows[0]) if c > 1 and 1e9 < number(cell) < 4e9]
+    return [c for c, cell in enumerate(table.rows[0]) if c > 1 and 1e9 < parse_sample(cell) < 4e9]

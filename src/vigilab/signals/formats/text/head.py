@@ -1,11 +1,9 @@
 """The beginning of a text file, which tells its format however large the file is."""
 
-import codecs
 from dataclasses import dataclass
 from pathlib import Path
 
-from vigilab.errors import UserError
-from vigilab.tables.text import wide_or_marked_encoding
+from vigilab.tables.text import cannot_open, decode_as, detect_encoding
 
 _HEAD_BYTES = 2**16
 
@@ -22,17 +20,9 @@ class Head:
             with path.open("rb") as file:
                 raw = file.read(_HEAD_BYTES)
         except OSError as error:
-            raise UserError(
-                f"{path} cannot be opened ({error.strerror}). Check the path."
-            ) from None
-        # A power cut leaves NULs at the end, which would pass for UTF-16.
-        encoding = wide_or_marked_encoding(raw.rstrip(b"\0")) or "utf-8"
-        try:
-            codecs.getincrementaldecoder(encoding)().decode(raw)
-        except UnicodeDecodeError:
-            encoding = "cp1252" if encoding == "utf-8" else encoding
-        text = raw.decode(encoding, "replace").rstrip("\0\x1a").replace("\ufeff", "")
-        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+            raise cannot_open(path, error) from None
+        encoding = detect_encoding(raw, is_head=True)
+        lines = decode_as(raw, encoding).replace("\r\n", "\n").replace("\r", "\n").split("\n")
         return cls(path, encoding, lines[:-1] if len(raw) == _HEAD_BYTES else lines)
 
     @property

@@ -3,10 +3,10 @@
 import re
 import unicodedata
 
-from vigilab.signals.formats.text.cells import is_number
 from vigilab.signals.formats.text.layout import Column
 from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.recording import to_microvolts
+from vigilab.tables.numbers import is_number
 
 _SECONDS = {
     r"s|secs?|seconds?": 1.0,

@@ -1,5 +1,6 @@
 """What a format's reader finds out about a text signal."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing
 from vigilab.signals.recording import Start
+from vigilab.tables.clock import DAY_S, ISO_DATE, parse_stamp
 
 
 class Column(NamedTuple):
@@ -29,3 +31,15 @@ class Layout:
     time_columns: list[int] = field(default_factory=list)
     start: Start | None = None
     check: Callable[[Column, Values], None] = lambda column, values: None
+
+
+def start_of(cell: str) -> Start | None:
+    """Return the start that a time stamp gives, with its date unless day and month could swap."""
+    clock_s = parse_stamp(cell, needs_hour=True)
+    try:
+        match = ISO_DATE.search(cell)
+        date = datetime.date(*map(int, match.groups())) if match else None
+    except ValueError:
+        date = None
+    # Without a date, a stamp in the first second is an elapsed time.
+    return Start(clock_s, date) if clock_s < DAY_S and (date or clock_s >= 1) else None

@@ -1,6 +1,5 @@
 """Columns of numbers in a text file of any size, parsed a block at a time."""
 
-import csv
 import io
 import re
 from collections import Counter
@@ -12,25 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
-from vigilab.signals.formats.text.cells import (
-    ISO_DATE,
+from vigilab.signals.formats.text.head import Head
+from vigilab.tables.clock import DAY_S, ISO_DATE, parse_stamp
+from vigilab.tables.numbers import (
     MISSING,
-    bare,
-    clock_s,
     has_thousands,
     is_number,
     is_value,
-    number,
+    parse_sample,
+    unquote,
 )
-from vigilab.signals.formats.text.head import Head
-from vigilab.tables.clock import DAY_S
+from vigilab.tables.separators import guess_separator, split_line
 
 Values = NDArray[np.float64]
 
 _BLOCK_CHARS = 2**23
-_ONE_COLUMN = "\x1f"
-# With decimal commas, some programs still separate by a comma and a space.
-_SEPARATORS = ("\t", ";", "|", ", ", ",", " ")
 _COMMENT = re.compile(r"^ *\"?(?:%|//|#(?!N/A|[A-Z/0]+[!?])).*\n", re.MULTILINE)
 
 
@@ -51,8 +46,8 @@ class NumberTable:
             for i, line in enumerate(head.lines[:2000])
             if line.strip(' \t,;"') and not _COMMENT.match(line + "\n")
         }
-        separator = _separator(list(lines.values()))
-        rows = {i: _split(line, separator) for i, line in lines.items()}
+        separator = guess_separator(list(lines.values()))
+        rows = {i: split_line(line, separator) for i, line in lines.items()}
         data = [i for i, row in rows.items() if _is_data(row)]
         if not data:
             raise UserError(
@@ -73,7 +68,7 @@ class NumberTable:
             first -= 1  # a row with a mistyped cell, not a heading
         if _numbers_columns(rows[first]):
             first = next((i for i in rows if i > first), first)
-        above = [_split(line.lstrip("#%/ "), separator) for line in head.lines[:first]]
+        above = [split_line(line.lstrip("#%/ "), separator) for line in head.lines[:first]]
         kept = [row for i, row in rows.items() if i >= first]
         return cls(head, separator, first, [row for row in above if any(row)], kept[:500])
 
@@ -89,7 +84,7 @@ class NumberTable:
 
     def is_clock(self, column: int) -> bool:
         cells = self.cells(column)[:20]
-        return sum(clock_s(cell) >= 0 for cell in cells) > len(cells) / 2
+        return sum(parse_stamp(cell) >= 0 for cell in cells) > len(cells) / 2
 
     def read(self, columns: list[int]) -> tuple[dict[int, Values], list[str]]:
         """These columns, clock times as seconds, and notes on what was not a number."""
@@ -162,50 +157,10 @@ class NumberTable:
                     block = block.replace(mark, "")
                 whole, _, last = block.rpartition("\n")
                 # A recorder that is switched off leaves half a row.
-                if len(_split(last[:10_000], self.separator)) < min(map(len, self.rows[:20])):
+                if len(split_line(last[:10_000], self.separator)) < min(map(len, self.rows[:20])):
                     block = whole
                 block += "\n"
                 yield _COMMENT.sub("", block) if any(mark in block for mark in "#%/") else block
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == ", ":
-        line, separator = line.replace(", ", ";"), ";"
-    if separator == " ":
-        line = line.replace("\t", " ").strip()
-    try:
-        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    cells = [bare(cell) for cell in row]
-    while len(cells) > 1 and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _separator(lines: list[str]) -> str:
-    sample = lines[-100:]
-    for separator in _SEPARATORS:
-        holding = [line for line in sample if separator in (line.strip(" "))]
-        if len(holding) <= len(sample) / 2:
-            continue
-        if separator == ", " and not any(re.search(r"\d,\d", line) for line in holding):
-            continue
-        if separator == "," and _commas_are_decimal(lines):
-            continue
-        return separator
-    return _ONE_COLUMN
-
-
-def _commas_are_decimal(lines: list[str]) -> bool:
-    """'12,5' is one number or two. Without evidence it is two, so a channel must be named."""
-    sample = [line.strip() for line in lines[-500:] if not re.search(r"[a-df-zA-DF-Z]", line)]
-    cells = [cell for line in sample for cell in line.split()]
-    if not cells or not all(re.fullmatch(r"[-+−]?\d+(,\d+)?([eE][+-]?\d+)?", c) for c in cells):  # noqa: RUF001
-        return False
-    if headings := [line for line in lines[:50] if re.search(r"[a-df-zA-DF-Z]", line)]:
-        return "," not in headings[-1]
-    return any(re.search(r"^-0,|,0\d|^[^,]*$", cell) for cell in cells) or len(cells) > len(sample)
 
 
 def _is_data(row: list[str]) -> bool:
@@ -214,7 +169,7 @@ def _is_data(row: list[str]) -> bool:
 
 def _starts(row: list[str]) -> bool:
     """A signal may begin with missing values."""
-    return any((cell not in ("", "-") and is_value(cell)) or clock_s(cell) >= 0 for cell in row)
+    return any((cell not in ("", "-") and is_value(cell)) or parse_stamp(cell) >= 0 for cell in row)
 
 
 def _numbers_columns(row: list[str]) -> bool:
@@ -235,8 +190,8 @@ def _numbers(cells: Any, strays: Counter[str]) -> Values:
         values = cells.to_numpy(np.float64, copy=True)
     else:
         texts = [str(cell) for cell in cells.tolist()]
-        values = np.array([number(text) for text in texts], np.float64)
-        odd = (bare(texts[i]) for i in np.flatnonzero(np.isnan(values)))
+        values = np.array([parse_sample(text) for text in texts], np.float64)
+        odd = (unquote(texts[i]) for i in np.flatnonzero(np.isnan(values)))
         strays.update(text[:30] for text in odd if text not in MISSING)
     values[np.abs(values) > 1e30] = np.nan
     return values
@@ -247,7 +202,7 @@ def _seconds(cells: Any) -> Values:
 
     texts = [str(cell) for cell in cells.tolist()]
     if not any(ISO_DATE.match(text) for text in texts[:20]):
-        return np.array([clock_s(text) for text in texts], np.float64)
+        return np.array([parse_stamp(text) for text in texts], np.float64)
     if any("," in text for text in texts[:20]):
         texts = [text.replace(",", ".") for text in texts]
     times = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")

@@ -2,12 +2,12 @@
 
 import re
 
-from vigilab.signals.formats.text.cells import number, start_of
 from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.headings import columns_of
-from vigilab.signals.formats.text.layout import Column, Layout
+from vigilab.signals.formats.text.layout import Column, Layout, start_of
 from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, counted, no_rate, with_pauses
+from vigilab.tables.numbers import parse_sample
 
 
 def matches(head: Head) -> bool:
@@ -34,7 +34,7 @@ def layout(head: Head, rate: float | None) -> Layout:
     def timing(values: dict[int, Values]) -> Timing:
         places = cyton_places(values[0])
         for column in times:
-            in_ms = number(table.cells(column)[0]) > 1e11
+            in_ms = parse_sample(table.cells(column)[0]) > 1e11
             places = with_pauses(places, values[column] / (1000 if in_ms else 1), own_rate)
         return Timing(own_rate, places)
 
@@ -50,4 +50,4 @@ def cyton_places(counter: Values) -> Values:
 def _stated(head: Head, key: str) -> float | None:
     text = " ".join(" ".join(head.lines[:20]).lower().split())
     match = re.search(rf"{key}\s*=\s*(\d{{1,9}}(?:[.,]\d+)?)", text)
-    return number(match[1]) if match else None
+    return parse_sample(match[1]) if match else None

@@ -8,9 +8,8 @@ import json
 from typing import Any
 
 from vigilab.errors import UserError
-from vigilab.signals.formats.text.cells import start_of
 from vigilab.signals.formats.text.head import Head
-from vigilab.signals.formats.text.layout import Column, Layout
+from vigilab.signals.formats.text.layout import Column, Layout, start_of
 from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, counted
 

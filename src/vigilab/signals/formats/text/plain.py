@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from vigilab.errors import UserError
-from vigilab.signals.formats.text.cells import clock_s, number, start_of
 from vigilab.signals.formats.text.headings import columns_of, seconds_in
-from vigilab.signals.formats.text.layout import Column, Layout
+from vigilab.signals.formats.text.layout import Column, Layout, start_of
 from vigilab.signals.formats.text.lookalikes import check_values, is_named_signal, is_other
 from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, measured, no_rate
+from vigilab.tables.clock import parse_stamp
+from vigilab.tables.numbers import parse_sample
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tijd|elapsed|^(t|ts|date)$", re.IGNORECASE)
 _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
@@ -98,7 +99,7 @@ def _channels(table: NumberTable, columns: list[Column]) -> list[Column]:
 
 
 def _sample(table: NumberTable, column: Column) -> Values:
-    parse = clock_s if table.is_clock(column.place) else number
+    parse = parse_stamp if table.is_clock(column.place) else parse_sample
     values = np.array([parse(cell) for cell in table.cells(column.place)])
     return values[np.abs(values) < 1e30]
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from vigilab.errors import UserError
-from vigilab.signals.formats.text.cells import start_of
 from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.headings import columns_of, seconds_in
-from vigilab.signals.formats.text.layout import Layout
+from vigilab.signals.formats.text.layout import Layout, start_of
 from vigilab.signals.formats.text.number_table import NumberTable, Values
 from vigilab.signals.formats.text.timing import Timing, measured
 
