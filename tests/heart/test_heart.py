@@ -18,9 +18,9 @@ def test_simulated_beats_are_found_at_any_gain_and_polarity(seed, gain):
     heart = Heart.draw(rng)
     beats = simulate_beats(np.full(30, seed % 2), heart, rng)
     ecg = gain * simulate_ecg(beats, 30, heart, rng)
-    found, inner = r_peaks(ecg, RATE), beats[(beats > 0.2) & (beats < 29.8)]
-    assert len(inner) <= len(found) <= len(beats)
-    assert np.abs(found - inner[:, None]).min(axis=1).max() < 0.05
+    peaks, inner = r_peaks(ecg, RATE), beats[(beats > 0.2) & (beats < 29.8)]
+    assert len(inner) <= len(peaks) <= len(beats)
+    assert np.abs(peaks - inner[:, None]).min(axis=1).max() < 0.05
     rate, sdnn, rmssd = hrv_features(ecg, RATE)
     intervals = np.diff(beats)
     assert rate == pytest.approx(60 / intervals.mean(), rel=0.03)

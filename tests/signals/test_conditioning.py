@@ -43,8 +43,8 @@ def test_faults_flag_their_own_windows():
     signal[6000:9000] = np.clip(signal[6000:9000] * 30, -200, 200)
     signal[9500] = np.nan
     flags = flag_windows(find_faults(Recording(signal, 100)), np.arange(5) * 30.0, 30)
-    found = {fault: np.flatnonzero(mask).tolist() for fault, mask in flags.items()}
-    assert found == {"flat": [1], "clipped": [2], "missing": [3]}
+    flagged = {fault: np.flatnonzero(mask).tolist() for fault, mask in flags.items()}
+    assert flagged == {"flat": [1], "clipped": [2], "missing": [3]}
 
 
 @given(st.integers(1, 70), st.integers(1, 25), st.integers(1, 25), st.integers(0, 99))
@@ -54,13 +54,15 @@ def test_every_window_is_answered_whichever_others_are_wanted(n, context, hop, s
     wanted = rng.random(n) < 0.3
     wanted[-1] = True
 
-    def own(x):
+    def alone(x):
         return np.concatenate([x, 1 - x], axis=-1)
 
     def with_context(x):
-        return own((x + x.mean(axis=1, keepdims=True)) / 2)
+        return alone((x + x.mean(axis=1, keepdims=True)) / 2)
 
-    np.testing.assert_allclose(predict_windows(own, windows, context, hop), own(windows), atol=1e-6)
+    np.testing.assert_allclose(
+        predict_windows(alone, windows, context, hop), alone(windows), atol=1e-6
+    )
     everything = predict_windows(with_context, windows, context, hop)
     some = predict_windows(with_context, windows, context, hop, wanted)
     np.testing.assert_array_equal(some, everything[wanted])

@@ -136,7 +136,7 @@ def test_good_real_recordings_are_not_flagged():
     ]
     ecg += [drivedb.read_record(p.with_suffix(".hea"), "ECG") for p in data.glob("drivedb/*.dat")]
     assert (len(eeg), len(ecg)) == (21, 70)
-    assert [found for recording in eeg + ecg if (found := flags_of(recording, 10))] == []
+    assert [flags for recording in eeg + ecg if (flags := flags_of(recording, 10))] == []
 
 
 @needs_shared

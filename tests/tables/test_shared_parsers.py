@@ -6,7 +6,7 @@ import random
 import pytest
 
 from vigilab.tables.clock import DAY_S, parse_clock, parse_stamp
-from vigilab.tables.numbers import has_thousands, is_value, parse_number, parse_sample
+from vigilab.tables.numbers import is_grouped, is_value, parse_number, parse_sample
 from vigilab.tables.separators import guess_separator, split_every_way, split_line
 from vigilab.tables.text import decode, detect_encoding, is_unicode, read_text
 
@@ -73,8 +73,8 @@ def test_units_and_stand_ins_for_numbers():
 
 
 def test_thousands_need_many_small_whole_numbers():
-    assert has_thousands([*map(str, range(11)), "1,234"])
-    assert not has_thousands(["0", "1", "1,234"])
+    assert is_grouped([*map(str, range(11)), "1,234"])
+    assert not is_grouped(["0", "1", "1,234"])
 
 
 @pytest.mark.parametrize(

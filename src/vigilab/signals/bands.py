@@ -1,4 +1,7 @@
-"""Features of the five EEG bands, after Aboalayon et al. (2016) and Humayun et al. (2019)."""
+"""Features of the five EEG bands, after Aboalayon et al. (2016) and Humayun et al. (2019).
+
+Each feature maps one band's (windows, samples) to (windows,).
+"""
 
 from collections.abc import Sequence
 
@@ -20,34 +23,33 @@ _ROLLOFF_SHARE = 0.85
 
 
 def min_max_distance(band: Values, rate: float, middle_hz: float) -> Values:
-    """The distance between each second's lowest and highest point, in samples and uV, summed."""
+    """Sum the distances between each second's lowest and highest point, in samples and uV."""
     size = round(rate)
     seconds = band[:, : band.shape[1] // size * size].reshape(len(band), -1, size)
-    return np.hypot(
-        np.ptp(seconds, axis=-1), seconds.argmax(axis=-1) - seconds.argmin(axis=-1)
-    ).sum(axis=-1)
+    lags = seconds.argmax(axis=-1) - seconds.argmin(axis=-1)
+    return np.hypot(np.ptp(seconds, axis=-1), lags).sum(axis=-1)
 
 
 def energysis(band: Values, rate: float, middle_hz: float) -> Values:
-    """Energy times "speed": the band's middle frequency times a wavelength of one second."""
+    """Return energy times "speed", the band's middle frequency times a wavelength of one second."""
     return (band**2).sum(axis=-1) * middle_hz * round(rate)
 
 
 def _spectrum(band: Values, rate: float) -> tuple[Values, Values]:
+    """Return the frequencies, and each one's share of each window's magnitude spectrum."""
     magnitudes = np.abs(np.fft.rfft(band * np.hanning(band.shape[-1]))) + 1e-30
-    return np.fft.rfftfreq(band.shape[-1], 1 / rate), magnitudes / magnitudes.sum(
-        axis=-1, keepdims=True
-    )
+    shares = magnitudes / magnitudes.sum(axis=-1, keepdims=True)
+    return np.fft.rfftfreq(band.shape[-1], 1 / rate), shares
 
 
 def spectral_rolloff(band: Values, rate: float, middle_hz: float) -> Values:
-    """The frequency below which 85% of the magnitude spectrum lies."""
+    """Return the frequency below which 85% of the magnitude spectrum lies."""
     hz, shares = _spectrum(band, rate)
     return hz[(shares.cumsum(axis=-1) >= _ROLLOFF_SHARE).argmax(axis=-1)]
 
 
 def spectral_spread(band: Values, rate: float, middle_hz: float) -> Values:
-    """The magnitude spectrum's standard deviation around its centroid."""
+    """Return the magnitude spectrum's standard deviation around its centroid."""
     hz, shares = _spectrum(band, rate)
     return np.sqrt((shares * (hz - (shares @ hz)[:, None]) ** 2).sum(axis=-1))
 
@@ -61,7 +63,7 @@ FEATURES = {
 
 
 def band_features(windows: Values, rate: float, names: Sequence[str] = tuple(FEATURES)) -> Values:
-    """(windows, samples) to (windows, bands, features), through Butterworth filters of order 8."""
+    """Map (windows, samples) to (windows, bands, features), by Butterworth filters of order 8."""
     bands = []
     for edges in BANDS_HZ.values():
         sections = scipy.signal.butter(4, edges, "bandpass", fs=rate, output="sos")

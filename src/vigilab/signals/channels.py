@@ -25,7 +25,7 @@ class ChannelError(UserError):
 
 
 def electrodes(label: str) -> tuple[str, ...]:
-    """'EEG C4:A1' and 'c4-m1' both give ('c4', 'm1')."""
+    """Return a label's electrodes: 'EEG C4:A1' and 'c4-m1' both give ('c4', 'm1')."""
     parts = [_SYNONYMS.get(part, part) for part in re.findall(r"[^\W_]+", label.lower())]
     if len(parts) > 1 and parts[0] in _TYPE_PREFIXES:
         parts = parts[1:]
@@ -35,34 +35,37 @@ def electrodes(label: str) -> tuple[str, ...]:
 
 
 def same_channel(first: str, second: str) -> bool:
+    """Return whether two labels are spellings of one channel."""
     return compact_name(first) == compact_name(second)
 
 
 def compact_name(label: str) -> str:
-    """'C3A2' and 'EEG C3-M2' both give 'c3m2'."""
+    """Return one spelling for a channel: 'C3A2' and 'EEG C3-M2' both give 'c3m2'."""
     return re.sub(r"(?<=[\dz])a(?=[12]$)", "m", "".join(electrodes(label)))
 
 
 def names_other_than_eeg(label: str) -> bool:
+    """Return whether the label names another sensor, such as an EOG or an oximeter."""
     return bool(_OTHER_SENSORS.search(label))
 
 
 def site_of(label: str) -> str:
-    """The active scalp electrode that a label names, in lower case; else ''."""
+    """Return the active scalp electrode that a label names, in lower case, or else ''."""
     active = next((part for part in electrodes(label) if part != "psg"), "")
     match = _ELECTRODE.match(active)
     return match[0] if match and not names_other_than_eeg(label) else ""
 
 
 def best_for_staging(labels: Sequence[str]) -> str | None:
-    """The EEG that is nearest to a central one, for a model that takes any."""
+    """Return the EEG nearest to a central site, as 'name#number', for a model that takes any."""
 
     def rank(label: str) -> int:
         site = site_of(label)
         return _STAGING_SITES.index(site) if site in _STAGING_SITES else len(_STAGING_SITES)
 
     eegs = [label for label in labels if site_of(label) or "eeg" in label.lower()]
-    return f"{(best := min(eegs, key=rank))}#{labels.index(best) + 1}" if eegs else None
+    best = min(eegs, key=rank, default=None)
+    return None if best is None else f"{best}#{labels.index(best) + 1}"
 
 
 def read_channel(
@@ -70,6 +73,7 @@ def read_channel(
 ) -> Recording:
     """Read the first of the wanted channels that the file holds or lets us derive.
 
+    `read` reads the channel at an index of `labels`, and `file` is named in errors.
     A channel may be given by its number from 1, alone or after its name: 2 or 'EEG#2'.
     With nothing wanted, the file's only channel is taken, or its only one of `kind` (EEG or ECG).
     """
@@ -87,32 +91,39 @@ def read_channel(
 
 
 def _choose(labels: Sequence[str], wanted: Wanted, kind: str, file: object) -> list[int]:
+    """Return the index of the channel to read, or the two indices of a derivation."""
     counts = Counter(label.strip() for label in labels)
-    unique = (
+    choices = (
         label if counts[label.strip()] == 1 else f"{label}#{number}"
         for number, label in enumerate(labels, 1)
     )
-    cure = f"Set data.channel (or --channel) to one of: {listed(map(repr, unique), limit=80)}."
+    cure = f"Set data.channel (or --channel) to one of: {listed(map(repr, choices), limit=80)}."
     if wanted is None:
-        found = [i for i, label in enumerate(labels) if len(labels) == 1 or is_of_kind(label, kind)]
-        if len(found) != 1:
-            raise ChannelError(f"{file} has {len(found)} {kind} channels. {cure}")
-        return found
+        of_kind = [i for i, label in enumerate(labels) if is_of_kind(label, kind)]
+        if len(labels) != 1 and len(of_kind) != 1:
+            raise ChannelError(f"{file} has {len(of_kind)} {kind} channels. {cure}")
+        return of_kind or [0]
     names = [str(name) for name in wanted] if isinstance(wanted, list | tuple) else [str(wanted)]
     for name in names:
-        found = [i for i, label in enumerate(labels) if label.strip() == name.strip()]
-        if not found and not name.strip().isdecimal():
-            found = _numbered(labels, name)
-        found = found or [i for i, label in enumerate(labels) if same_channel(label, name)]
-        found = found or _numbered(labels, name)
-        if len(found) > 1:
-            raise ChannelError(f"{file} has {len(found)} channels that match '{name}'. {cure}")
-        if found := found or _derivation(labels, name):
-            return found
+        matches = _matching(labels, name)
+        if len(matches) > 1:
+            raise ChannelError(f"{file} has {len(matches)} channels that match '{name}'. {cure}")
+        if indices := matches or _derivation(labels, name):
+            return indices
     raise ChannelError(f"{file} has no channel {' or '.join(map(repr, names))}. {cure}")
 
 
+def _matching(labels: Sequence[str], name: str) -> list[int]:
+    """Return the indices of the channels that a name means. An exact match comes first."""
+    exact = [i for i, label in enumerate(labels) if label.strip() == name.strip()]
+    alike = [i for i, label in enumerate(labels) if same_channel(label, name)]
+    if name.strip().isdecimal():  # a bare number may be a name, such as that of 'EEG 2'
+        return exact or alike or _numbered(labels, name)
+    return exact or _numbered(labels, name) or alike
+
+
 def _numbered(labels: Sequence[str], name: str) -> list[int]:
+    """Return the index that '2', '#2' or 'EEG#2' names, as a list of one or none."""
     match = re.fullmatch(r"(?:(.*)#)?(\d{1,5})", name.strip())
     if not match or not 1 <= int(match[2]) <= len(labels):
         return []
@@ -121,7 +132,7 @@ def _numbered(labels: Sequence[str], name: str) -> list[int]:
 
 
 def _derivation(labels: Sequence[str], name: str) -> list[int]:
-    """Two channels on one reference whose difference is the named one, or nothing."""
+    """Return two channels on one reference whose difference is the named one, or nothing."""
     pair = electrodes(name)
     parts = [electrodes(label) for label in labels]
     if len(pair) == 2:
@@ -132,7 +143,8 @@ def _derivation(labels: Sequence[str], name: str) -> list[int]:
 
 
 def is_of_kind(label: str, kind: str) -> bool:
+    """Return whether the label names an "EEG" or "ECG" channel, as `kind` asks."""
     if kind.lower() in label.lower().replace("ekg", "ecg"):
         return True
-    first = (*electrodes(label), "")[0]
+    first = next(iter(electrodes(label)), "")
     return kind == "EEG" and "eog" not in label.lower() and bool(_ELECTRODE.fullmatch(first))

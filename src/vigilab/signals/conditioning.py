@@ -23,12 +23,13 @@ class Level:
     scale: float = 1.0
 
     def apply(self, samples: Samples) -> Samples:
+        """Return the samples, centred and scaled."""
         return (samples - np.float32(self.centre)) / np.float32(self.scale)
 
 
 def resample(recording: Recording, rate: float) -> Samples:
-    """Samples at `rate`. What is missing is bridged first, so that it cannot spread."""
-    samples = _bridged(recording.samples)
+    """Return the samples at `rate`. What is missing is bridged first, so that it cannot spread."""
+    samples = _bridge_gaps(recording.samples)
     if recording.rate == rate:
         return samples
     # The filter takes the signal to be zero outside, so an offset would ring at both ends.
@@ -36,7 +37,8 @@ def resample(recording: Recording, rate: float) -> Samples:
     return soxr.resample(samples - offset, recording.rate, rate) + offset
 
 
-def _bridged(samples: Samples) -> Samples:
+def _bridge_gaps(samples: Samples) -> Samples:
+    """Fill each run of missing samples with the mean of the samples on either side."""
     missing = ~np.isfinite(samples)
     if not missing.any():
         return samples
@@ -48,7 +50,7 @@ def _bridged(samples: Samples) -> Samples:
 
 
 def robust_level(samples: Samples, rate: float, without: Sequence[Sequence[float]] = ()) -> Level:
-    """The medians of the mean and of the standard deviation of 10 s blocks that are not flat.
+    """Return the median mean and the median standard deviation of 10 s blocks that are not flat.
 
     `without` is the (start, end) seconds of stretches to leave out, unless nothing else is left.
     """
@@ -69,23 +71,23 @@ def robust_level(samples: Samples, rate: float, without: Sequence[Sequence[float
     return Level(float(np.median(means[live])), float(np.median(spreads[live])))
 
 
-def microvolt_level(own: Level, unit: str) -> Level:
-    """For `scaling=microvolts`: keep them where they are known and an EEG's size.
+def microvolt_level(level: Level, unit: str) -> Level:
+    """Return the level for `scaling=microvolts`, given the signal's `robust_level`.
 
-    Any other signal is made far smaller than an EEG, by which a network knows that its size
-    says nothing.
+    Microvolts are kept where they are known and of an EEG's size. Any other signal is made far
+    smaller than an EEG, by which a network knows that its size says nothing.
     """
-    is_known = unit == "uV" and _EEG_SPREADS_UV[0] <= own.scale <= _EEG_SPREADS_UV[1]
-    return Level(own.centre, 1.0 if is_known else own.scale / UNITLESS_SPREAD)
+    is_known = unit == "uV" and _EEG_SPREADS_UV[0] <= level.scale <= _EEG_SPREADS_UV[1]
+    return Level(level.centre, 1.0 if is_known else level.scale / UNITLESS_SPREAD)
 
 
 def cut_windows(samples: Samples, rate: float, window_s: float, offset_s: float = 0.0) -> Samples:
-    """A (windows, samples) view of every complete window."""
+    """Return a (windows, samples) view of every complete window."""
     size = round(rate * window_s)
-    rest = samples[round(offset_s * rate) :]
-    return rest[: len(rest) // size * size].reshape(-1, size)
+    shifted = samples[round(offset_s * rate) :]
+    return shifted[: len(shifted) // size * size].reshape(-1, size)
 
 
 def reference_size(calibration_s: float, window_s: float) -> int:
-    """The windows that a calibration takes."""
+    """Return the number of windows that a calibration takes."""
     return math.ceil(calibration_s / window_s - 1e-9)

@@ -1,12 +1,11 @@
-"""Flat, clipped and missing stretches, and those of a loose electrode."""
+"""Finding flat, clipped and missing stretches, and those of a loose electrode."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vigilab.signals.loose import BLOCK_S, KINDS, find_loose, runs
-from vigilab.signals.recording import Recording
+from vigilab.signals.loose import BLOCK_S, KINDS, find_loose, runs_of
+from vigilab.signals.recording import Mask, Recording, Values
 
 Stretches = Mapping[str, Sequence[Sequence[float]]]
 """For each fault, its (start, end) pairs in seconds."""
@@ -17,7 +16,7 @@ _CLIPPED_SHARE_OF_SECOND = 0.05
 
 
 def find_faults(recording: Recording) -> Stretches:
-    """Judge each second at the recording's own rate, before resampling blurs it.
+    """Return the faulty stretches, judging each second before resampling blurs it.
 
     A second is flat if its samples are all equal, and clipped if 5% of them sit at the
     recording's highest or lowest value. A loose electrode's faults are listed only if it has them.
@@ -39,58 +38,48 @@ def find_faults(recording: Recording) -> Stretches:
         clipped[suspects] = at_limit >= max(_CLIPPED_SHARE_OF_SECOND, 3 / size)
     masks = {"missing": missing, "flat": flat, "clipped": clipped}
     loose = find_loose(recording, highs, lows, flat | clipped)
-    masks |= {kind: np.repeat(mask, BLOCK_S) for kind, mask in loose.items() if mask.any()}
-    return {
-        fault: (runs_of(mask) * size / recording.rate).tolist() for fault, mask in masks.items()
-    }
-
-
-def runs_of(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """The (first, one past last) indices of each run of True."""
-    return runs(mask)
+    masks |= {fault: np.repeat(mask, BLOCK_S) for fault, mask in loose.items() if mask.any()}
+    return {name: (runs_of(mask) * size / recording.rate).tolist() for name, mask in masks.items()}
 
 
 def loose_stretches(faults: Stretches) -> list[tuple[float, ...]]:
-    return sorted(tuple(stretch) for kind in KINDS for stretch in faults.get(kind, ()))
+    """Return the (start, end) seconds of all of a loose electrode's faults, in order."""
+    return sorted(tuple(stretch) for fault in KINDS for stretch in faults.get(fault, ()))
 
 
-def loose_windows(
-    faults: Stretches, onsets_s: NDArray[np.float64], window_s: float
-) -> NDArray[np.bool_]:
-    """The windows that are mostly a loose electrode's."""
+def loose_windows(faults: Stretches, onsets_s: Values, window_s: float) -> Mask:
+    """Return which windows are mostly a loose electrode's."""
     return share_covered(loose_stretches(faults), onsets_s, window_s) > 0.5
 
 
-def loose_warning(faults: Stretches, loose: NDArray[np.bool_], is_dropped: bool) -> list[str]:
+def loose_warning(faults: Stretches, loose: Mask, is_dropped: bool) -> list[str]:
+    """Return a list with one warning about the `loose` windows, or an empty list if none is."""
+    if not loose.any():
+        return []
     names = {"faint": "faint noise", "hum": "mains hum", "swinging": "swings from rail to rail"}
-    kinds = " and ".join(name for kind, name in names.items() if faults.get(kind))
-    effect = (
-        "are unscored, and kept out of scaling and context"
-        if is_dropped
-        else "are kept all the same"
-    )
+    causes = " and ".join(name for fault, name in names.items() if faults.get(fault))
+    fate = "unscored, and kept out of scaling and context" if is_dropped else "kept all the same"
     return [
-        f"{loose.sum()} of {len(loose)} windows are not physiological ({kinds}), as from a loose "
-        f"electrode; they {effect}"
-    ] * bool(loose.any())
+        f"{loose.sum()} of {len(loose)} windows are not physiological ({causes}), as from a loose "
+        f"electrode; they are {fate}"
+    ]
 
 
 def share_covered(
-    stretches: Sequence[Sequence[float]],
-    onsets_s: NDArray[np.float64],
-    window_s: float | NDArray[np.float64],
-) -> NDArray[np.float64]:
+    stretches: Sequence[Sequence[float]], onsets_s: Values, window_s: float | Values
+) -> Values:
+    """Return the share of each window that the sorted (start, end) stretches cover."""
     if not len(stretches):
         return np.zeros(len(onsets_s))
     times = np.ravel(stretches)
+    # The seconds covered so far, at each start and end.
     totals = np.cumsum(np.diff(times, prepend=times[0]) * (np.arange(len(times)) % 2))
     covered = np.interp(onsets_s + window_s, times, totals) - np.interp(onsets_s, times, totals)
     return covered / window_s
 
 
-def flag_windows(
-    faults: Stretches, onsets_s: NDArray[np.float64], window_s: float
-) -> dict[str, NDArray[np.bool_]]:
+def flag_windows(faults: Stretches, onsets_s: Values, window_s: float) -> dict[str, Mask]:
+    """Return for each fault a mask of the windows that it flags."""
     return {
         fault: share_covered(faults[fault], onsets_s, window_s) >= share - 1e-9
         for fault, share in _FLAG_SHARE.items()

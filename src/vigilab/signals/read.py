@@ -1,4 +1,4 @@
-"""A recording from whichever format holds it."""
+"""Reading a recording from whichever format holds it."""
 
 import math
 from dataclasses import replace
@@ -12,14 +12,9 @@ from vigilab.signals.formats.edf import describe_edf, holds_signal, read_edf
 from vigilab.signals.formats.edf_layout import EDF_SUFFIXES, is_edf
 from vigilab.signals.formats.mne_raw import describe_with_mne, read_with_mne
 from vigilab.signals.formats.npz import describe_npz, read_npz
-from vigilab.signals.formats.text.read import (
-    describe_text,
-    is_text_signal,
-    read_text_signal,
-    states_what_it_is,
-)
+from vigilab.signals.formats.text import read as text
+from vigilab.signals.formats.wfdb_header import is_segment
 from vigilab.signals.formats.wfdb_record import data_files, describe_wfdb, read_wfdb
-from vigilab.signals.formats.wfdb_segments import is_segment
 from vigilab.signals.recording import ChannelInfo as ChannelInfo
 from vigilab.signals.recording import Recording
 from vigilab.signals.recording import SignalInfo as SignalInfo
@@ -35,14 +30,32 @@ _LEFTOVERS = (".bak", ".old", ".orig", ".part", ".tmp", ".crdownload", "~")
 def read_recording(
     path: Path, channel: Wanted = None, kind: str = "EEG", rate: float | None = None
 ) -> Recording:
-    """Read one channel at its own rate.
+    """Read one channel of a signal file, at its own rate.
 
     Parameters
     ----------
+    path
+        An EDF, BDF, WFDB, .npz or text file, or any file that MNE reads.
+    channel
+        A name, a number from 1, a derivation such as "C4-M1", or a list of them to try in order.
+        By default the file's only channel is read, or its only one of `kind`.
     kind
-        What to look for when no channel is named.
+        "EEG" or "ECG": what to look for when no channel is named.
     rate
         In Hz, for a text file that states none. A file's own rate wins, with a note.
+
+    Returns
+    -------
+    Recording
+        In microvolts, if the file states a unit of voltage.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from vigilab.signals import read_recording
+    >>> recording = read_recording(Path("night.edf"), "Fpz-Cz")
+    >>> recording.channel, recording.rate, recording.samples.shape
+    ('EEG Fpz-Cz', 100.0, (216000,))
     """
     _check_rate(path, rate)
     match reader_of(path):
@@ -53,7 +66,7 @@ def read_recording(
         case "npz":
             recording = read_npz(path)
         case "text":
-            recording = read_text_signal(path, channel, kind, rate)
+            recording = text.read_text_signal(path, channel, kind, rate)
         case _:
             recording = read_with_mne(path, channel, kind)
     if rate is None or math.isclose(rate, recording.rate, rel_tol=1e-3):
@@ -66,7 +79,28 @@ def read_recording(
 
 
 def describe_signal(path: Path, rate: float | None = None) -> SignalInfo:
-    """What a file holds, from its headers alone unless it is text."""
+    """Return what a signal file holds. Only its headers are read, unless it is text.
+
+    Parameters
+    ----------
+    path
+        Any file that `read_recording` reads.
+    rate
+        In Hz, for a text file that states none.
+
+    Returns
+    -------
+    SignalInfo
+        The `format`, `duration_s` and `start`, and the `channels` with name, rate and unit.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from vigilab.signals import describe_signal
+    >>> info = describe_signal(Path("night.edf"))
+    >>> [channel.name for channel in info.channels], info.duration_s
+    (['EEG Fpz-Cz'], 2160.0)
+    """
     _check_rate(path, rate)
     match reader_of(path):
         case "wfdb":
@@ -76,12 +110,12 @@ def describe_signal(path: Path, rate: float | None = None) -> SignalInfo:
         case "npz":
             return describe_npz(path)
         case "text":
-            return describe_text(path, rate)
+            return text.describe_text(path, rate)
     return describe_with_mne(path)
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a file met in a folder is a recording. Only its beginning is read."""
+    """Return whether a file met in a folder is a recording. Only its beginning is read."""
     suffix = path.suffix.lower()
     if suffix == ".hea":
         return not is_segment(path)
@@ -89,26 +123,28 @@ def is_recording(path: Path) -> bool:
         return False
     if suffix in EDF_SUFFIXES or is_edf(path):
         return holds_signal(path)
-    return suffix in SIGNAL_SUFFIXES or states_what_it_is(path)
+    return suffix in SIGNAL_SUFFIXES or text.states_what_it_is(path)
 
 
 def files_of(path: Path) -> list[Path]:
-    """Every file whose content shapes the recording."""
+    """Return every file whose content shapes the recording."""
     if is_wfdb(path):
         return data_files(path)
     suffix = path.suffix.lower()
-    companions = [path.with_suffix(other) for other in _COMPANIONS.get(suffix, ())]
+    companions = [path.with_suffix(ending) for ending in _COMPANIONS.get(suffix, ())]
     if suffix in HEADER_SUFFIXES:
         companions += named_files(path).values()
     return [path, *(companion for companion in dict.fromkeys(companions) if companion.exists())]
 
 
 def is_wfdb(path: Path) -> bool:
-    named = path.suffix.lower() in (".hea", ".dat", "") and bool(path.name)
-    return named and path.with_suffix(".hea").is_file()
+    """Return whether the path names a WFDB record: its header, its .dat file or its bare name."""
+    could_be_wfdb = path.suffix.lower() in (".hea", ".dat", "") and bool(path.name)
+    return could_be_wfdb and path.with_suffix(".hea").is_file()
 
 
 def reader_of(path: Path) -> str:
+    """Return the name of the file's reader: "wfdb", "edf", "npz", "text" or "mne"."""
     suffix = path.suffix.lower()
     if is_wfdb(path):
         return "wfdb"
@@ -118,7 +154,7 @@ def reader_of(path: Path) -> str:
         return "edf"
     if suffix == ".npz":
         return "npz"
-    return "text" if suffix not in SIGNAL_SUFFIXES and is_text_signal(path) else "mne"
+    return "text" if suffix not in SIGNAL_SUFFIXES and text.is_text_signal(path) else "mne"
 
 
 def _check_rate(path: Path, rate: float | None) -> None:

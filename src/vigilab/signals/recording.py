@@ -1,4 +1,4 @@
-"""One channel of one file."""
+"""A recording, which is one channel of one file, with its start and its limits."""
 
 import datetime
 import hashlib
@@ -12,12 +12,16 @@ from vigilab.errors import UserError
 from vigilab.tables.clock import DAY_S
 
 Samples = NDArray[np.float32]
+Values = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 MAX_DURATION_S = 14 * DAY_S
 MAX_SAMPLES = 1_000_000_000
 _RATES_HZ = (1, 100_000)
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "microvolt": 1.0, "mv": 1e3, "v": 1e6, "volt": 1e6}
+# The micro sign as wrong code pages show it, and then its two proper forms.
+_MICROS = ("Âµ".lower(), "Î¼".lower(), "\x83ê", "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}")
 
 
 @dataclass(frozen=True)
@@ -29,23 +33,52 @@ class Start:
 
     @classmethod
     def at(cls, time: datetime.time, date: datetime.date | None = None) -> "Start":
+        """Return the start at a time of day."""
         return cls(3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6, date)
 
     def seconds_until(self, clock_s: float, duration_s: float) -> float:
-        """Place a clock time without a date: inside the recording, else on its nearer side."""
-        later = (clock_s - self.clock_s) % DAY_S
-        return later if later - duration_s <= DAY_S - later else later - DAY_S
+        """Return the seconds to a clock time: inside the recording, or else on its nearer side."""
+        later_s = (clock_s - self.clock_s) % DAY_S
+        return later_s if later_s - duration_s <= DAY_S - later_s else later_s - DAY_S
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """What placing labels needs to know of a signal."""
+    """The length and the start of a signal, which is all that placing labels needs.
+
+    Parameters
+    ----------
+    duration_s
+        The signal's length in seconds, gaps included.
+    start
+        The clock time and date of the first sample, or None if the file gives none.
+
+    Examples
+    --------
+    >>> from vigilab.signals.recording import Start, Timeline
+    >>> night = Timeline(duration_s=8 * 3600, start=Start(clock_s=23 * 3600))
+    >>> night.seconds_until(1 * 3600)
+    7200
+    """
 
     duration_s: float
     start: Start | None = None
 
     def seconds_until(self, clock_s: float, date: datetime.date | None = None) -> float:
-        """Place a clock time. Its date counts only if it fits: dates are often anonymised."""
+        """Return the seconds from the first sample to a clock time. `start` must be known.
+
+        Parameters
+        ----------
+        clock_s
+            Seconds since midnight.
+        date
+            The clock time's date. It counts only if it fits, since dates are often anonymised.
+
+        Returns
+        -------
+        float
+            Negative for a time before the first sample.
+        """
         assert self.start is not None
         if date and self.start.date:
             later_s = (date - self.start.date).days * DAY_S + clock_s - self.start.clock_s
@@ -56,16 +89,29 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A signal at its own rate.
+    """One channel of a signal, at its own rate.
 
-    Attributes
+    Parameters
     ----------
     samples
-        NaN where the signal is missing.
+        Shape (samples,), in float32. NaN where the signal is missing.
+    rate
+        Samples a second.
+    channel
+        The channel's name.
     unit
         "uV", or "" where the file gives no voltage unit and the samples are as stored.
+    start
+        The clock time and date of the first sample, or None if the file gives none.
     notes
         What the reader had to skip or assume, for the user to see.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from vigilab.signals import Recording
+    >>> Recording(np.zeros(3000, np.float32), rate=100, channel="C4-M1", unit="uV").duration_s
+    30.0
     """
 
     samples: Samples
@@ -77,21 +123,23 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The length in seconds, gaps included."""
         return len(self.samples) / self.rate
 
     @property
     def fingerprint(self) -> str:
-        """Tells a copy of this signal under another name."""
+        """A short hash of the samples, which recognises a copy under another name."""
         sparse = self.samples[:: max(len(self.samples) // 50_000, 1)]
         return hashlib.sha256(sparse.tobytes()).hexdigest()[:16]
 
     @property
     def timeline(self) -> Timeline:
+        """The length and the start, without the samples."""
         return Timeline(self.duration_s, self.start)
 
 
 class ChannelInfo(NamedTuple):
-    """`unit` is as the file states it."""
+    """A channel's name, its rate in Hz, and its unit as the file states it."""
 
     name: str
     rate: float
@@ -113,15 +161,9 @@ class SignalInfo:
 
 
 def to_microvolts(unit: str) -> tuple[float, str]:
-    """The factor that a stated unit calls for, and the unit after applying it."""
+    """Return the factor from a stated unit to microvolts, and "uV"; or (1, "") if no voltage."""
     name = unit.strip().lower().removesuffix("s")
-    for micro in (
-        "Âµ".lower(),
-        "Î¼".lower(),
-        "\x83ê",
-        "\N{MICRO SIGN}",
-        "\N{GREEK SMALL LETTER MU}",
-    ):
+    for micro in _MICROS:
         name = name.replace(micro, "u")
     return (_MICROVOLTS[name], "uV") if name in _MICROVOLTS else (1.0, "")
 
@@ -138,5 +180,6 @@ def check_size(path: object, channel: str, rate: float, duration_s: float) -> No
 
 
 def format_start(start: Start) -> str:
+    """Return a start as '2021-03-04 23:59:55', with the date and milliseconds if it has them."""
     time = (datetime.datetime.min + datetime.timedelta(seconds=start.clock_s % DAY_S)).time()
     return f"{start.date or ''} {time.isoformat('milliseconds').removesuffix('.000')}".strip()

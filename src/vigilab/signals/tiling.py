@@ -3,9 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vigilab.signals.recording import Samples
+from vigilab.signals.recording import Mask, Samples
 
 _WINDOWS_PER_CALL = 128
 
@@ -15,9 +14,12 @@ def predict_windows(
     windows: Samples,
     context: int,
     hop: int,
-    wanted: NDArray[np.bool_] | None = None,
+    wanted: Mask | None = None,
 ) -> Samples:
-    """Class probabilities, (wanted windows, classes), averaged over the sequences holding each.
+    """Return (wanted windows, classes) probabilities, averaged over the sequences that hold each.
+
+    `windows` is (windows, samples), and `probabilities_of` maps (batch, context, samples) to
+    (batch, context, classes).
 
     Sequences start every `hop` windows from the recording's start, and the last one ends with
     it. So a window's answer does not depend on which others are wanted, or on any label.
@@ -29,12 +31,8 @@ def predict_windows(
     sequences = np.minimum(starts[:, None] + np.arange(context), len(windows) - 1)
     sequences = sequences[wanted[sequences].any(axis=1)]
     per_call = max(_WINDOWS_PER_CALL // context, 1)
-    answers = np.concatenate(
-        [
-            probabilities_of(windows[sequences[first : first + per_call]])
-            for first in range(0, len(sequences), per_call)
-        ]
-    )
+    batches = (sequences[first : first + per_call] for first in range(0, len(sequences), per_call))
+    answers = np.concatenate([probabilities_of(windows[batch]) for batch in batches])
     totals = np.zeros((len(windows), answers.shape[-1]))
     np.add.at(totals, sequences[:, : len(windows)], answers[:, : len(windows)])
     return (totals[wanted] / totals[wanted].sum(axis=1, keepdims=True)).astype(np.float32)

@@ -2,43 +2,40 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError
 from vigilab.tables.separators import Row, split_every_way
 from vigilab.tables.text import is_comment, read_text
-from vigilab.tables.workbook import is_text_named_xls, sheets_of
+from vigilab.tables.workbook import is_workbook, sheets_of
 
 Headings = Mapping[str, tuple[str, ...]]
 """Each role's spellings in `plain` form, best first."""
 
-_HEADER_WITHIN = 200
-_SECONDS_IN = {
-    name: seconds
-    for seconds, names in {
-        0.001: "ms msec milliseconds",
-        1: "s sec secs second seconds sek sekunden secondes seg segundos secondi",
-        60: "min mins minute minutes minuten minutos minuti",
-        3600: "h hr hrs hour hours stunden heures horas ore",
-    }.items()
-    for name in names.split()
+_MOST_ROWS_TO_HEADER = 200
+_SECONDS_IN: dict[str, float] = {
+    **dict.fromkeys(["ms", "msec", "milliseconds"], 0.001),
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
+    **dict.fromkeys(["sek", "sekunden", "secondes", "seg", "segundos", "secondi"], 1),
+    **dict.fromkeys(["min", "mins", "minute", "minutes", "minuten", "minutos", "minuti"], 60),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "stunden", "heures", "horas", "ore"], 3600),
 }
 
 
 def plain(name: str) -> str:
-    """A heading or label without case, spaces and punctuation."""
+    """Return a heading or label without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def fold_accents(name: str) -> str:
-    """`plain`, and without accents."""
+    """Return a heading or label without case, spaces, punctuation and accents."""
     return plain(unicodedata.normalize("NFKD", name))
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
-    """'Duration [s]' and 'duration_s' both give ('duration', 's')."""
+    """Split a heading: 'Duration [s]' and 'duration_s' both give ('duration', 's')."""
     match = re.fullmatch(r"(.+?)\s*(?:[\[(](.*)[\])]|[_ /](?:in[_ ])?([A-Za-z]+))", heading[:200])
     if match and (match[2] is not None or match[3].lower() in _SECONDS_IN):
         return fold_accents(match[1]), plain(match[2] or match[3] or "")
@@ -47,7 +44,11 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class HeadedTable:
-    """The rows under a header, with the columns that were asked for."""
+    """The rows under a header, with the columns that were asked for.
+
+    `columns` maps each role, such as "onset", to its column's index. `preamble` holds the lines
+    above the header, and `units` the cells of a row of units right under it.
+    """
 
     path: Path
     header: list[str]
@@ -57,33 +58,32 @@ class HeadedTable:
     units: tuple[str, ...] = ()
 
     def heading(self, role: str) -> str:
+        """Return the heading of a role's column, as the file spells it."""
         return self.header[self.columns[role]]
 
     def unit_s(self, role: str) -> float:
-        """The seconds in the unit that a heading such as 'Onset (min)' names."""
+        """Return the seconds in the unit that a heading such as 'Onset (min)' names, or else 1."""
         return self.stated_unit_s(role) or 1
 
     def stated_unit_s(self, role: str) -> float | None:
-        below = self.units[self.columns[role] :][:1]
-        names = (name_and_unit(self.heading(role))[1], *map(plain, below))
-        return next((_SECONDS_IN[name] for name in names if name in _SECONDS_IN), None)
+        """Return the seconds in the unit that is named in or under a heading, or else None."""
+        _, in_heading = name_and_unit(self.heading(role))
+        under_heading = plain(_cell(self.units, self.columns[role]))
+        return _SECONDS_IN.get(in_heading) or _SECONDS_IN.get(under_heading)
 
     def cells(self, role: str) -> list[tuple[int, str]]:
+        """Return the line number and the text of each cell in a role's column."""
         index = self.columns[role]
-        return [(line, cells[index] if index < len(cells) else "") for line, cells in self.rows]
+        return [(line, _cell(cells, index)) for line, cells in self.rows]
 
     def records(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """Yield each row's line number, and its cell for each role."""
         for line, cells in self.rows:
-            padded = cells + [""] * len(self.header)
-            yield line, {role: padded[index] for role, index in self.columns.items()}
-
-
-def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() in (".xlsx", ".xlsm", ".xls") and not is_text_named_xls(path)
+            yield line, {role: _cell(cells, index) for role, index in self.columns.items()}
 
 
 def splittings(path: Path) -> Iterator[list[Row]]:
-    """The rows of each sheet, or under each separator that the file may use. Empty ones stay."""
+    """Yield the rows of each sheet, or under each possible separator. Empty rows are kept."""
     if is_workbook(path):
         yield from (list(enumerate(sheet, 1)) for sheet in sheets_of(path) if any(map(any, sheet)))
     else:
@@ -93,9 +93,9 @@ def splittings(path: Path) -> Iterator[list[Row]]:
 def tables_in(
     path: Path, headings: Headings, is_header: Callable[[list[str], dict[str, int]], bool]
 ) -> Iterator[HeadedTable]:
-    """A table for each row that `is_header` accepts, given its cells and the roles found there."""
+    """Yield a table for each row that `is_header` accepts, given its cells and its roles."""
     for rows in splittings(path):
-        for position, (_, header) in enumerate(rows[:_HEADER_WITHIN]):
+        for position, (_, header) in enumerate(rows[:_MOST_ROWS_TO_HEADER]):
             names = [name_and_unit(cell)[0] for cell in header]
             columns = {}
             for role, spellings in headings.items():
@@ -111,10 +111,13 @@ def tables_in(
 
 
 def find_table(path: Path, headings: Headings, required: Collection[str]) -> HeadedTable | None:
-    """The first table whose header has the required roles."""
-    return next(
-        tables_in(path, headings, lambda _, roles: all(role in roles for role in required)), None
-    )
+    """Return the first table whose header has the required roles, or None."""
+    tables = tables_in(path, headings, lambda _, roles: all(role in roles for role in required))
+    return next(tables, None)
+
+
+def _cell(cells: Sequence[str], index: int) -> str:
+    return cells[index] if index < len(cells) else ""
 
 
 def _check_unique(path: Path, names: list[str], columns: dict[str, int]) -> None:
@@ -128,6 +131,8 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _is_data(cells: list[str], header: list[str]) -> bool:
-    """Nor is a row of units, if they are the ones that are assumed anyway."""
-    is_units = all(plain(cell) in ("", "s", "sec", "seconds", "hhmmss") for cell in cells)
-    return not (is_units and "?" not in cells) and cells != header and not is_comment(cells[0])
+    """Return False for an empty row, a repeated header, a comment, or units that are assumed."""
+    is_filler = all(plain(cell) in ("", "s", "sec", "seconds", "hhmmss") for cell in cells)
+    if is_filler and "?" not in cells:  # "?" is the label of an unscored window
+        return False
+    return cells != header and not is_comment(cells[0])

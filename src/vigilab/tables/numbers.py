@@ -61,7 +61,7 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or cell in MISSING or bool(_INFINITY_OR_ERROR.fullmatch(cell))
 
 
-def has_thousands(cells: list[str]) -> bool:
+def is_grouped(cells: list[str]) -> bool:
     """Return whether '1,234' or '1.234' is a whole number in this column.
 
     The evidence is many small whole numbers: a column of fractions would have few.

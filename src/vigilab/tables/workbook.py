@@ -10,13 +10,13 @@ from vigilab.errors import UserError
 from vigilab.tables.text import MAX_TEXT_BYTES, read_bytes
 
 _MOST_COLUMNS = 200
-_XLS = b"\xd0\xcf\x11\xe0"
+_XLS = b"\xd0\xcf\x11\xe0"  # how such a file begins
 
 Sheet = list[list[str]]
 
 
 def sheets_of(path: Path) -> list[Sheet]:
-    """Each visible sheet's rows."""
+    """Return each visible sheet's rows."""
     content = read_bytes(path)
     try:
         return _xls_sheets(content) if content.startswith(_XLS) else _xlsx_sheets(content)
@@ -26,13 +26,16 @@ def sheets_of(path: Path) -> list[Sheet]:
         ) from None
 
 
-def is_text_named_xls(path: Path) -> bool:
-    """Lab software often gives a text table that suffix, so that Excel opens it."""
+def is_workbook(path: Path) -> bool:
+    """Return whether the file is an Excel workbook."""
+    if path.suffix.lower() != ".xls":
+        return path.suffix.lower() in (".xlsx", ".xlsm")
+    # Lab software often gives a text table this suffix, so that Excel opens it.
     try:
         with path.open("rb") as file:
-            return path.suffix.lower() == ".xls" and not file.read(4).startswith((_XLS, b"PK"))
+            return file.read(4).startswith((_XLS, b"PK"))
     except OSError:
-        return False  # reading it will report why
+        return True  # reading it will report why
 
 
 def _xlsx_sheets(content: bytes) -> list[Sheet]:
@@ -67,6 +70,7 @@ def _xls_sheets(content: bytes) -> list[Sheet]:
 
 
 def _text(value: object) -> str:
+    """Return a cell's value as a CSV export would write it."""
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

@@ -20,7 +20,11 @@ _CLOCK_SLACK_S = 1.0
 
 @dataclass(frozen=True)
 class Pauses:
-    """`lengths` says how many samples are missing before a stored one."""
+    """The pauses in a recording.
+
+    `lengths` maps the index of a stored sample to the number of samples missing before it.
+    `n_unknown` counts the pauses of unknown length. `start` is the start by the markers.
+    """
 
     lengths: dict[int, int] = field(default_factory=dict)
     n_unknown: int = 0
@@ -31,18 +35,21 @@ class Pauses:
         return sum(self.lengths.values())
 
     def missing_before(self, sample: int) -> int:
+        """Return how many samples are missing in all before a stored one."""
         return sum(length for place, length in self.lengths.items() if place <= sample)
 
     def spread(self, samples: Samples) -> Samples:
+        """Return the stored samples with NaN in the pauses."""
         if not self.lengths:
             return samples
-        first, *rest = np.split(samples, list(self.lengths))
+        first, *later_parts = np.split(samples, list(self.lengths))
         parts = [first]
-        for length, part in zip(self.lengths.values(), rest, strict=True):
+        for length, part in zip(self.lengths.values(), later_parts, strict=True):
             parts += [np.full(length, np.nan, np.float32), part]
         return np.concatenate(parts)
 
     def notes(self, rate: float) -> tuple[str, ...]:
+        """Return what the user should know of the pauses."""
         notes = []
         if self.lengths:
             notes.append(f"pauses in the recording leave {self.n_missing / rate:g} s missing")
@@ -55,7 +62,10 @@ class Pauses:
 
 
 def named_files(header: Path) -> dict[str, Path]:
-    """The "data" and "marker" files. A renamed header often still names the old marker file."""
+    """Return the "data" and "marker" files that a header names.
+
+    A renamed header often still names the old marker file. Then the one beside it is taken.
+    """
     try:
         text = decode(header.read_bytes())
     except OSError:
@@ -68,14 +78,16 @@ def named_files(header: Path) -> dict[str, Path]:
 
 
 def pauses_of(header: Path, rate: float, n_samples: int) -> Pauses:
+    """Return the pauses that the time stamps of the "New Segment" markers show."""
     markers = named_files(header)["marker"]
     stamps: dict[int, datetime | None] = {0: None}
     if markers.is_file():
-        for position, rest in _NEW_SEGMENT.findall(decode(markers.read_bytes())):
+        for position, fields in _NEW_SEGMENT.findall(decode(markers.read_bytes())):
             if (sample := max(int(position) - 1, 0)) < n_samples:
-                stamps[sample] = _stamp(rest) or stamps.get(sample)
+                stamps[sample] = _time_stamp(fields) or stamps.get(sample)
     dated = [(sample, stamp) for sample, stamp in sorted(stamps.items()) if stamp]
-    lengths, n_known = {}, 0
+    lengths = {}
+    n_known = 0
     for (earlier, then), (sample, now) in pairwise(dated):
         pause_s = (now - then).total_seconds() - (sample - earlier) / rate
         if -_CLOCK_SLACK_S < pause_s < MAX_DURATION_S:
@@ -89,7 +101,7 @@ def pauses_of(header: Path, rate: float, n_samples: int) -> Pauses:
     return Pauses(lengths, len(stamps) - 1 - n_known, start)
 
 
-def _stamp(text: str) -> datetime | None:
+def _time_stamp(text: str) -> datetime | None:
     match = re.search(r",\s*(\d{20})\b", text)
     try:
         return datetime.strptime(match[1], "%Y%m%d%H%M%S%f") if match else None

@@ -16,25 +16,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
-from vigilab.signals.recording import Start
-from vigilab.tables.text import decode
+from vigilab.signals.recording import Start, Values
+from vigilab.tables.text import cannot_open, decode
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 
-_BLOCK = 256
+_BLOCK = 256  # bytes of the header for the file, and again for each signal
+# A signal's label, sensor, unit, four limits, filters, samples per record and spare bytes.
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\x00]*)")
 _ANONYMOUS_DATE = datetime.date(1985, 1, 1)
 
 
 class Annotation(NamedTuple):
+    """A text that is attached to a stretch of a recording."""
+
     onset_s: float
     duration_s: float
     text: str
 
 
 def _unpadded(field: bytes) -> bytes:
-    """Writers in C end a field with NUL, and may leave anything behind it."""
+    """Strip a field's padding. Writers in C end it with NUL, and may leave anything behind that."""
     return field.lstrip(b" \0").partition(b"\0")[0].strip()
 
 
@@ -49,7 +52,7 @@ def _whole(field: bytes) -> int:
 
 
 def is_edf(path: Path) -> bool:
-    """Whether the file begins as an EDF or BDF file does, whatever its name."""
+    """Return whether the file begins as an EDF or BDF file does, whatever its name."""
     try:
         if not path.is_file():
             return False
@@ -63,6 +66,12 @@ def is_edf(path: Path) -> bool:
 
 @dataclass(frozen=True)
 class EdfLayout:
+    """The header of an EDF or BDF file, through which its data records are read.
+
+    `header` is the first 256 bytes. `labels` and `samples_per_record` have an entry for each
+    signal, annotations included, and an `index` counts in them.
+    """
+
     path: Path
     header: bytes
     labels: tuple[str, ...]
@@ -71,6 +80,7 @@ class EdfLayout:
 
     @classmethod
     def read(cls, path: Path) -> "EdfLayout":
+        """Read the header. Refuse a file that is damaged or holds no whole record."""
         try:
             with path.open("rb") as file:
                 header = file.read(_BLOCK)
@@ -79,26 +89,20 @@ class EdfLayout:
             if len(fields) != _BLOCK * n_signals:
                 raise ValueError("the header is cut short")
             counts = fields[216 * n_signals : 224 * n_signals]
-            layout = cls(
-                path,
-                header,
-                tuple(decode(fields[16 * i : 16 * i + 16]).strip(" \0") for i in range(n_signals)),
-                tuple(_whole(counts[8 * i : 8 * i + 8]) for i in range(n_signals)),
-                _number(header[244:252]),
-            )
-            sound = (
+            labels = [decode(fields[16 * i : 16 * i + 16]).strip(" \0") for i in range(n_signals)]
+            per_record = [_whole(counts[8 * i : 8 * i + 8]) for i in range(n_signals)]
+            layout = cls(path, header, tuple(labels), tuple(per_record), _number(header[244:252]))
+            is_sound = (
                 _whole(header[184:192]) == _BLOCK + len(fields)
-                and min(layout.samples_per_record) >= 0
-                and sum(layout.samples_per_record) > 0
+                and min(per_record) >= 0
+                and sum(per_record) > 0
                 and 0 <= layout.record_s < math.inf
             )
         except OSError as error:
-            raise UserError(
-                f"{path} cannot be opened ({error.strerror}). Check the path."
-            ) from None
+            raise cannot_open(path, error) from None
         except ValueError:
-            sound = False
-        if not sound:
+            is_sound = False
+        if not is_sound:
             raise UserError(
                 f"{path} is not an EDF or BDF file, or its header is damaged. "
                 "Copy or export it again."
@@ -124,11 +128,12 @@ class EdfLayout:
 
     @cached_property
     def n_records(self) -> int:
-        """The whole records that the file holds, whatever its header claims."""
+        """The number of whole records that the file holds, whatever its header claims."""
         return (self.path.stat().st_size - self.data_offset) // self.record_bytes
 
     @property
     def signal_indices(self) -> list[int]:
+        """The indices of the signals that are not annotations."""
         return [i for i in range(len(self.labels)) if i not in self._annotation_indices]
 
     @cached_property
@@ -136,8 +141,17 @@ class EdfLayout:
         names = ("EDF Annotations", "BDF Annotations")
         return [i for i, label in enumerate(self.labels) if label in names]
 
+    def rate(self, index: int) -> float:
+        """Return one signal's samples a second."""
+        return self.samples_per_record[index] / self.record_s
+
+    def duration_s(self, onsets_s: Values | None) -> float:
+        """Return the seconds to the end of the last record, given `record_onsets_s()`."""
+        last_s = (self.n_records - 1) * self.record_s if onsets_s is None else onsets_s[-1]
+        return float(last_s + self.record_s)
+
     def lost_s(self) -> float:
-        """Absent seconds that the header promises, or that a cut last record began."""
+        """Return the absent seconds that the header promises, or that a cut last record began."""
         try:
             claimed = _whole(self.header[236:244])
         except ValueError:
@@ -147,7 +161,7 @@ class EdfLayout:
         return max(promised - self.n_records, 0) * self.record_s
 
     def start(self) -> Start | None:
-        """The time of the first sample; None if it is unreadable or anonymised."""
+        """Return the time of the first sample, or None if it is unreadable or anonymised."""
         try:
             hour, minute, second = map(int, re.findall(rb"\d+", self.header[176:184]))
             datetime.time(hour, minute, second)
@@ -167,8 +181,8 @@ class EdfLayout:
             return None
         return None if date == _ANONYMOUS_DATE else date
 
-    def record_onsets_s(self) -> NDArray[np.float64] | None:
-        """For EDF+D, each record's onset after the first one's; None for a continuous file."""
+    def record_onsets_s(self) -> Values | None:
+        """Return each EDF+D record's onset after the first one's; None for a continuous file."""
         if self.header[193:197] != b"DF+D" or not self._annotation_indices:
             return None
         stamps = [_ANNOTATION_LIST.match(bytes(row)) for row in self._timekeeping()]
@@ -181,27 +195,29 @@ class EdfLayout:
         return onsets - onsets[0]
 
     def annotations(self) -> list[Annotation]:
-        """EDF+ annotations, in seconds after the first sample."""
-        found = []
+        """Return the EDF+ annotations, in seconds after the first sample."""
+        annotations = []
         for index in self._annotation_indices:
             raw = np.pad(self._bytes_of(index), ((0, 0), (0, 1))).tobytes()
             for onset, duration, texts in _ANNOTATION_LIST.findall(raw):
                 onset_s = float(onset) - self._first_onset_s
-                found += [
+                annotations += [
                     Annotation(onset_s, float(b"0" + duration), decode(text))
                     for text in texts.split(b"\x14")
                     if text
                 ]
-        return sorted(found)
+        return sorted(annotations)
 
     @cached_property
     def _first_onset_s(self) -> float:
+        """The seconds from the header's start time to the first record."""
         if not self._annotation_indices or not self.signal_indices:
             return 0.0
         stamp = _ANNOTATION_LIST.match(bytes(self._timekeeping()[0]))
         return float(stamp[1]) if stamp and stamp[3].startswith(b"\x14") else 0.0
 
     def _fields_of(self, index: int) -> list[bytes]:
+        """Return one signal's header fields, in the order of `_FIELD_WIDTHS`."""
         starts = np.cumsum((0, *_FIELD_WIDTHS)) * len(self.labels)
         return [
             self._fields[start + index * width : start + (index + 1) * width]
@@ -214,15 +230,16 @@ class EdfLayout:
             return file.read(self.data_offset)[_BLOCK:]
 
     def unit_bytes(self, index: int) -> bytes:
+        """Return one signal's unit, undecoded."""
         return _unpadded(self._fields_of(index)[2])
 
     def ranges(self, index: int) -> tuple[float, float, int, int]:
-        """The physical minimum and maximum, then the digital ones. May raise ValueError."""
+        """Return the physical minimum and maximum, then the digital ones. May raise ValueError."""
         low, high, digital_low, digital_high = self._fields_of(index)[3:7]
         return _number(low), _number(high), _whole(digital_low), _whole(digital_high)
 
     def digital_samples(self, index: int) -> NDArray[np.signedinteger]:
-        """One signal's stored numbers, a row for each record."""
+        """Return one signal's stored numbers, as (records, samples per record)."""
         stored = self._bytes_of(index)
         if not self.is_bdf:
             return stored.view("<i2")
@@ -232,15 +249,17 @@ class EdfLayout:
         return wide.view("<i4")[..., 0] >> 8
 
     def with_only(self, index: int) -> bytes:
-        """A file like this one that holds one signal."""
-        own = self._fields_of(index)
+        """Return the bytes of a file like this one that holds only one signal."""
+        fields = self._fields_of(index)
         header = self.header[:184] + b"512".ljust(8) + self.header[192:252] + b"1".ljust(4)
-        return b"".join([header, *own, self._bytes_of(index).tobytes()])
+        return b"".join([header, *fields, self._bytes_of(index).tobytes()])
 
     def _timekeeping(self) -> NDArray[np.uint8]:
+        """Return the first annotation signal, in which each record begins with its onset."""
         return self._bytes_of(self._annotation_indices[0])
 
     def _bytes_of(self, index: int) -> NDArray[np.uint8]:
+        """Return one signal's bytes, as (records, bytes per record), mapped and not loaded."""
         shape = (self.n_records, self.record_bytes)
         records = np.memmap(self.path, np.uint8, "r", self.data_offset, shape)
         edges = np.cumsum((0, *self.samples_per_record)) * (3 if self.is_bdf else 2)

@@ -21,43 +21,42 @@ _FORMATS = {"Raw": "FIF", "RawCNT": "Neuroscan", "RawANT": "ANT Neuro"}
 
 
 def read_with_mne(path: Path, channel: Wanted = None, kind: str = "EEG") -> Recording:
+    """Read one channel of a file that MNE opens, with NaN in its pauses."""
     with _opened(path) as (raw, pauses, notes):
         recording = from_raw(raw, channel, kind, path)
         rate = recording.rate
         check_size(path, recording.channel, rate, (raw.n_times + pauses.n_missing) / rate)
-        return replace(
-            recording,
-            samples=pauses.spread(recording.samples),
-            start=pauses.start or recording.start,
-            notes=notes + pauses.notes(rate),
-        )
+        samples = pauses.spread(recording.samples)
+        start = pauses.start or recording.start
+        return replace(recording, samples=samples, start=start, notes=notes + pauses.notes(rate))
 
 
 def annotations_in(path: Path) -> list[Annotation]:
-    """A file's own annotations, in seconds after its first sample, with pauses counted."""
+    """Return a file's own annotations, in seconds after its first sample, with pauses counted."""
     if is_edf(path):  # MNE would close the gaps of EDF+D
         return EdfLayout.read(path).annotations()
     with _opened(path) as (raw, pauses, _):
-        found, rate = [], raw.info["sfreq"]
+        rate = raw.info["sfreq"]
+        events = []
         for entry in raw.annotations:
             # With or without a date, a Raw counts from before the samples that were cropped.
             onset_s, duration_s = float(entry["onset"] - raw.first_time), float(entry["duration"])
             first = round(onset_s * rate)
             last = max(round((onset_s + duration_s) * rate) - 1, first)
             before_s, by_end_s = (pauses.missing_before(n) / rate for n in (first, last))
-            text = str(entry["description"])
-            found.append(Annotation(onset_s + before_s, duration_s + (by_end_s - before_s), text))
-        return sorted(found)
+            duration_s += by_end_s - before_s
+            events.append(Annotation(onset_s + before_s, duration_s, str(entry["description"])))
+        return sorted(events)
 
 
 def describe_with_mne(path: Path) -> SignalInfo:
-    from mne.io.constants import FIFF
-
+    """Return what a file that MNE opens holds."""
     with _opened(path) as (raw, pauses, _):
-        rate, stated = float(raw.info["sfreq"]), getattr(raw, "_orig_units", None) or {}
+        rate = float(raw.info["sfreq"])
+        stated_units = getattr(raw, "_orig_units", None) or {}
         channels = [
-            ChannelInfo(name, rate, stated.get(name, "V" * int(ch["unit"] == FIFF.FIFF_UNIT_V)))
-            for name, ch in zip(raw.ch_names, raw.info["chs"], strict=True)
+            ChannelInfo(name, rate, stated_units.get(name, "V" if _in_volts(raw, index) else ""))
+            for index, name in enumerate(raw.ch_names)
         ]
         reader = type(raw).__name__
         name = _FORMATS.get(reader, reader.removeprefix("Raw"))
@@ -67,7 +66,10 @@ def describe_with_mne(path: Path) -> SignalInfo:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[Any, Pauses, tuple[str, ...]]]:
-    """The file as a Raw. MNE reads samples late, so what the caller does with it is guarded too."""
+    """Yield the file as a Raw, with its pauses and with notes for the user.
+
+    MNE reads samples late, so errors in the caller's block become a UserError too.
+    """
     import mne
 
     suffix = path.suffix.lower()
@@ -98,10 +100,16 @@ def _check_matlab_version(path: Path) -> None:
 
 
 def _count_joins(raw: Any) -> int:
-    """Where two stretches were joined."""
+    """Count the places where two stretches were joined."""
     marks = np.isin(list(raw.annotations.description), ["boundary", "EDGE boundary"])
     samples = (raw.annotations.onset[marks] - raw.first_time) * raw.info["sfreq"]
     return int(np.sum((samples >= 1) & (samples < raw.n_times - 1)))
+
+
+def _in_volts(raw: Any, index: int) -> bool:
+    from mne.io.constants import FIFF
+
+    return raw.info["chs"][index]["unit"] == FIFF.FIFF_UNIT_V
 
 
 def _start(raw: Any) -> Start | None:
@@ -114,19 +122,17 @@ def _start(raw: Any) -> Start | None:
 def from_raw(
     raw: Any, channel: Wanted = None, kind: str = "EEG", name: object = "the Raw"
 ) -> Recording:
-    from mne.io.constants import FIFF
-
-    of_kind = [
-        n for n, t in zip(raw.ch_names, raw.get_channel_types(), strict=True) if t == kind.lower()
-    ]
+    """Read one channel of an `mne.io.Raw`, which errors call `name`."""
+    types = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    of_kind = [label for label, channel_type in types if channel_type == kind.lower()]
     if channel is None and len(of_kind) == 1:
         channel = of_kind[0]
 
     def read(index: int) -> Recording:
         rate, label = raw.info["sfreq"], raw.ch_names[index]
         check_size(name, label, rate, raw.n_times / rate)
-        in_volts = raw.info["chs"][index]["unit"] == FIFF.FIFF_UNIT_V
-        samples = raw.get_data([index], verbose="error")[0] * (1e6 if in_volts else 1)
-        return Recording(samples.astype(np.float32), rate, label, "uV" * in_volts, _start(raw))
+        factor, unit = (1e6, "uV") if _in_volts(raw, index) else (1, "")
+        samples = raw.get_data([index], verbose="error")[0] * factor
+        return Recording(samples.astype(np.float32), rate, label, unit, _start(raw))
 
     return read_channel(raw.ch_names, read, channel, kind, name)

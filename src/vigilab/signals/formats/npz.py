@@ -13,24 +13,23 @@ from vigilab.signals.recording import MAX_SAMPLES, ChannelInfo, Recording, Signa
 
 
 def load_array(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
-    """One array. The others, which those scripts pickle, are never touched."""
+    """Return one array, or with `shape_only` zeros of its shape that take no memory.
+
+    The file's other arrays, which those scripts pickle, are never touched.
+    """
     try:
         with zipfile.ZipFile(path) as archive, archive.open(f"{name}.npy") as file:
-            read_header = (
-                npy.read_array_header_1_0
-                if npy.read_magic(file) == (1, 0)
-                else npy.read_array_header_2_0
-            )
-            shape, _, dtype = read_header(file)
-            size, stored = math.prod(shape), archive.getinfo(f"{name}.npy").file_size
-            if dtype.kind not in "iufUS" or size > MAX_SAMPLES or size * dtype.itemsize > stored:
+            if npy.read_magic(file) == (1, 0):
+                shape, _, dtype = npy.read_array_header_1_0(file)
+            else:
+                shape, _, dtype = npy.read_array_header_2_0(file)
+            size, n_bytes = math.prod(shape), archive.getinfo(f"{name}.npy").file_size
+            if dtype.kind not in "iufUS" or size > MAX_SAMPLES or size * dtype.itemsize > n_bytes:
                 raise ValueError(f"'{name}' is pickled, or claims more values than it has")
+            if shape_only:
+                return np.broadcast_to(0, shape)
             file.seek(0)
-            return (
-                np.broadcast_to(0, shape)
-                if shape_only
-                else npy.read_array(file, allow_pickle=False)
-            )
+            return npy.read_array(file, allow_pickle=False)
     except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise UserError(
             f"{path} cannot be read ({error}). It needs plain arrays x, y and fs."
@@ -38,14 +37,11 @@ def load_array(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
 
 
 def rate_and_row_size(path: Path) -> tuple[float, int]:
-    """The rate, and the samples in a row of `x`."""
-    rate, shape = load_array(path, "fs").ravel(), load_array(path, "x", shape_only=True).shape
-    if (
-        len(rate) != 1
-        or rate.dtype.kind in "US"
-        or sum(n > 1 for n in shape[1:]) != 1
-        or 0 in shape
-    ):
+    """Return the rate, and the number of samples in a row of `x`."""
+    rate = load_array(path, "fs").ravel()
+    shape = load_array(path, "x", shape_only=True).shape
+    is_one_channel = sum(n > 1 for n in shape[1:]) == 1 and 0 not in shape
+    if len(rate) != 1 or rate.dtype.kind in "US" or not is_one_channel:
         raise UserError(
             f"{path}: x has the shape {shape}, and fs {len(rate)} values. Save one channel as "
             "(windows, samples), with one rate."
@@ -54,7 +50,7 @@ def rate_and_row_size(path: Path) -> tuple[float, int]:
     return float(rate[0]), math.prod(shape[1:])
 
 
-def _channel(path: Path) -> str:
+def _channel_name(path: Path) -> str:
     try:
         return str(load_array(path, "ch_label").astype(str).item())
     except (UserError, ValueError):
@@ -62,14 +58,17 @@ def _channel(path: Path) -> str:
 
 
 def describe_npz(path: Path) -> SignalInfo:
+    """Return what the file holds, without loading its signal."""
     rate, _ = rate_and_row_size(path)
     duration_s = load_array(path, "x", shape_only=True).size / rate
-    return SignalInfo("npz", [ChannelInfo(_channel(path), rate, "")], duration_s, None)
+    return SignalInfo("npz", [ChannelInfo(_channel_name(path), rate, "")], duration_s, None)
 
 
 def read_npz(path: Path) -> Recording:
+    """Read the rows of `x`, end to end, as one recording without a unit."""
     rate, _ = rate_and_row_size(path)
     try:
-        return Recording(load_array(path, "x").astype(np.float32).ravel(), rate, _channel(path))
+        samples = load_array(path, "x").astype(np.float32).ravel()
     except ValueError:
         raise UserError(f"{path}: x holds text. Save the signal as numbers.") from None
+    return Recording(samples, rate, _channel_name(path))

@@ -10,12 +10,15 @@ _HEAD_BYTES = 2**16
 
 @dataclass(frozen=True)
 class Head:
+    """The whole lines in the first 64 kB of a file, and its encoding."""
+
     path: Path
     encoding: str
     lines: list[str]
 
     @classmethod
     def read(cls, path: Path) -> "Head":
+        """Read the beginning of a file, be it text or not."""
         try:
             with path.open("rb") as file:
                 raw = file.read(_HEAD_BYTES)
@@ -29,6 +32,7 @@ class Head:
     def is_text(self) -> bool:
         return bool(self.lines) and not any("\0" in line for line in self.lines[:20])
 
-    def says(self, words: str) -> bool:
-        """Whether one of the first lines holds these lower-case words."""
-        return any(words in " ".join(line.lower().split()) for line in self.lines[:10])
+    def says(self, phrases: tuple[str, ...]) -> bool:
+        """Return whether each of these lower-case phrases is in one of the first lines."""
+        text = "\n".join(" ".join(line.lower().split()) for line in self.lines[:10])
+        return all(phrase in text for phrase in phrases)

@@ -19,21 +19,23 @@ _SECONDS = {
 
 
 def seconds_in(unit: str) -> float | None:
+    """Return the seconds in a unit such as 'ms', or None if it is no unit of time."""
     return next((s for words, s in _SECONDS.items() if re.fullmatch(words, unit.lower())), None)
 
 
 def columns_of(table: NumberTable) -> list[Column]:
-    """Every column, named by the line above the numbers, or by two: names, and then units."""
+    """Return every column, named by the line above the numbers, or by two: names, then units."""
     numeric = [c for c in range(table.width) if table.is_numeric(c)]
     n_needed = max(numeric, default=0) + 1
     rows = [row for row in table.above[-2:] if len(row) >= n_needed or any(map(_is_unit, row))]
     if table.separator == " ":  # a title would pass for headings
-        rows = [row for row in map(_with_units, rows) if len(row) == table.width]
-    names, units = (rows[-1] if rows else []), []
+        rows = [row for row in map(_rejoin_units, rows) if len(row) == table.width]
+    names = rows[-1] if rows else []
+    units = []
     if len(rows) == 2 and any(map(_is_unit, rows[1])) and not any(map(_is_unit, rows[0][1:])):
         names, units = rows[0], [cell.strip("[]()") for cell in rows[1]]
     if names and all(is_number(name) or not name for name in names):
-        names = ["index" * (not name) for name in names]
+        names = ["" if name else "index" for name in names]
     columns = []
     for place in range(table.width):
         name, unit = _name_and_unit(names[place] if place < len(names) else "")
@@ -44,8 +46,8 @@ def columns_of(table: NumberTable) -> list[Column]:
     return columns
 
 
-def _with_units(cells: list[str]) -> list[str]:
-    """Splitting at spaces parts 'Time (s)'."""
+def _rejoin_units(cells: list[str]) -> list[str]:
+    """Rejoin a heading such as 'Time (s)', which splitting at spaces has parted."""
     return re.findall(r"\S+(?: [(\[]\S+)?", " ".join(cells))
 
 
@@ -55,6 +57,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
+    """Split 'ECG [mV]' or 'ECG_mV' into ('ECG', 'mV'). Only voltages and times are units."""
     heading = " ".join(unicodedata.normalize("NFKC", heading[:200]).split())
     if match := re.fullmatch(r"(.+?) ?[(\[] ?([^()\[\]]*?) ?[)\]]", heading):
         return (match[1], match[2]) if _is_unit(match[2]) else (heading, "")

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from vigilab.signals.formats.text.number_table import NumberTable, Values
+from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.formats.text.timing import Timing
-from vigilab.signals.recording import Start
+from vigilab.signals.recording import Start, Values
 from vigilab.tables.clock import DAY_S, ISO_DATE, parse_stamp
 
 
 class Column(NamedTuple):
-    """`zero` is the stored number that stands for no signal."""
+    """A column of a table. `place` counts from 0, and `zero` is the number for no signal."""
 
     place: int
     name: str
@@ -22,7 +22,11 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """`timing` is given the columns that were read: a channel, and those in `time_columns`."""
+    """Where a file's channels are, and how to place their samples in time.
+
+    `timing` is given the columns that were read, by place: a channel, and those in `time_columns`.
+    `check` raises a UserError if a channel's values are no signal.
+    """
 
     format: str
     table: NumberTable

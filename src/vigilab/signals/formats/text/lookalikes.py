@@ -8,8 +8,7 @@ import numpy as np
 from vigilab.errors import UserError
 from vigilab.signals.channels import is_of_kind
 from vigilab.signals.formats.text.layout import Column
-from vigilab.signals.formats.text.number_table import Values
-from vigilab.signals.recording import to_microvolts
+from vigilab.signals.recording import Values, to_microvolts
 
 _NOT_A_SIGNAL = re.compile(
     r"(?<![a-z])(r-?ri?|ibi|nni?|ppi?|intervals?|hr|bpm|heart.?rate|(sleep)?stages?|labels?|hypno\w*"
@@ -20,12 +19,13 @@ _NOT_A_SIGNAL = re.compile(
 _MOST_BEATS = 300_000
 
 
-def is_other(column: Column) -> bool:
-    """Whether the heading says that this is not a signal."""
+def is_non_signal(column: Column) -> bool:
+    """Return whether the heading says that the column is not a signal."""
     return bool(_NOT_A_SIGNAL.search(column.name)) and not to_microvolts(column.unit)[1]
 
 
 def is_named_signal(column: Column) -> bool:
+    """Return whether the heading names an EEG, an ECG or a voltage."""
     named = is_of_kind(column.name, "EEG") or is_of_kind(column.name, "ECG")
     return named or bool(to_microvolts(column.unit)[1])
 
@@ -50,12 +50,16 @@ def check_values(path: Path, column: Column, values: Values, rate: float | None)
 
 
 def _could_be_intervals(values: Values) -> bool:
+    """Return whether the values have the range of RR intervals, in seconds or in ms."""
     low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
     return any(0.25 < low * s < high * s < 2.5 and 0.35 < middle * s < 1.6 for s in (1, 1e-3))
 
 
 def _has_beats(values: Values, rate: float) -> bool:
-    """A converter's counts have the range of RR intervals, but an ECG spikes every two seconds."""
+    """Return whether the values spike every two seconds, as an ECG does.
+
+    That tells a converter's counts from RR intervals, which have the same range.
+    """
     steps, size = np.abs(np.diff(values)), int(2 * rate)
     windows = steps[: len(steps) // size * size].reshape(-1, size)
     spiked = windows.max(axis=1) > 8 * np.median(steps)

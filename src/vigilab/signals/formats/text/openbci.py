@@ -2,29 +2,27 @@
 
 import re
 
-from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.headings import columns_of
 from vigilab.signals.formats.text.layout import Column, Layout, start_of
-from vigilab.signals.formats.text.number_table import NumberTable, Values
+from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.formats.text.timing import Timing, counted, no_rate, with_pauses
+from vigilab.signals.recording import Values
 from vigilab.tables.numbers import parse_sample
 
-
-def matches(head: Head) -> bool:
-    return head.says("%openbci raw")
+SIGNATURE = ("%openbci raw",)
 
 
-def layout(head: Head, rate: float | None) -> Layout:
-    table = NumberTable.of(head)
-    own_rate = _stated(head, "sample rate") or rate
-    if not own_rate:
-        raise no_rate(head.path)
+def layout(table: NumberTable, rate: float | None) -> Layout:
+    """Return the file's layout. `rate` counts only if the file states none."""
+    file_rate = _stated_number(table, "sample rate") or rate
+    if not file_rate:
+        raise no_rate(table.head.path)
     columns = columns_of(table)
     channels = [c._replace(unit="uV") for c in columns if re.match("E[XE]G Channel", c.name)]
     if not channels:
         n_numbers = sum(map(table.is_numeric, range(1, table.width)))
         guess = max((n for n in (4, 8, 16) if n <= n_numbers), default=n_numbers)
-        count = min(int(_stated(head, "number of channels") or guess), n_numbers)
+        count = min(int(_stated_number(table, "number of channels") or guess), n_numbers)
         channels = [Column(i + 1, f"EXG Channel {i}", "uV") for i in range(count)]
     clocks = [c for c in range(table.width) if table.is_clock(c)][:1]
     # Unix seconds are quicker to read, and know no summer time.
@@ -35,19 +33,23 @@ def layout(head: Head, rate: float | None) -> Layout:
         places = cyton_places(values[0])
         for column in times:
             in_ms = parse_sample(table.cells(column)[0]) > 1e11
-            places = with_pauses(places, values[column] / (1000 if in_ms else 1), own_rate)
-        return Timing(own_rate, places)
+            places = with_pauses(places, values[column] / (1000 if in_ms else 1), file_rate)
+        return Timing(file_rate, places)
 
     start = start_of(table.cells(clocks[0])[0]) if clocks else None
     return Layout("OpenBCI", table, channels, timing, [0, *times], start)
 
 
 def cyton_places(counter: Values) -> Values:
-    """Only a Cyton counts every sample up to 255. Other boards' counters are passed over."""
+    """Return each row's sample number by a Cyton's counter.
+
+    Only a Cyton counts every sample up to 255. Other boards' counters are passed over.
+    """
     return counted(counter, 256 if (counter >= 254).any() else 1)
 
 
-def _stated(head: Head, key: str) -> float | None:
-    text = " ".join(" ".join(head.lines[:20]).lower().split())
+def _stated_number(table: NumberTable, key: str) -> float | None:
+    """Return the number in a line such as '%Sample Rate = 250 Hz', or None."""
+    text = " ".join(" ".join(table.head.lines[:20]).lower().split())
     match = re.search(rf"{key}\s*=\s*(\d{{1,9}}(?:[.,]\d+)?)", text)
     return parse_sample(match[1]) if match else None

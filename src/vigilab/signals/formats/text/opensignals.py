@@ -8,52 +8,52 @@ import json
 from typing import Any
 
 from vigilab.errors import UserError
-from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.layout import Column, Layout, start_of
-from vigilab.signals.formats.text.number_table import NumberTable, Values
+from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.formats.text.timing import Timing, counted
+from vigilab.signals.recording import Values
+
+SIGNATURE = ("opensignals text file format",)
 
 
-def matches(head: Head) -> bool:
-    return head.says("opensignals text file format")
-
-
-def layout(head: Head, rate: float | None) -> Layout:
-    table = NumberTable.of(head)
+def layout(table: NumberTable, rate: float | None) -> Layout:
+    """Return the file's layout. The header gives the rate, so `rate` is not used."""
     try:
-        devices = sorted(_settings(head).values(), key=lambda device: device.get("position", 0))
-        channels, first = [], 0
+        devices = sorted(_settings(table).values(), key=lambda device: device.get("position", 0))
+        channels = []
+        first = 0
         for device in devices:
             channels += _channels(device, first)
             first += len(device["column"])
-        own_rate = float(devices[0]["sampling rate"])
+        file_rate = float(devices[0]["sampling rate"])
         start = start_of(f"{devices[0].get('date')} {devices[0].get('time')}")
         modulus = 16 if "bitalino" in str(devices[0].get("device")).lower() else 2**32
-        if not own_rate > 0 or first > table.width:
+        if not file_rate > 0 or first > table.width:
             raise ValueError("the rate or the columns do not fit the rows")
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
         raise UserError(
-            f"{head.path} has a damaged OpenSignals header ({error!r}). Export it again."
+            f"{table.head.path} has a damaged OpenSignals header ({error!r}). Export it again."
         ) from None
 
     def timing(values: dict[int, Values]) -> Timing:
         # Other devices count up to 16 bits or to 32.
         fits_16_bits = modulus > 16 and not (values[0] >= 2**16).any()
         wraps = fits_16_bits and (values[0] > 65_000).any()
-        return Timing(own_rate, counted(values[0], 2**16 if wraps else modulus))
+        return Timing(file_rate, counted(values[0], 2**16 if wraps else modulus))
 
     return Layout("OpenSignals", table, channels, timing, [0], start)
 
 
-def _settings(head: Head) -> Any:
-    line = next((line for line in head.lines[:10] if "{" in line), "")
+def _settings(table: NumberTable) -> Any:
+    """Return the header's JSON, which maps each device to its settings."""
+    line = next((line for line in table.head.lines[:10] if "{" in line), "")
     if line.startswith('"'):  # as a spreadsheet saves it
         line = line.replace('""', '"')
     return json.loads(line[line.index("{") : line.rindex("}") + 1])
 
 
 def _channels(device: Any, first: int) -> list[Column]:
-    """The analogue channels, which are the device's last columns."""
+    """Return the analogue channels, which are the last of a device's columns from `first` on."""
     labels, n_columns = device["label"], len(device["column"])
     # One for each column on a BITalino, and for each channel on other devices.
     bits = device.get("resolution", [])[-len(labels) :]

@@ -10,9 +10,10 @@ import numpy as np
 from vigilab.errors import UserError
 from vigilab.signals.formats.text.headings import columns_of, seconds_in
 from vigilab.signals.formats.text.layout import Column, Layout, start_of
-from vigilab.signals.formats.text.lookalikes import check_values, is_named_signal, is_other
-from vigilab.signals.formats.text.number_table import NumberTable, Values
+from vigilab.signals.formats.text.lookalikes import check_values, is_named_signal, is_non_signal
+from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.formats.text.timing import Timing, measured, no_rate
+from vigilab.signals.recording import Values
 from vigilab.tables.clock import parse_stamp
 from vigilab.tables.numbers import parse_sample
 
@@ -23,54 +24,58 @@ _SLOWEST_HZ = 10
 
 
 def matches(table: NumberTable) -> bool:
-    """Whether it says what it is: an EEG or ECG heading, and times close enough for one."""
+    """Return whether the table has an EEG or ECG heading, and times close enough for a signal."""
     columns = columns_of(table)
-    clock = _clock(table, columns)
+    clock = _finest_clock(table, columns)
     if clock is None or not any(map(is_named_signal, _channels(table, columns))):
         return False
-    times = _sample(table, clock)
+    times = _first_times(table, clock)
     unit_s = _unit_s(table, clock, None)
-    return len(times) >= 20 and unit_s is not None and 0 < _step(times) * unit_s < 1 / _SLOWEST_HZ
+    if len(times) < 20 or unit_s is None:
+        return False
+    return 0 < _usual_step(times) * unit_s < 1 / _SLOWEST_HZ
 
 
 def layout(table: NumberTable, rate: float | None) -> Layout:
-    path, columns = table.head.path, columns_of(table)
-    clock, channels = _clock(table, columns), _channels(table, columns)
+    """Return the table's layout. `rate` is the user's, if any."""
+    path = table.head.path
+    columns = columns_of(table)
+    clock, channels = _finest_clock(table, columns), _channels(table, columns)
     if not channels:
         raise UserError(
             f"{path} holds labels, times or RR intervals, and no signal. Give the raw EEG or ECG."
         )
     check = partial(check_values, path, rate=rate)
     if clock is None:
-        return Layout("text", table, channels, partial(_in_a_row, path, rate), check=check)
+        return Layout("text", table, channels, partial(_even_timing, path, rate), check=check)
 
-    def timing(values: dict[int, Values]) -> Timing:
+    def timing_of(values: dict[int, Values]) -> Timing:
         unit_s = _unit_s(table, clock, rate)
         if unit_s is None:
-            why = f"does not give the unit of '{clock.name}', as 'time (ms)' would"
-            raise no_rate(path, why)
-        found = measured(path, values[clock.place] * unit_s)
-        if found.rate < _SLOWEST_HZ:
+            raise no_rate(path, f"does not give the unit of '{clock.name}', as 'time (ms)' would")
+        timing = measured(path, values[clock.place] * unit_s)
+        if timing.rate < _SLOWEST_HZ:
             raise UserError(
-                f"{path} has {found.rate:g} rows a second by its column '{clock.name}', so it "
+                f"{path} has {timing.rate:g} rows a second by its column '{clock.name}', so it "
                 "holds labels or beats, and no signal. Give the raw EEG or ECG."
             )
-        if rate and abs(found.rate / rate - 1) < 1e-3:
-            found = replace(found, rate=rate)
+        if rate and abs(timing.rate / rate - 1) < 1e-3:
+            timing = replace(timing, rate=rate)
         if not rate and unit_s != 1 and not seconds_in(clock.unit):
-            note = f"'{clock.name}' has no unit, and is taken to mean {found.rate:g} Hz"
-            found = replace(found, notes=(*found.notes, note))
-        return found
+            note = f"'{clock.name}' has no unit, and is taken to mean {timing.rate:g} Hz"
+            timing = replace(timing, notes=(*timing.notes, note))
+        return timing
 
     is_elapsed = "elapsed" in clock.name.lower()
     start = None if is_elapsed else start_of(table.cells(clock.place)[0])
-    found = Layout("text", table, channels, timing, [clock.place], start)
+    unchecked = Layout("text", table, channels, timing_of, [clock.place], start)
     # Times in a known unit tell a signal from labels better than its values do.
     is_known = seconds_in(clock.unit) or _unit_s(table, clock, rate) == 1
-    return found if is_known else replace(found, check=check)
+    return unchecked if is_known else replace(unchecked, check=check)
 
 
-def _in_a_row(path: Path, rate: float | None, values: dict[int, Values]) -> Timing:
+def _even_timing(path: Path, rate: float | None, values: dict[int, Values]) -> Timing:
+    """Return the timing of a table without times: one sample a row, at the user's rate."""
     if rate is None:
         raise no_rate(path)
     return Timing(rate, np.arange(len(next(iter(values.values()))), dtype=np.float64))
@@ -83,40 +88,41 @@ def _is_time(table: NumberTable, column: Column) -> bool:
     # Without headings, a first column that only rises is no signal.
     if column.name != "column 1" or table.width == 1:
         return False
-    return len(times := _sample(table, column)) > 5 and bool(np.all(np.diff(times) > 0))
+    times = _first_times(table, column)
+    return len(times) > 5 and bool(np.all(np.diff(times) > 0))
 
 
-def _clock(table: NumberTable, columns: list[Column]) -> Column | None:
-    """Of several columns of times, the finest."""
-    clocks = [c for c in columns if _is_time(table, c) and not is_other(c)]
-    clocks = [c for c in clocks if len(_sample(table, c)) > 1]
+def _finest_clock(table: NumberTable, columns: list[Column]) -> Column | None:
+    """Return the column of times with the most distinct values, or None if there is none."""
+    clocks = [c for c in columns if _is_time(table, c) and not is_non_signal(c)]
+    clocks = [c for c in clocks if len(_first_times(table, c)) > 1]
     return max(clocks, key=lambda column: len(set(table.cells(column.place))), default=None)
 
 
 def _channels(table: NumberTable, columns: list[Column]) -> list[Column]:
     numeric = (column for column in columns if table.is_numeric(column.place))
-    return [column for column in numeric if not _is_time(table, column) and not is_other(column)]
+    return [c for c in numeric if not _is_time(table, c) and not is_non_signal(c)]
 
 
-def _sample(table: NumberTable, column: Column) -> Values:
+def _first_times(table: NumberTable, column: Column) -> Values:
     parse = parse_stamp if table.is_clock(column.place) else parse_sample
     values = np.array([parse(cell) for cell in table.cells(column.place)])
     return values[np.abs(values) < 1e30]
 
 
-def _step(times: Values) -> float:
+def _usual_step(times: Values) -> float:
     lag = max(len(times) // 8, 1)
     return float(np.median(times[lag:] - times[:-lag])) / lag
 
 
 def _unit_s(table: NumberTable, clock: Column, rate: float | None) -> float | None:
-    """The seconds in one unit of the time column; None if nothing tells."""
+    """Return the seconds in one unit of the time column, or None if nothing tells."""
     if table.is_clock(clock.place):
         return 1.0
     if stated := seconds_in(clock.unit):
         return stated
-    times = _sample(table, clock)
-    step = _step(times)
+    times = _first_times(table, clock)
+    step = _usual_step(times)
     for unit_s in _UNITS_S:
         if 1e9 < times[0] * unit_s < 4e9:
             return unit_s  # Unix time
