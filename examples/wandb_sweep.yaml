@@ -1,8 +1,9 @@
-# wandb sweep examples/wandb_sweep.yaml, then wandb agent <the id it prints> on each machine.
+# Run `wandb sweep examples/wandb_sweep.yaml`, which prints an id.
+# Then run `wandb agent <that id>` on each machine.
 program: vigilab
 method: bayes
 metric:
-  name: val_kappa  # never a test/ figure
+  name: val_kappa  # never tune on a metric under test/
   goal: maximize
 parameters:
   model.phases.main.optimizer.lr:
