@@ -1,7 +1,7 @@
 defaults:
   - _self_
   - data: demo
-  - data@pretrain: null  # pretrain=<corpus> runs the recipe on it first
+  - data@pretrain: null  # pretrain=<corpus> first runs the recipe on that corpus
   - split: holdout
   - model: vigilnet
   - trainer: default
@@ -9,19 +9,19 @@ defaults:
   - search: null
   - experiment: null
 
-as_written: false  # with experiment=: the paper's own settings, leaks and all
+as_written: false  # true gives an experiment= the paper's own settings, with their leaks
 seed: 0
-batch_size: null  # sequences a step on each device, in every phase; null keeps the recipe's
-balance: null  # likewise: none, weights, batches, oversample, smote or smote_tomek
-loss: null  # likewise: nll, mse, mfe or msfe
+batch_size: null  # sequences per step on each device, in every phase; null keeps the recipe's value
+balance: null  # for every phase: none, weights, batches, oversample, smote or smote_tomek
+loss: null  # for every phase: nll, mse, mfe or msfe
 num_workers: 0  # loader processes; the cache is quick enough without them on a CPU
-prepare_jobs: null  # processes that read recordings; null suits the cores and the memory
-run_dir: null  # null makes a new folder under runs/; the same folder again resumes
+prepare_jobs: null  # processes that read recordings; null chooses by the cores and the memory
+run_dir: null  # null makes a new folder under runs/; give the same folder again to resume
 cache_dir: ${oc.env:VIGILAB_CACHE,null}  # null is your user cache folder
 
 init_from: null  # starter, a model/ folder or a run folder to start from
 freeze: null  # layers that stay as they were loaded; body is all but the head
 retrain_from: null  # freeze all that comes before this layer
-new_head: false  # it is always new when the classes differ
-loaded_lr_scale: 0.1  # loaded layers learn at this share of the rate
-head_lr_scale: 1.0  # and a new head at this share
+new_head: false  # start the head afresh, which always happens if the classes differ
+loaded_lr_scale: 0.1  # loaded layers learn at this share of the learning rate
+head_lr_scale: 1.0  # a new head learns at this share of the learning rate

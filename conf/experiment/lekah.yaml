@@ -1,5 +1,5 @@
 # @package _global_
-# Lekah et al.'s course project. model=cnn_only, gru_seq2seq and sleepeegnet give its other models.
+# Lekah et al.'s course project. For its other models, add model=cnn_only, gru_seq2seq or sleepeegnet.
 defaults:
   - /shared/paper@paper
   - override /data: sleepedf_sc78

@@ -1,5 +1,5 @@
 # @package _global_
-# Sanghavi et al. Leaky: every subject is on both sides.
+# Sanghavi et al. The split is leaky: every subject has windows in both training and test.
 defaults:
   - /shared/paper_sanghavi@paper
   - override /data: sleepedf_sc

@@ -1,5 +1,5 @@
 # @package _global_
-# Sanghavi et al., with the same shares taken of subjects.
+# Sanghavi et al. without the leak: the paper's shares divide subjects instead of windows.
 defaults:
   - /shared/paper_sanghavi@paper
   - override /data: sleepedf_sc

@@ -1,5 +1,5 @@
 # @package _global_
-# A model like the starter, from real signals throughout.
+# Train a model like the starter, but on real signals only.
 defaults:
   - override /model: starter
   - override /data: open_sleep

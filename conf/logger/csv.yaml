@@ -1,2 +1,2 @@
-# Local files only: history.csv in each fold. They are written under every logger.
+# Write only local files: history.csv in each fold. Every other logger writes these files too.
 name: csv

@@ -1,4 +1,4 @@
-# A one-layer SleepEEGNet. With experiment=lekah as_written=true it is that project's own model.
+# A one-layer SleepEEGNet. experiment=lekah as_written=true swaps in Lekah et al.'s own model.
 defaults:
   - /shared/phase@phases.main
   - _self_

@@ -1,4 +1,5 @@
-# Supratak et al. 2017: the CNN alone on oversampled windows, then the whole on sequences.
+# Supratak et al. 2017: the CNN trains alone on oversampled windows, and then the whole network
+# trains on sequences.
 defaults:
   - /shared/phase@phases.cnn
   - /shared/phase@phases.main
@@ -24,5 +25,5 @@ phases:
     batch_size: 10
     optimizer: {lr: 0.0001}
     lr_scales: {cnn: 0.01}
-    freeze: cnn.head  # it served the first phase only
+    freeze: cnn.head  # only the first phase uses this head
     clip: 10.0

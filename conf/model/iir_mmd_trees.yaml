@@ -1,7 +1,7 @@
 # The baseline of Humayun et al. 2019: Aboalayon's band features under balanced bagging.
 name: iir_mmd_trees
 task: sleep
-scaling: none  # its features are in microvolts
+scaling: none  # the band features are in microvolts
 network:
   _target_: vigilab.networks.classical.IirMmd
   form: trees

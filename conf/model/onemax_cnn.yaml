@@ -11,4 +11,4 @@ network:
   widths: [3, 5, 7]
   n_filters: 1000
   dropout: 0.2
-  standardise: true  # each frequency bin, ahead of the bank
+  standardise: true  # standardise each frequency bin before the filter bank

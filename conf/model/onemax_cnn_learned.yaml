@@ -11,7 +11,7 @@ phases:
   bank:
     part: frames
     module: {_target_: vigilab.training.special.FrameLevel}
-    passes: 29  # each takes one of a window's 29 frames
+    passes: 29  # each pass takes one of a window's 29 frames
     optimizer: {weight_decay: 0}
     monitor: last
   main:

@@ -17,4 +17,4 @@ phases:
     scheduler: {_target_: vigilab.training.schedules.warmup_cosine}
     lr_scales: {filters: 0.05}
     balance: weights
-    monitor: last  # a few validation subjects choose worse than not choosing
+    monitor: last  # an epoch picked on a few validation subjects does worse than the last epoch

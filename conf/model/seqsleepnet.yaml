@@ -15,7 +15,8 @@ network:
   cell: lstm  # or gru
 phases:
   main:
-    epochs: 200  # each cuts the nights at other places; 20 are one pass of the paper's ten
+    # Each epoch cuts the nights at other places, so 20 epochs equal one of the paper's ten passes.
+    epochs: 200
     batch_size: 32
     optimizer: {lr: 0.0001}
     penalty: {layers_named: [frames, attention, sequence, head], l2: 0.000015625}  # 0.001 / 2 / 32

@@ -11,7 +11,7 @@ network:
   hidden: 128
   layers: 2
   attention: 64
-  near_attention: true  # it starts out near its own window
+  near_attention: true  # each window's attention starts out near that window
   embedding: 10
   dropout: 0.5
   init: own  # or torch, glorot, he
@@ -21,7 +21,7 @@ phases:
     epochs: 120
     batch_size: 20
     optimizer: {_target_: torch.optim.RMSprop, lr: 0.001, alpha: 0.9, weight_decay: 0.001}
-    # TensorFlow's RMSProp starts with small steps, and torch's with large ones.
+    # TensorFlow's RMSProp starts with small steps. Torch's starts with large steps, so we warm up.
     scheduler: {_target_: vigilab.training.schedules.warmup, steps: 150}
     loss: msfe
     balance: smote

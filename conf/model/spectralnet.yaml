@@ -9,5 +9,5 @@ network:
   _target_: vigilab.networks.spectralnet.SpectralNet
   widths: [16, 16, 32, 32, 32, 128]
   pool_stride: 1
-  min_max: window  # or pixel: each also by its range over the training windows
+  min_max: window  # or pixel, which also scales each pixel by its range over the training windows
   init: own  # or torch, glorot, he

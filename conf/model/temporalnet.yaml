@@ -9,7 +9,7 @@ network:
   _target_: vigilab.networks.temporalnet.TemporalNet
   width: 16
   dilations: [2, 4, 8, 16, 32, 64, 128, 256, 512]
-  min_max: window  # or timestep: each by its range over the training windows
+  min_max: window  # or timestep, which scales each step by its range over the training windows
   centred: true
   gain: 8
   block_opening: false  # a convolution of width 2 ahead of each block

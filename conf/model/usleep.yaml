@@ -9,7 +9,7 @@ network:
   _target_: vigilab.networks.adapter.Adapter
   module:
     _target_: braindecode.models.USleep
-    sfreq: 128  # it only sets the kernels' width, which is then the paper's 9 at any data.rate
+    sfreq: 128  # sets only the kernels' width; 128 gives the paper's width of 9 at any data.rate
   context: 35
   clip: 20
 phases:

@@ -1,4 +1,4 @@
-# For any neural network.
+# A search space for any neural network.
 defaults:
   - /shared/search@_here_
   - _self_

@@ -1,4 +1,4 @@
-# For model=stress_cnn.
+# A search space for model=stress_cnn.
 defaults:
   - /shared/search@_here_
   - _self_

@@ -1,4 +1,4 @@
-# For model=vigilnet.
+# A search space for model=vigilnet.
 defaults:
   - /shared/search@_here_
   - _self_

@@ -1,10 +1,13 @@
-# The keys of an experiment's `paper:` block. An entry counts where its `when` holds: a value, or a
-# list of them, for `model`, `data` or keys under `data.`.
+# The keys of an experiment's `paper:` block.
+# An entry under `figures`, `counts`, `notes` or `as_written` applies only to a run that matches the
+# entry's `when`. A `when` gives a value, or a list of values, for `model`, `data` or a key under `data.`.
 name: ???
 protocol: ???
-experiment: null  # the experiment that is the paper's own, if it is not this one
-mean_over: null  # fold, if the paper's figures are means over its folds
-figures: []  # shown beside ours. The first entry is taken; it may have its own name, protocol, mean_over
+experiment: null  # if this experiment is a variant, the name of the paper's own experiment
+mean_over: null  # set to fold if the paper's results are means over its folds
+# The paper's results, which the report shows beside the run's. The first entry that applies is used.
+# An entry may have its own name, protocol and mean_over.
+figures: []
 counts: []  # subjects, recordings, windows, test_subjects, test_windows, pretraining_subjects
-notes: []  # a `text` on what no key settles
+notes: []  # each has a `text` about a difference from the paper that no key can undo
 as_written: {}  # named entries of `overrides`, which as_written=true applies in order

@@ -15,4 +15,4 @@ as_written:
     overrides: [model.network.init=he]
   baselines:
     when: {model: [raw_tree, raw_knn, raw_logistic, raw_forest, raw_svm, hrv]}
-    overrides: [split.pick_on=val]  # they have no epoch to pick
+    overrides: [split.pick_on=val]  # these models have no epoch to pick

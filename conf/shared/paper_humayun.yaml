@@ -22,4 +22,4 @@ as_written:
     overrides: [model.phases.main.norm_batches=0]
   baseline:
     when: {model: iir_mmd_trees}
-    overrides: [split.pick_on=val]  # it has no epoch to pick
+    overrides: [split.pick_on=val]  # the baseline has no epoch to pick

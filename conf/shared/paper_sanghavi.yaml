@@ -1,4 +1,4 @@
-# Sanghavi et al., for both of its experiments.
+# What both experiments of Sanghavi et al. share.
 defaults:
   - /shared/paper@_here_
   - _self_

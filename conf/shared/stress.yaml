@@ -3,8 +3,8 @@ root: null
 channel: null
 rate: 256
 window_s: 10
-calibration_s: 0  # the seconds of own rest that each subject is measured against; never scored
+calibration_s: 0  # seconds of each subject's own rest to measure against; they are never scored
 intervals: null  # a table of labels to use in place of the corpus's own
-subjects: null  # only these
+subjects: null  # use only these subjects
 skip_unreadable: false
-drop_loose: false  # leave out the windows of a loose electrode; off, to keep published counts
+drop_loose: false  # true drops the windows of a loose electrode; false keeps the published counts

@@ -6,5 +6,5 @@ defaults:
 _target_: vigilab.data.splits.Fixed
 name: fixed
 test: null
-val: null  # null draws them
-train: null  # null takes all the others
+val: null  # null draws the validation subjects
+train: null  # null takes all the other subjects

@@ -1,4 +1,4 @@
-# Each corpus of a pool is tested by a model that never met it.
+# Each corpus of a pool is tested by a model that never met that corpus.
 defaults:
   - /shared/split@_here_
   - _self_

@@ -1,4 +1,4 @@
-# Leaky: windows dealt at random, with every subject on every side.
+# A leaky split: windows are dealt at random, so every subject is in training, validation and test.
 defaults:
   - /shared/split@_here_
   - _self_

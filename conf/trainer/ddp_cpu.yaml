@@ -1,4 +1,4 @@
-# DDP over CPU processes, to try it without a GPU.
+# DDP over CPU processes, to try DDP without a GPU.
 defaults:
   - ddp
   - _self_

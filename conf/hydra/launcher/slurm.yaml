@@ -1,5 +1,5 @@
 # hydra/launcher=slurm: one SLURM job for each job of a multirun.
-# Near its time limit, or when preempted, a job is requeued, and goes on from its last checkpoint.
+# A job that nears its time limit or is preempted is requeued, and resumes from its last checkpoint.
 defaults:
   - submitit_slurm
   - _self_
@@ -10,7 +10,7 @@ timeout_min: 240
 nodes: ${trainer.num_nodes}
 tasks_per_node: 1  # vigilab starts the process of each device itself
 gpus_per_node: ${gpus_of:${trainer.accelerator},${trainer.devices}}
-cpus_per_task: ${cpus_for:${.gpus_per_node}}  # four for each
+cpus_per_task: ${cpus_for:${.gpus_per_node}}  # four cores for each GPU
 mem_gb: 16
 max_num_timeout: 50
 signal_delay_s: 120
