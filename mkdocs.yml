@@ -7,7 +7,6 @@ theme:
   custom_dir: docs_site/theme
   highlightjs: false  # highlight.js would come from the network; Pygments colours the code instead
   navigation_depth: 2
-  sticky_navigation: false  # it would scroll the search box out of sight
 extra_css: [css/vigilab.css]
 # docs_site/theme/search/main.js needs lunr.js. The search plugin ships lunr.js, and adds main.js.
 extra_javascript: [search/lunr.js]
