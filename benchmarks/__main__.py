@@ -13,7 +13,7 @@ from vigilab.errors import UserError
 JOBS = {
     "resnet": networks.resnet,
     "bf16": networks.low_precision,
-    "steps": networks.sanghavi_steps,
+    "steps": networks.temporalnet_step,
     "epoch": epoch.overhead,
     "prepare": corpus.cold_prepare,
     "score": processes.score,

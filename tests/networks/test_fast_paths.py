@@ -20,11 +20,10 @@ from vigilab.networks.cpu import basic as cpu
 from vigilab.networks.cpu import fourier_conv
 from vigilab.networks.cpu.basic import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
 from vigilab.networks.cpu.fourier_conv import FourierConv1d
-from vigilab.networks.cpu.shifted import CentredConv1d, SquareConv2d
+from vigilab.networks.cpu.shifted import CentredConv1d
 from vigilab.networks.layers.basic import SameConv1d
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 from vigilab.networks.resnet34 import ResNet34
-from vigilab.networks.spectralnet import ColourSpectrogram, SpectralNet
 from vigilab.networks.temporalnet import CausalConv1d, TemporalNet, _GatedBlock
 
 
@@ -160,39 +159,10 @@ def test_shifted_products_equal_torchs_convolutions(length, dilation, width):
         assert_equals_plain(layer, x, list(layer.parameters()))
 
 
-@given(st.integers(2, 9), st.integers(2, 9), st.booleans())
-def test_the_layers_for_images_equal_torchs(height, width, channels_last):
-    torch.manual_seed(height)
-    layout = torch.channels_last if channels_last else torch.contiguous_format
-    x = torch.randn(3, 5, height, width).round().to(memory_format=layout).requires_grad_()  # ties
-    for layer in (SquareConv2d(5, 7), cpu._SlidingMaxPool2d(1)):
-        assert_equals_plain(layer, x, list(layer.parameters()))
-
-
-@pytest.mark.parametrize("rate", [100, 125])
-def test_the_colour_spectrogram_equals_its_plain_form(rate):
-    torch.manual_seed(0)
-    image, windows = ColourSpectrogram(Shape(5, rate, 6)), torch.randn(9, 6 * rate).cumsum(dim=1)
-    fast = image(windows)
-    with cpu.plain_layers():
-        plain = image(windows)
-    assert not torch.equal(fast, plain), "the fast path was not taken"
-    torch.testing.assert_close(fast, plain, atol=1e-3, rtol=0)
-
-
-def test_spectralnets_features_equal_those_of_its_plain_layers():
-    torch.manual_seed(0)
-    network, windows = SpectralNet(Shape(5, 100, 4)), torch.randn(3, 400)
-    fast = network.encode(windows)
-    with cpu.plain_layers():
-        assert relative_error(fast, network.encode(windows)) < 1e-4
-
-
-@pytest.mark.parametrize("build", [SpectralNet, TemporalNet])
-def test_a_gradient_can_be_differentiated_again(build):
+def test_a_gradient_can_be_differentiated_again():
     """As a gradient penalty and meta-learning do."""
     torch.manual_seed(0)
-    network, windows, outcomes = build(Shape(5, 100, 4)).eval(), torch.randn(2, 1, 400), []
+    network, windows, outcomes = TemporalNet(Shape(5, 100, 4)).eval(), torch.randn(2, 1, 400), []
     weights = list(network.parameters())
     for setting in (nullcontext, cpu.plain_layers):
         with setting():
@@ -202,11 +172,10 @@ def test_a_gradient_can_be_differentiated_again(build):
     assert relative_error(*outcomes) < 1e-2
 
 
-@pytest.mark.parametrize("build", [SpectralNet, TemporalNet])
 @pytest.mark.filterwarnings("ignore:There is a performance drop")
-def test_torchs_other_ways_to_a_jacobian_agree(build):
+def test_torchs_other_ways_to_a_jacobian_agree():
     torch.manual_seed(0)
-    network, windows = build(Shape(5, 100, 4)).eval(), torch.randn(1, 1, 400)
+    network, windows = TemporalNet(Shape(5, 100, 4)).eval(), torch.randn(1, 1, 400)
     expected = torch.autograd.functional.jacobian(network, windows)
     for found in (
         torch.autograd.functional.jacobian(network, windows, vectorize=True),
@@ -261,7 +230,7 @@ def test_the_resnet_keeps_its_fast_path_under_bfloat16(native, monkeypatch):
 def test_a_command_reuses_freed_memory_unless_told_otherwise():
     script = """
 import resource
-from vigilab._heap import keep_freed_memory
+from vigilab.system.memory import keep_freed_memory
 keep_freed_memory()
 for _ in range(2):
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt

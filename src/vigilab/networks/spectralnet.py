@@ -8,8 +8,6 @@ from torch.nn import functional
 
 from vigilab.errors import check_choice
 from vigilab.networks.base import Shape
-from vigilab.networks.cpu.basic import SlidingMaxPool2d, is_eager_cpu_float
-from vigilab.networks.cpu.shifted import SquareConv2d
 from vigilab.networks.layers.basic import min_max
 from vigilab.networks.layers.initialise import he_initialise, initialise_as
 from vigilab.networks.layers.ranges import RangeScaled, RangeScaling
@@ -47,22 +45,10 @@ class ColourSpectrogram(nn.Module):
             "colours", torch.tensor(colormaps["viridis"](range(256))[:, :3]).float()
         )
 
-    def _resized(self, windows: Tensor) -> Tensor:
-        """Log power, (n, height, width)."""
-        if windows.requires_grad or not is_eager_cpu_float(windows):
-            log_power = torch.log(self.spectrogram(windows) + 1e-8)
-            return (self.over_time @ log_power @ self.over_frequency).transpose(1, 2).float()
-        # Frames are a sample apart, so only a few windows' worth stay in the cache.
-        resized, basis = [], self.spectrogram.basis.T.contiguous()
-        for part in windows.split(2 * torch.get_num_threads()):
-            frames = part.unfold(1, part.shape[1] - basis.shape[1] + 1, 1).contiguous()
-            real, imaginary = torch.bmm(basis.expand(len(part), -1, -1), frames).chunk(2, dim=1)
-            log_power = torch.mul(real, real).addcmul_(imaginary, imaginary).add_(1e-8).log_()
-            resized.append(log_power @ self.over_time.T)
-        return self.over_frequency.T @ torch.cat(resized)
-
     def forward(self, windows: Tensor) -> Tensor:
-        image = self._resized(windows).contiguous()
+        log_power = torch.log(self.spectrogram(windows) + 1e-8)
+        resized = self.over_time @ log_power @ self.over_frequency
+        image = resized.transpose(1, 2).float().contiguous()
         # A hundredth of a neper is rounding, which must not be stretched over all colours.
         position = 255 * min_max(image.flatten(1), least_range=0.01).view_as(image)
         below = position.floor().clamp(0, 254)
@@ -90,12 +76,10 @@ class SpectralNet(RangeScaled):
         self.ranges = RangeScaling(3, _HEIGHT, _WIDTH) if min_max == "pixel" else None
         self.layers = nn.Sequential()
         for index, (n_in, n_out) in enumerate(zip((3, *widths), widths, strict=False)):
-            conv = SquareConv2d(n_in, n_out)
-            self.layers.extend(
-                nn.Sequential(conv, nn.LeakyReLU(0.2, inplace=True), nn.BatchNorm2d(n_out))
-            )
+            conv = nn.Conv2d(n_in, n_out, 3, padding=1)
+            self.layers.extend([conv, nn.LeakyReLU(0.2, inplace=True), nn.BatchNorm2d(n_out)])
             if index % 2:
-                self.layers.append(SlidingMaxPool2d(pool_stride))
+                self.layers.append(nn.MaxPool2d(2, pool_stride))
         self.head = nn.Linear(widths[-1], shape.n_classes)
         he_initialise(self)
         initialise_as(self, init)
@@ -106,7 +90,4 @@ class SpectralNet(RangeScaled):
     def encode(self, windows: Tensor) -> Tensor:
         image = self.image(windows)
         maps = self.layers(self.ranges(image) if self.ranges else image)
-        if not is_eager_cpu_float(maps):
-            return maps.mean(dim=(2, 3))
-        # The gradient then keeps channels last, and a sum's is a view where a mean's is a copy.
-        return maps.permute(0, 2, 3, 1).sum(dim=(1, 2)) / maps.shape[2:].numel()
+        return maps.mean(dim=(2, 3))

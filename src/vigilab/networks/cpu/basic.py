@@ -99,37 +99,6 @@ class HalvingMaxPool1d(nn.Module):
         return from_time_major(_PairMaximum.apply(time_major(x)))
 
 
-class _NeighbourMaximum(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, x: Tensor, dim: int) -> Tensor:
-        first, second = (x.narrow(dim, start, x.shape[dim] - 1) for start in (0, 1))
-        ctx.dim, ctx.shape = dim, x.shape
-        if ctx.needs_input_grad[0]:
-            ctx.save_for_backward(torch.ge(first, second, out=x.new_empty(first.shape)))
-        return torch.maximum(first, second)
-
-    @staticmethod
-    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
-        (first_won,), dim, spread = ctx.saved_tensors, ctx.dim, grad.new_empty(ctx.shape)
-        spread.select(dim, 0).zero_()
-        spread.narrow(dim, 1, grad.shape[dim]).copy_(grad).addcmul_(grad, first_won, value=-1)
-        spread.narrow(dim, 0, grad.shape[dim]).addcmul_(grad, first_won)
-        return spread, None
-
-
-class SlidingMaxPool2d(nn.MaxPool2d):
-    """Pooling of 2 by 2. At a stride of 1, it goes along the rows and then down the columns."""
-
-    def __init__(self, stride: int) -> None:
-        super().__init__(2, stride)
-
-    def forward(self, x: Tensor) -> Tensor:
-        if self.stride != 1 or not is_eager_cpu_float(x):
-            return super().forward(x)
-        along_rows = _NeighbourMaximum.apply(x.permute(0, 2, 3, 1), 2)
-        return _NeighbourMaximum.apply(along_rows, 1).permute(0, 3, 1, 2)
-
-
 def _drop(values: Tensor, p: float, out: Tensor) -> None:
     """Each value, or 0 with probability p to within 2^-17. Both tensors are flat.
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from vigilab.networks.cpu.basic import is_eager_cpu_float
 
@@ -136,39 +135,3 @@ def gated_mix(x: Tensor, filtering: nn.Conv1d, gate: nn.Conv1d, mix: nn.Conv1d) 
     """`mix(tanh(filtering(x)) * sigmoid(gate(x)))`, for causal convolutions of width 2."""
     gates = torch.cat([2 * _as_matrix(filtering), _as_matrix(gate)])
     return _GatedMix.apply(x, gates, _as_matrix(mix, 2), filtering.dilation[0])
-
-
-class _Square(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
-        ctx.save_for_backward(x, weight)
-        return functional.conv2d(x, weight, bias, padding=1)
-
-    @staticmethod
-    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, Tensor]:
-        (x, weight), grad_x = ctx.saved_tensors, None
-        n, channels, height, width = x.shape
-        if ctx.needs_input_grad[0]:
-            grad_x = functional.conv2d(grad, weight.transpose(0, 1).flip(2, 3), padding=1)
-        # Each pixel beside its two neighbours. A row up or down is then an offset.
-        padded = functional.pad(x.permute(0, 2, 3, 1), (0, 0, 1, 1, 1, 1))
-        triples = padded.flatten(2).unfold(2, 3 * channels, channels).reshape(n, -1, 3 * channels)
-        pixels = grad.reshape(n, len(weight), height * width)
-        by_row = [
-            torch.bmm(pixels, triples[:, row * width : (row + height) * width]).sum(0)
-            for row in range(3)
-        ]
-        grad_weight = torch.stack(by_row, dim=1).reshape(-1, 3, 3, channels).permute(0, 3, 1, 2)
-        return grad_x, grad_weight.contiguous(), pixels.sum(dim=(0, 2))
-
-
-class SquareConv2d(nn.Conv2d):
-    """3 by 3, padded to keep the size. It is quickest with channels last in memory."""
-
-    def __init__(self, n_in: int, n_out: int) -> None:
-        super().__init__(n_in, n_out, 3, padding=1)
-
-    def forward(self, x: Tensor) -> Tensor:
-        if not is_eager_cpu_float(x):
-            return super().forward(x)
-        return _Square.apply(x, self.weight, self.bias)
