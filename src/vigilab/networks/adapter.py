@@ -14,8 +14,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.config import targets
-from vigilab.errors import UserError, check_choice, check_number
-from vigilab.networks.base import Network, Shape
+from vigilab.errors import UserError, check_choice
+from vigilab.networks.base import Network, Shape, checked_context
 
 _KEY = "model.network.module"
 _USUAL_NAMES = {
@@ -24,20 +24,26 @@ _USUAL_NAMES = {
     "n_samples": ("n_times", "n_samples", "input_length"),
     "rate": ("sfreq", "sampling_rate", "sample_rate"),
 }
+_SIZE_OF_ARGUMENT = {name: size for size, names in _USUAL_NAMES.items() for name in names}
 _USUAL_HEADS = ("final_layer", "classifier", "head", "fc")
 
 
 class Adapter(Network):
-    """
+    """A network around any `nn.Module` that maps (batch, channels, samples) to logits.
+
     Parameters
     ----------
+    shape
+        The classes, sampling rate and window length of the data.
     module
-        Its class under `_target_`, and its arguments. Those with usual names, such as `n_chans`,
-        `n_outputs`, `n_times` and `sfreq`, are filled in. Any other can be given "$n_channels",
-        "$n_classes", "$n_samples" or "$rate". An argument may be a layer with a `_target_` of its
-        own, or with `_partial_: true` its class; `_args_` are those without a name.
+        The module's class under `_target_`, and its arguments. Arguments with usual names, such as
+        `n_chans`, `n_outputs`, `n_times` and `sfreq`, are filled in. Any other can be given
+        "$n_channels", "$n_classes", "$n_samples" or "$rate". An argument may be a layer with a
+        `_target_` of its own, or with `_partial_: true` that layer's class. `_args_` lists the
+        arguments without a name.
     context
-        Above 1, that many windows are joined in time, and it must give (batch, classes, windows).
+        Above 1, that many windows are joined in time, and the module must give (batch, classes,
+        windows).
     resize
         Stretch each window to this many samples, for a module of fixed size.
     clip
@@ -47,6 +53,8 @@ class Adapter(Network):
     head
         The layer that gives the classes, which transfer replaces. By default the last.
     """
+
+    overlaps_by_half = True
 
     def __init__(
         self,
@@ -59,53 +67,46 @@ class Adapter(Network):
         head: str | None = None,
     ) -> None:
         super().__init__(shape)
-        check_number("model.network.context", context, 1, whole=True)
-        self.context, self.clip, self.n_samples = context, clip, resize or shape.n_samples
-        rate = resize / shape.window_s if resize else shape.rate
+        self.context = checked_context(context)
+        self.clip, self.copies = clip, copies
+        self.n_samples = resize or shape.n_samples
         sizes = {
             "n_channels": copies,
             "n_classes": shape.n_classes,
             "n_samples": self.n_samples,
-            "rate": rate,
+            "rate": resize / shape.window_s if resize else shape.rate,
         }
-        self.copies = copies
         try:
-            self.module = _built(module, sizes, fills=True)
-            self._check_its_answer()
+            self.module = _build(module, sizes, is_outermost=True)
+            self._check_output_shape()
         except (RuntimeError, LookupError, AttributeError, AssertionError) as error:
             raise UserError(
                 f"{_KEY} fails on (batch, {copies}, {self.n_samples}): {error}. Check its sizes. "
                 "Some need model.network.resize=<samples>, or model.network.copies=2."
             ) from None
-        weighted = [
-            name for name, layer in self.module.named_modules() if [*layer.parameters(False)]
-        ]
-        names = dict(self.module.named_modules())
-        head = head or next(
-            (name for name in _USUAL_HEADS if name in names), "".join(weighted[-1:])
-        )
-        check_choice("model.network.head", head, names)
+        layers = dict(self.module.named_modules())
+        head = head or _find_head(layers)
+        check_choice("model.network.head", head, layers)
         self.other_class_layers = (f"module.{head}".rstrip("."),)
 
     @torch.no_grad()
-    def _check_its_answer(self) -> None:
-        """This also gives lazy layers their sizes."""
+    def _check_output_shape(self) -> None:
+        """Run the module once, and refuse a wrong shape. This also sizes its lazy layers."""
         n_classes = self.shape.n_classes
-        length = 1 if self.context == 1 else 2 + (n_classes == 2)  # so that the two axes differ
-        found = self.eval()._answer(torch.zeros(2, length, self.shape.n_samples)).shape
+        length = 3 if n_classes == 2 else 2  # so that the axes of classes and windows differ
+        expected: tuple[int, ...] = (2, n_classes, length)
+        if self.context == 1:
+            length, expected = 1, (2, n_classes)
+        actual = self.eval()._run_module(torch.zeros(2, length, self.shape.n_samples)).shape
         self.train()
-        expected = (2, n_classes, length)[: 2 + (length > 1)]
-        if tuple(size for size in found if size > 1) != expected:
+        if tuple(size for size in actual if size > 1) != expected:
             raise UserError(
-                f"{_KEY} gives {tuple(found)} for two sequences of {length} window(s), and must "
+                f"{_KEY} gives {tuple(actual)} for two sequences of {length} window(s), and must "
                 f"give {expected}. Use '$n_classes' as its number of outputs."
             )
 
-    @property
-    def hop(self) -> int:
-        return max(self.context // 2, 1)
-
-    def _answer(self, windows: Tensor) -> Tensor:
+    def _run_module(self, windows: Tensor) -> Tensor:
+        """Return the module's output, in its own shape, for (batch, windows, samples)."""
         if self.n_samples != self.shape.n_samples:
             windows = functional.interpolate(windows, self.n_samples, mode="linear")
         if self.clip:
@@ -116,16 +117,17 @@ class Adapter(Network):
             return self.module(signals.repeat(1, self.copies, 1))
 
     def _logits(self, windows: Tensor) -> Tensor:
-        (batch, length), answer = windows.shape[:2], self._answer(windows)
+        batch, length = windows.shape[:2]
+        output = self._run_module(windows)
         if self.context == 1:
-            return answer.reshape(batch, length, -1)
-        return answer.reshape(batch, -1, length).transpose(1, 2)
+            return output.reshape(batch, length, -1)
+        return output.reshape(batch, -1, length).transpose(1, 2)
 
     def encode(self, windows: Tensor) -> Tensor:
         return self._logits(windows[:, None])[:, 0]
 
     def features(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
-        """Its logits are all that can be seen of the module, so they are what is calibrated."""
+        """Return the module's logits as the features to calibrate, since it shows nothing else."""
         logits = self._logits(windows)
         return logits if reference is None else logits - self.baseline(self._logits(reference))
 
@@ -133,35 +135,50 @@ class Adapter(Network):
         return features
 
 
-def _built(value: Any, sizes: Mapping[str, float], fills: bool = False) -> Any:
+def _find_head(layers: dict[str, nn.Module]) -> str:
+    """Return the name of a layer that is called as heads are, or else of the last with weights."""
+    usual = [name for name in _USUAL_HEADS if name in layers]
+    weighted = [name for name, layer in layers.items() if list(layer.parameters(recurse=False))]
+    return next(iter(usual + weighted[::-1]), "")
+
+
+def _build(value: Any, sizes: Mapping[str, float], is_outermost: bool = False) -> Any:
+    """Return a config value with each "$size" replaced, and each `_target_` section built.
+
+    Only the outermost module has the arguments with usual names filled in.
+    """
     if isinstance(value, str) and value.startswith("$"):
         check_choice(f"{_KEY}: a size", value, [f"${name}" for name in sizes])
         return sizes[value[1:]]
     if isinstance(value, list):
-        return [_built(item, sizes) for item in value]
-    if not (fills or (isinstance(value, Mapping) and "_target_" in value)):
+        return [_build(item, sizes) for item in value]
+    if not (is_outermost or (isinstance(value, Mapping) and "_target_" in value)):
         return value
-    kind = _layer_class(value)
-    arguments = {name: _built(item, sizes) for name, item in targets.arguments_of(value).items()}
-    unnamed = arguments.pop("_args_", [])
-    if value.get("_partial_") and not fills:
-        return partial(kind, *unnamed, **arguments) if unnamed or arguments else kind
-    open_names = list(inspect.signature(kind).parameters)[len(unnamed) :] if fills else []
-    usual = {n: sizes[size] for size, own in _USUAL_NAMES.items() for n in own if n in open_names}
-    return targets.call(kind, _KEY, *unnamed, **(usual | arguments))
+    layer_class = _layer_class(value)
+    named = {name: _build(item, sizes) for name, item in targets.arguments_of(value).items()}
+    unnamed = named.pop("_args_", [])
+    if is_outermost:
+        for name in list(inspect.signature(layer_class).parameters)[len(unnamed) :]:
+            if name in _SIZE_OF_ARGUMENT:
+                named.setdefault(name, sizes[_SIZE_OF_ARGUMENT[name]])
+    elif value.get("_partial_"):
+        return partial(layer_class, *unnamed, **named) if unnamed or named else layer_class
+    return targets.call(layer_class, _KEY, *unnamed, **named)
 
 
 def _layer_class(section: Any) -> type[nn.Module]:
+    """Import the `nn.Module` subclass that a section's `_target_` names."""
     with warnings.catch_warnings(action="ignore"):  # what its imports warn of is not the user's
         if isinstance(section, Mapping) and str(section.get("_target_")).startswith("braindecode."):
             _ready_braindecode()
-        kind = targets.resolve(section, _KEY)
-    if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
+        target = targets.resolve(section, _KEY)
+    if not (isinstance(target, type) and issubclass(target, nn.Module)):
         raise UserError(f"{_KEY}: {section['_target_']} is not a torch.nn.Module. Name a subclass.")
-    return kind
+    return target
 
 
 def _ready_braindecode() -> None:
+    """Make sure that braindecode is installed, and that it can be imported."""
     if not find_spec("braindecode"):
         raise UserError("This model is braindecode's. Run: pip install 'braindecode>=1.8.1,<2'")
     try:

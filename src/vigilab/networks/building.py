@@ -10,6 +10,28 @@ from vigilab.networks.layers.lstm import mend_stacked_lstms
 
 
 def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
+    """Build the network that a config's `model.network`, or a card's `architecture`, describes.
+
+    Parameters
+    ----------
+    architecture
+        The dotted name of a `Network` subclass under `_target_`, and that class's settings.
+    shape
+        The classes, sampling rate and window length of the data.
+
+    Returns
+    -------
+    Network
+        A network with new weights, in training mode.
+
+    Examples
+    --------
+    >>> from vigilab.networks import Shape, build_network
+    >>> architecture = {"_target_": "vigilab.networks.vigilnet.VigilNet", "context": 16}
+    >>> network = build_network(architecture, Shape(n_classes=5, rate=100, window_s=30))
+    >>> network.context, network.hop
+    (16, 8)
+    """
     # A card may come from a stranger, so it may name nothing but a network.
     target = targets.resolve(architecture, "model.network")
     if not (isinstance(target, type) and issubclass(target, Network)):

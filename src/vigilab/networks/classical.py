@@ -2,7 +2,7 @@
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from vigilab.errors import UserError, check_choice
 from vigilab.heart.hrv import hrv_features
@@ -12,21 +12,29 @@ from vigilab.signals import bands
 
 
 class Classical(Network):
-    """`form` names the kind of estimator that the recipe fits."""
+    """The base of networks whose features are fixed, and whose head is a fitted estimator.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    form
+        The kind of estimator that the recipe fits: "trees", "linear", "neighbours" or
+        "support_vectors".
+    standardise
+        Whether each feature is scaled by its mean and spread over the training windows.
+    """
 
     head: Estimator
-    centre: Tensor
-    scale: Tensor
 
     def __init__(self, shape: Shape, form: str, standardise: bool = False) -> None:
         super().__init__(shape)
         check_choice("model.network.form", form, ESTIMATORS)
         n_features = self.encode(torch.zeros(1, shape.n_samples)).shape[1]
         self.head = ESTIMATORS[form](n_features, shape.n_classes)
-
         self.standardise = standardise
-        self.register_buffer("centre", torch.zeros(n_features))
-        self.register_buffer("scale", torch.ones(n_features))
+        self.centre: Tensor = nn.Buffer(torch.zeros(n_features))
+        self.scale: Tensor = nn.Buffer(torch.ones(n_features))
 
     def fit_standardisation(self, features: np.ndarray) -> np.ndarray:
         """Learn the training features' mean and spread, and return them as the head sees them."""
@@ -36,24 +44,37 @@ class Classical(Network):
         return self._standardised(torch.from_numpy(features)).numpy()
 
     def _standardised(self, features: Tensor) -> Tensor:
-        """A feature that could not be computed counts as average."""
+        """Centre and scale features. One that could not be computed counts as average."""
         return ((features - self.centre) / self.scale).nan_to_num(0)
 
     def classify(self, features: Tensor) -> Tensor:
-        return self.head(self._standardised(features).flatten(0, 1)).reshape(
-            *features.shape[:2], -1
-        )
+        logits = self.head(self._standardised(features).flatten(0, 1))
+        return logits.reshape(*features.shape[:2], -1)
 
 
 class RawSamples(Classical):
+    """An estimator on the samples of a window themselves.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    form
+        The kind of estimator that the recipe fits: "trees", "linear", "neighbours" or
+        "support_vectors".
+    standardise
+        Whether each feature is scaled by its mean and spread over the training windows.
+    """
+
     def encode(self, windows: Tensor) -> Tensor:
         return windows
 
 
 class ScipyFeatures(Classical):
-    """Features that are computed outside torch, and so cannot be exported."""
+    """The base of networks whose features are computed outside torch, and cannot be exported."""
 
     def compute(self, windows: np.ndarray) -> np.ndarray:
+        """Return the features (n, features) of windows (n, samples)."""
         raise NotImplementedError
 
     def encode(self, windows: Tensor) -> Tensor:
@@ -62,20 +83,41 @@ class ScipyFeatures(Classical):
 
 
 class IirMmd(ScipyFeatures):
-    """The min-max distance and EnergySis of five bands (Aboalayon et al. 2016)."""
+    """An estimator on the min-max distance and EnergySis of five bands (Aboalayon et al. 2016).
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    form
+        The kind of estimator that the recipe fits: "trees", "linear", "neighbours" or
+        "support_vectors".
+    standardise
+        Whether each feature is scaled by its mean and spread over the training windows.
+    """
 
     def compute(self, windows: np.ndarray) -> np.ndarray:
         if self.shape.rate < bands.LOWEST_RATE:
             raise UserError(
                 f"iir_mmd_trees needs data.rate={bands.LOWEST_RATE} or more for its gamma band."
             )
-        return bands.band_features(windows, self.shape.rate, ("mmd", "energysis")).reshape(
-            len(windows), -1
-        )
+        features = bands.band_features(windows, self.shape.rate, ("mmd", "energysis"))
+        return features.reshape(len(windows), -1)
 
 
 class Hrv(ScipyFeatures):
-    """Heart rate, SDNN and RMSSD."""
+    """An estimator on a window's heart rate, SDNN and RMSSD.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    form
+        The kind of estimator that the recipe fits: "trees", "linear", "neighbours" or
+        "support_vectors".
+    standardise
+        Whether each feature is scaled by its mean and spread over the training windows.
+    """
 
     def compute(self, windows: np.ndarray) -> np.ndarray:
         return np.array([hrv_features(window, self.shape.rate) for window in windows])

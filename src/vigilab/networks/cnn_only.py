@@ -9,6 +9,20 @@ from vigilab.networks.layers.initialise import initialise_as
 
 
 class CnnOnly(Network):
+    """The two-branch CNN under one hidden layer. Each window is staged on its own.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    hidden
+        The width of the hidden dense layer.
+    dropout
+        The dropout probability inside and after the branches.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
+    """
+
     def __init__(
         self, shape: Shape, hidden: int = 128, dropout: float = 0.5, init: str = "own"
     ) -> None:

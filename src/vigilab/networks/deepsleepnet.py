@@ -2,8 +2,7 @@
 
 from torch import Tensor, nn
 
-from vigilab.errors import check_number
-from vigilab.networks.base import Network, Shape
+from vigilab.networks.base import Network, Shape, checked_context
 from vigilab.networks.layers.branches import TwoBranches
 from vigilab.networks.layers.initialise import initialise_as
 from vigilab.networks.layers.lstm import StackedLSTM
@@ -22,6 +21,22 @@ class _Representation(Network):
 
 
 class DeepSleepNet(Network):
+    """The two-branch CNN under a two-layer BiLSTM, with a shortcut around the BiLSTM.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    context
+        The number of windows in a training sequence.
+    hidden
+        The LSTM's units in each direction.
+    dropout
+        The dropout probability in the CNN, between the LSTM's layers and before the head.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
+    """
+
     def __init__(
         self,
         shape: Shape,
@@ -31,8 +46,7 @@ class DeepSleepNet(Network):
         init: str = "own",
     ) -> None:
         super().__init__(shape)
-        check_number("model.network.context", context, 1, whole=True)
-        self.context = context
+        self.context = checked_context(context)
         self.cnn = _Representation(shape, dropout)
         n_features = self.cnn.branches.n_features
         self.sequence = StackedLSTM(

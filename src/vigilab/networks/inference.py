@@ -11,10 +11,12 @@ from vigilab.signals.tiling import predict_windows
 
 
 def best_device() -> torch.device:
+    """Return the GPU or other accelerator if there is one, else the CPU."""
     return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
 
 
 def device_of(network: Network) -> torch.device:
+    """Return the device that holds the network's weights."""
     return next(iter(network.state_dict().values())).device
 
 
@@ -26,16 +28,17 @@ def predict(
     wanted: NDArray[np.bool_] | None = None,
     reference: Samples | None = None,
 ) -> Samples:
-    """Probabilities of shape (wanted windows, classes), for unscaled (windows, samples).
+    """Return probabilities (wanted windows, classes) for unscaled `windows` (windows, samples).
 
-    `reference` is the scaled windows of the person's own rest, for a calibrated model.
+    `level` scales the windows, and `wanted` marks those to answer for; by default all. `reference`
+    is the scaled windows of the person's own rest, for a calibrated model.
     """
     network.eval()
     device = device_of(network)
-    rest = [] if reference is None else [torch.from_numpy(reference)[None].to(device)]
+    references = [] if reference is None else [torch.from_numpy(reference)[None].to(device)]
 
     def probabilities_of(sequences: Samples) -> Samples:
-        logits = network(torch.from_numpy(level.apply(sequences)).to(device), *rest)
+        logits = network(torch.from_numpy(level.apply(sequences)).to(device), *references)
         return logits.float().softmax(dim=-1).cpu().numpy()
 
     context = network.context if network.pads else min(network.context, len(windows))

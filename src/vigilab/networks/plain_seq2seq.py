@@ -3,19 +3,38 @@
 import torch
 from torch import Tensor, nn
 
-from vigilab.errors import check_choice, check_number
-from vigilab.networks.base import Network, Shape
+from vigilab.errors import check_choice
+from vigilab.networks.base import Network, Shape, checked_context
 from vigilab.networks.layers.basic import z_score
 from vigilab.networks.layers.branches import TwoBranches
 from vigilab.networks.layers.initialise import initialise_as
-
-_CELLS = {"lstm": nn.LSTM, "gru": nn.GRU}
+from vigilab.networks.layers.lstm import CELLS
 
 
 class PlainSeq2Seq(Network):
-    """Each step of the decoder gets its window's encoding, its own last state and its last answer.
+    """The two-branch CNN under a recurrent encoder and decoder, without attention.
 
-    The first answer that it is given is all zeros. It is never told a label.
+    Each step of the decoder gets its window's encoding, its own last state and its last answer.
+    The first answer that it is given is all zeros. The decoder is never told a label.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    context
+        The number of windows in a training sequence.
+    hidden
+        The units of the encoder and the decoder in each direction, and of the dense layer.
+    layers
+        The encoder's layers. The decoder has one.
+    cell
+        The recurrent cell: "lstm" or "gru".
+    embedding
+        If given, a linear layer takes the CNN's features to this many, ahead of the encoder.
+    dropout
+        The dropout probability in the CNN.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
     """
 
     def __init__(
@@ -30,14 +49,13 @@ class PlainSeq2Seq(Network):
         init: str = "own",
     ) -> None:
         super().__init__(shape)
-        check_number("model.network.context", context, 1, whole=True)
-        check_choice("model.network.cell", cell, _CELLS)
-        self.context = context
+        self.context = checked_context(context)
+        check_choice("model.network.cell", cell, CELLS)
         self.cnn = TwoBranches(shape, batch_norm=False, dropout=dropout)
         self.embed = nn.Linear(self.cnn.n_features, embedding) if embedding else nn.Identity()
         both_ways = {"batch_first": True, "bidirectional": True}
-        self.encoder = _CELLS[cell](embedding or self.cnn.n_features, hidden, layers, **both_ways)
-        self.decoder = _CELLS[cell](2 * hidden + shape.n_classes, hidden, **both_ways)
+        self.encoder = CELLS[cell](embedding or self.cnn.n_features, hidden, layers, **both_ways)
+        self.decoder = CELLS[cell](2 * hidden + shape.n_classes, hidden, **both_ways)
         self.dense = nn.Sequential(nn.Linear(2 * hidden, hidden), nn.ReLU())
         self.head = nn.Linear(hidden, shape.n_classes)
         initialise_as(self, init)
@@ -47,9 +65,10 @@ class PlainSeq2Seq(Network):
 
     def classify(self, features: Tensor) -> Tensor:
         memory = self.encoder(features)[0]
-        answers, state = [memory.new_zeros(memory.shape[0], 1, self.shape.n_classes)], None
+        answers = [memory.new_zeros(memory.shape[0], 1, self.shape.n_classes)]
+        state = None
         for step in range(features.shape[1]):
-            given = torch.cat([memory[:, step : step + 1], answers[-1]], dim=-1)
-            decoded, state = self.decoder(given, state)
+            step_input = torch.cat([memory[:, step : step + 1], answers[-1]], dim=-1)
+            decoded, state = self.decoder(step_input, state)
             answers.append(self.head(self.dense(decoded)))
         return torch.cat(answers[1:], dim=1)

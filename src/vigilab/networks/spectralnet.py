@@ -17,7 +17,7 @@ _HEIGHT, _WIDTH = 36, 54
 
 
 def _averaging(n_in: int, n_out: int) -> Tensor:
-    """The (n_in, n_out) matrix that resizes an axis by averaging."""
+    """Return the (n_in, n_out) matrix that resizes an axis by averaging."""
     edges = torch.arange(n_out + 1) * n_in / n_out
     cells = torch.arange(n_in)[:, None]
     overlap = (torch.minimum(cells + 1, edges[1:]) - torch.maximum(cells, edges[:-1])).clamp(min=0)
@@ -25,11 +25,7 @@ def _averaging(n_in: int, n_out: int) -> Tensor:
 
 
 class ColourSpectrogram(nn.Module):
-    """(n, samples) to (n, 3, 36, 54) images in [0, 1]: log power of 1 s frames, in viridis."""
-
-    colours: Tensor
-    over_time: Tensor
-    over_frequency: Tensor
+    """The log power of 1 s frames in viridis: (n, samples) to images (n, 3, 36, 54) in [0, 1]."""
 
     def __init__(self, shape: Shape) -> None:
         from matplotlib import colormaps
@@ -39,11 +35,9 @@ class ColourSpectrogram(nn.Module):
         self.spectrogram = PowerSpectrogram(torch.hann_window(frame, periodic=False), 1, frame)
         over_time = _averaging(self.spectrogram.n_frames(shape.n_samples), _WIDTH).T
         over_frequency = _averaging(self.spectrogram.n_bins, _HEIGHT).flip(1)
-        self.register_buffer("over_time", over_time.contiguous(), persistent=False)
-        self.register_buffer("over_frequency", over_frequency, persistent=False)
-        self.register_buffer(
-            "colours", torch.tensor(colormaps["viridis"](range(256))[:, :3]).float()
-        )
+        self.over_time = nn.Buffer(over_time.contiguous(), persistent=False)
+        self.over_frequency = nn.Buffer(over_frequency, persistent=False)
+        self.colours = nn.Buffer(torch.tensor(colormaps["viridis"](range(256))[:, :3]).float())
 
     def forward(self, windows: Tensor) -> Tensor:
         log_power = torch.log(self.spectrogram(windows) + 1e-8)
@@ -58,8 +52,22 @@ class ColourSpectrogram(nn.Module):
 
 
 class SpectralNet(RangeScaled):
-    """A `window`'s own range gives its colours. `min_max=pixel` then scales each pixel's colours
-    by their range over the training windows."""
+    """Convolutions of 3 by 3 on each window's colour spectrogram, pooled after each pair.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    widths
+        The output channels of each convolution.
+    pool_stride
+        The stride of the 2 by 2 max pooling.
+    min_max
+        With "window", each window's own range gives its colours. "pixel" then also scales each
+        pixel's colours by their range over the training windows.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
+    """
 
     def __init__(
         self,

@@ -12,6 +12,24 @@ from vigilab.networks.temporalnet import TemporalNet
 
 
 class SpectroTemporalNet(Network):
+    """A dense layer over the joined features of a `TemporalNet` and a `SpectralNet`.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    temporal
+        The settings of the `TemporalNet`.
+    spectral
+        The settings of the `SpectralNet`.
+    hidden
+        The width of the dense layer.
+    dropout
+        The dropout probability before and after the dense layer.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
+    """
+
     tested_parts = ("temporal", "spectral")
 
     def __init__(
@@ -26,9 +44,8 @@ class SpectroTemporalNet(Network):
         super().__init__(shape)
         self.temporal = TemporalNet(shape, **(temporal or {}))
         self.spectral = SpectralNet(shape, **(spectral or {}))
-        n_features = sum(
-            base.get_parameter("head.weight").shape[1] for base in (self.temporal, self.spectral)
-        )
+        learners = (self.temporal, self.spectral)
+        n_features = sum(learner.get_parameter("head.weight").shape[1] for learner in learners)
         self.meta = nn.Sequential(
             nn.Dropout(dropout),
             nn.Linear(n_features, hidden),
@@ -40,6 +57,5 @@ class SpectroTemporalNet(Network):
         initialise_as(self, init)
 
     def encode(self, windows: Tensor) -> Tensor:
-        return self.meta(
-            torch.cat([self.temporal.encode(windows), self.spectral.encode(windows)], dim=1)
-        )
+        features = [self.temporal.encode(windows), self.spectral.encode(windows)]
+        return self.meta(torch.cat(features, dim=1))

@@ -4,7 +4,6 @@ import math
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.basic import SameConv1d, SameMaxPool1d
@@ -27,26 +26,36 @@ class _Stage(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.conv(x)
-        return self.dropout(
-            functional.relu(self.norm(torch.cat([self.strided(x), self.pool(x)], dim=1)))
-        )
+        halved = torch.cat([self.strided(x), self.pool(x)], dim=1)
+        return self.dropout(self.norm(halved).relu())
 
 
 class StressCnn(Network):
+    """Eight convolutional stages that each halve the length, under a linear classifier.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    dropout
+        The dropout probability after each stage.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
+    """
+
     def __init__(self, shape: Shape, dropout: float = 0.3, init: str = "own") -> None:
         super().__init__(shape)
         n_in = 1
         for number, filters in enumerate(_FILTERS, 1):
             self.add_module(f"stage{number}", _Stage(n_in, filters, dropout))
             n_in = 2 * filters
-        self.head = nn.Linear(
-            n_in * math.ceil(shape.n_samples / 2 ** len(_FILTERS)), shape.n_classes
-        )
+        length = math.ceil(shape.n_samples / 2 ** len(_FILTERS))
+        self.head = nn.Linear(n_in * length, shape.n_classes)
         he_initialise(self)
         initialise_as(self, init)
 
     def maps(self, windows: Tensor) -> list[Tensor]:
-        """The input, and each stage's output."""
+        """Return the input and each stage's output, as (n, channels, length), for (n, samples)."""
         maps = [windows[:, None]]
         for number in range(1, len(_FILTERS) + 1):
             maps.append(self.get_submodule(f"stage{number}")(maps[-1]))

@@ -19,7 +19,7 @@ _POOL = 100
 
 
 class CausalConv1d(nn.Conv1d):
-    """No output depends on a later input."""
+    """A convolution that is padded on the left, so that no output depends on a later input."""
 
     def forward(self, x: Tensor) -> Tensor:
         ordinary = (self.groups, self.stride, self.padding, x.dim()) == (1, (1,), (0,), 3)
@@ -28,7 +28,9 @@ class CausalConv1d(nn.Conv1d):
         return super().forward(functional.pad(x, (self.dilation[0] * (self.kernel_size[0] - 1), 0)))
 
 
-class _GatedBlock(nn.Module):
+class GatedBlock(nn.Module):
+    """WaveNet's gated unit on (n, width, samples). If `opened`, one more convolution leads in."""
+
     def __init__(self, width: int, dilation: int, opened: bool) -> None:
         super().__init__()
         self.opening = CausalConv1d(width, width, 2) if opened else nn.Identity()
@@ -44,10 +46,30 @@ class _GatedBlock(nn.Module):
 
 
 class TemporalNet(RangeScaled):
-    """`min_max` is over each `window`, or over the training windows at each `timestep`.
+    """Gated, dilated causal blocks on each raw window, under pooling and two convolutions.
 
-    The input is then `centred` and multiplied by `gain`, since the gates learn slowly from a small
-    ripple around one half.
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    width
+        The channels of each block.
+    dilations
+        The dilation of each block, in samples.
+    min_max
+        Whether the input is scaled by its range over each "window", or by the range of each
+        "timestep" over the training windows.
+    centred
+        Whether each scaled window then has its mean subtracted.
+    gain
+        The factor on the input after that. The gates learn slowly from a small ripple around one
+        half, which is what `centred` and `gain` cure.
+    block_opening
+        Whether each block opens with a convolution of width 2.
+    batch_norm
+        Whether BatchNorm follows the pooling.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
     """
 
     def __init__(
@@ -68,9 +90,7 @@ class TemporalNet(RangeScaled):
         self.ranges = RangeScaling(shape.n_samples) if min_max == "timestep" else None
         self.centred, self.gain = centred, gain
         self.opening = CausalConv1d(1, width, 2)
-        self.blocks = nn.ModuleList(
-            _GatedBlock(width, dilation, block_opening) for dilation in dilations
-        )
+        self.blocks = nn.ModuleList(GatedBlock(width, step, block_opening) for step in dilations)
         self.top = nn.Sequential(
             nn.ReLU(),
             CentredConv1d(width, 2 * width),
@@ -85,7 +105,7 @@ class TemporalNet(RangeScaled):
         initialise_as(self, init)
 
     def skips(self, signal: Tensor) -> Tensor:
-        """The causal part: (n, samples) to the sum of all skip connections, (n, width, samples)."""
+        """Return the sum of all skip connections, (n, width, samples). This is the causal part."""
         x = start = self.opening(signal[:, None])
         for block in self.blocks:
             x = x + block(x)

@@ -2,13 +2,28 @@
 
 from torch import Tensor, nn
 
-from vigilab.errors import check_number
-from vigilab.networks.base import Network, Shape
+from vigilab.networks.base import Network, Shape, checked_context
 from vigilab.networks.layers.branches import fine_branch
 from vigilab.networks.layers.initialise import initialise_as
 
 
 class TinySleepNet(Network):
+    """One convolutional branch under an LSTM that reads forwards only.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    context
+        The number of windows in a training sequence.
+    hidden
+        The LSTM's units.
+    dropout
+        The dropout probability in the CNN, and before and after the LSTM.
+    init
+        How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
+    """
+
     def __init__(
         self,
         shape: Shape,
@@ -18,8 +33,7 @@ class TinySleepNet(Network):
         init: str = "own",
     ) -> None:
         super().__init__(shape)
-        check_number("model.network.context", context, 1, whole=True)
-        self.context = context
+        self.context = checked_context(context)
         self.cnn = fine_branch(shape, 128, batch_norm=True, dropout=dropout)
         self.dropout = nn.Dropout(dropout)
         self.sequence = nn.LSTM(self.cnn.n_features, hidden, batch_first=True)

@@ -7,8 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vigilab.errors import check_number
-from vigilab.networks.base import Network, Shape
+from vigilab.networks.base import Network, Shape, checked_context
 from vigilab.networks.layers.spectrogram import PowerSpectrogram, frames_of
 
 _FRAME_S = 2
@@ -23,7 +22,8 @@ class _Merge(nn.Module):
     def __init__(self, n_in: int, n_out: int, steps: int = 1) -> None:
         super().__init__()
         self.steps = steps
-        self.linear, self.norm = nn.Linear(n_in * steps, n_out, bias=False), nn.BatchNorm1d(n_out)
+        self.linear = nn.Linear(n_in * steps, n_out, bias=False)
+        self.norm = nn.BatchNorm1d(n_out)
 
     def forward(self, x: Tensor) -> Tensor:
         length = int(x.shape[1]) // self.steps
@@ -32,12 +32,15 @@ class _Merge(nn.Module):
 
 
 def _mean_and_peak(maps: Tensor) -> Tensor:
-    """Rhythms fill a window; spindles and K-complexes are brief."""
+    """Pool (n, steps, channels) to each channel's mean and maximum, (n, 2 * channels).
+
+    Rhythms fill a window, whereas spindles and K-complexes are brief.
+    """
     return torch.cat([maps.mean(dim=1), maps.max(dim=1).values], dim=1)
 
 
 def _band_weights(n_bins: int) -> Tensor:
-    """Overlapping triangles, (bins, bands), that widen with frequency."""
+    """Return overlapping triangles, (bins, bands), that widen with frequency."""
     place = torch.log1p(torch.arange(n_bins) / (8 * _FRAME_S))
     place = place * (_N_BANDS + 1) / place[-1]
     weights = (1 - (place[:, None] - torch.arange(1, _N_BANDS + 1)).abs()).clamp(min=0)
@@ -45,18 +48,15 @@ def _band_weights(n_bins: int) -> Tensor:
 
 
 class _SpectralViews(nn.Module):
-    """The window's log spectrum, and features of how each second departs from it."""
-
-    bands: Tensor
+    """A window's log spectrum (n, bands), and how its seconds depart from it (n, 2 * width)."""
 
     def __init__(self, shape: Shape, width: int) -> None:
         super().__init__()
         frame = shape.samples_in(_FRAME_S)
         taper = torch.hann_window(frame)
-        self.spectrogram = PowerSpectrogram(
-            taper / taper.sum(), frame // 2, frame, _TOP_HZ * _FRAME_S
-        )
-        self.register_buffer("bands", _band_weights(self.spectrogram.n_bins), persistent=False)
+        n_bins = _TOP_HZ * _FRAME_S
+        self.spectrogram = PowerSpectrogram(taper / taper.sum(), frame // 2, frame, n_bins)
+        self.bands = nn.Buffer(_band_weights(self.spectrogram.n_bins), persistent=False)
         self.events = nn.Sequential(_Merge(_N_BANDS, width // 2), _Merge(width // 2, width, 2))
 
     def forward(self, windows: Tensor) -> tuple[Tensor, Tensor]:
@@ -67,7 +67,10 @@ class _SpectralViews(nn.Module):
 
 
 class _WaveformView(nn.Module):
-    """Filters of half a second for spindles and sharp waves, and of two seconds for slow ones."""
+    """Learned filters on the waveform: (n, samples) to (n, 2 * width).
+
+    Filters of half a second are for spindles and sharp waves, and those of two for slow waves.
+    """
 
     def __init__(self, shape: Shape, width: int) -> None:
         super().__init__()
@@ -86,6 +89,26 @@ class _WaveformView(nn.Module):
 
 
 class VigilNet(Network):
+    """Each window's spectrum, spectral events and waveform, under a residual BiLSTM.
+
+    Parameters
+    ----------
+    shape
+        The classes, sampling rate and window length of the data.
+    context
+        The number of windows in a training sequence.
+    width
+        The channels of each of the two learned views: the events and the waveform.
+    hidden
+        The LSTM's units in each direction.
+    dropout
+        The dropout probability before the LSTM and before the head.
+    view_dropout
+        The dropout probability of the learned views' features.
+    """
+
+    overlaps_by_half = True
+
     def __init__(
         self,
         shape: Shape,
@@ -96,9 +119,8 @@ class VigilNet(Network):
         view_dropout: float = 0.3,
     ) -> None:
         super().__init__(shape)
-        check_number("model.network.context", context, 1, whole=True)
+        self.context = checked_context(context)
         shape.require(shape.samples_in(2 * _FRAME_S), "vigilnet")
-        self.context = context
         self.spectral = _SpectralViews(shape, width)
         self.waveform = _WaveformView(shape, width)
         self.view_dropout = nn.Dropout(view_dropout)
@@ -112,10 +134,6 @@ class VigilNet(Network):
         self.sequence = nn.LSTM(2 * hidden, hidden, batch_first=True, bidirectional=True)
         self.dropout = nn.Dropout(dropout)
         self.head = nn.Linear(2 * hidden, shape.n_classes)
-
-    @property
-    def hop(self) -> int:
-        return max(self.context // 2, 1)
 
     def encode(self, windows: Tensor) -> Tensor:
         spectrum, events = self.spectral(windows)

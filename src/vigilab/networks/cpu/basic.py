@@ -1,7 +1,9 @@
 """Quicker CPU forms of common layers. Other devices and exports take torch's own.
 
-Shapes are torch's (batch, channels, length), but in memory time comes first and channels last.
-Pointwise layers, BatchNorm and pooling then work on long rows, and nothing is ever transposed.
+Every layer takes and returns torch's usual shape, (batch, channels, length). In memory, though,
+time comes first and channels last: `time_major` and `from_time_major` switch between the two views.
+Pointwise layers, BatchNorm and pooling then work on long rows, and in a chain of these layers
+nothing is ever transposed.
 """
 
 from collections.abc import Iterator
@@ -16,26 +18,26 @@ from torch.nn import functional
 
 from vigilab.networks.layers.basic import SameConv1d, pad_same
 
-# Values that stay in the cache from one pointwise step to the next.
-_CACHED = 2**18
+# How many values stay in the cache from one pointwise step to the next.
+CACHED_VALUES = 2**18
 fast_paths_allowed = ContextVar("fast_paths_are_allowed", default=True)
 _zero_unless_above = torch.ops.aten.threshold_backward.grad_input
 
 
 def is_eager_cpu_float(x: Tensor) -> bool:
-    """Whether hand-written CPU paths apply: not on a GPU, in mixed precision, in an export or
-    under torch.func."""
-    traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
-    traced = traced or torch._C._are_functorch_transforms_active()
-    plain = x.device.type == "cpu" and x.dtype == torch.float32
-    return (
-        plain and not traced and not torch.is_autocast_enabled("cpu") and fast_paths_allowed.get()
-    )
+    """Return whether the hand-written CPU paths apply to `x`.
+
+    They do not on a GPU, in mixed precision, in an export, under torch.func or in `plain_layers`.
+    """
+    is_traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
+    if is_traced or torch._C._are_functorch_transforms_active() or torch.is_autocast_enabled("cpu"):
+        return False
+    return x.device.type == "cpu" and x.dtype == torch.float32 and fast_paths_allowed.get()
 
 
 @contextmanager
 def plain_layers() -> Iterator[None]:
-    """No fast path is taken, to measure or to test one against."""
+    """Switch every fast path off, to measure or test it against torch's own layers."""
     token = fast_paths_allowed.set(False)
     try:
         yield
@@ -44,15 +46,18 @@ def plain_layers() -> Iterator[None]:
 
 
 def time_major(x: Tensor) -> Tensor:
-    """(batch, channels, length) as a contiguous (length, batch, channels)."""
+    """Return (batch, channels, length) as a contiguous (length, batch, channels)."""
     return x.permute(2, 0, 1).contiguous()
 
 
 def from_time_major(x: Tensor) -> Tensor:
+    """View (length, batch, channels) as (batch, channels, length), without a copy."""
     return x.permute(1, 2, 0)
 
 
 class BatchNorm1d(nn.BatchNorm1d):
+    """`nn.BatchNorm1d`, computed on (length * batch, channels)."""
+
     def forward(self, x: Tensor) -> Tensor:
         if not is_eager_cpu_float(x):
             return super().forward(x)
@@ -61,17 +66,20 @@ class BatchNorm1d(nn.BatchNorm1d):
 
 
 class NarrowConv1d(SameConv1d):
-    """A convolution over few values, width 1 or one channel, as a matrix product."""
+    """A convolution over few values (width 1, or one channel), computed as a matrix product."""
 
     def forward(self, x: Tensor) -> Tensor:
         if not is_eager_cpu_float(x):
             return super().forward(x)
-        (width,), (stride,) = self.kernel_size, self.stride
+        width, stride = self.kernel_size[0], self.stride[0]
+        # (output length, batch, channels * width)
         patches = time_major(pad_same(x, width, stride)).unfold(0, width, stride).flatten(2)
         return from_time_major(functional.linear(patches, self.weight.flatten(1), self.bias))
 
 
 class _PairMaximum(torch.autograd.Function):
+    """The larger of each two rows: (length, batch, channels) to (length // 2, batch, channels)."""
+
     @staticmethod
     def forward(ctx: Any, x: Tensor) -> Tensor:
         first, second = x[0 : len(x) // 2 * 2 : 2], x[1::2]
@@ -82,16 +90,17 @@ class _PairMaximum(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, grad: Tensor) -> Tensor:
-        (first_won,), paired = ctx.saved_tensors, 2 * len(grad)
-        spread = grad.new_empty(ctx.length, *grad.shape[1:])
-        torch.mul(grad, first_won, out=spread[0:paired:2])
-        torch.sub(grad, spread[0:paired:2], out=spread[1::2])
-        spread[paired:] = 0
-        return spread
+        (first_won,) = ctx.saved_tensors
+        paired = 2 * len(grad)
+        grad_x = grad.new_empty(ctx.length, *grad.shape[1:])
+        torch.mul(grad, first_won, out=grad_x[0:paired:2])
+        torch.sub(grad, grad_x[0:paired:2], out=grad_x[1::2])
+        grad_x[paired:] = 0
+        return grad_x
 
 
 class HalvingMaxPool1d(nn.Module):
-    """`nn.MaxPool1d(2)`."""
+    """`nn.MaxPool1d(2)`, computed on whole rows of (batch, channels)."""
 
     def forward(self, x: Tensor) -> Tensor:
         if not is_eager_cpu_float(x):
@@ -99,24 +108,23 @@ class HalvingMaxPool1d(nn.Module):
         return from_time_major(_PairMaximum.apply(time_major(x)))
 
 
-def _drop(values: Tensor, p: float, out: Tensor) -> None:
-    """Each value, or 0 with probability p to within 2^-17. Both tensors are flat.
-
-    torch's seed decides, but NumPy's generator is several times quicker.
-    """
-    generator = np.random.SFC64(int(torch.randint(2**62, ())))
-    for part, target in zip(values.split(_CACHED), out.split(_CACHED), strict=True):
-        words = generator.random_raw(-(-len(part) // 4))
-        draws = torch.from_numpy(words.view(np.int16)[: len(part)]).float()
-        _zero_unless_above(part, draws, round(p * 2**16) - 2**15 - 0.5, grad_input=target)
-        target.relu_().mul_(1 / (1 - p))
-
-
 class _ReluDropout(torch.autograd.Function):
+    """ReLU of a contiguous tensor, with each value dropped with probability `p`, to within 2^-17.
+
+    torch's seed decides which, but NumPy's generator draws them, as it is several times quicker.
+    """
+
     @staticmethod
     def forward(ctx: Any, x: Tensor, p: float) -> Tensor:
         out = torch.empty_like(x)
-        _drop(x.view(-1), p, out.view(-1))
+        generator = np.random.SFC64(int(torch.randint(2**62, ())))
+        threshold = round(p * 2**16) - 2**15 - 0.5  # a share p of all int16 values lies below
+        parts = x.view(-1).split(CACHED_VALUES)
+        for part, target in zip(parts, out.view(-1).split(CACHED_VALUES), strict=True):
+            words = generator.random_raw((len(part) + 3) // 4)  # 64 bits give four draws
+            draws = torch.from_numpy(words.view(np.int16)[: len(part)]).float()
+            _zero_unless_above(part, draws, threshold, grad_input=target)
+            target.relu_().mul_(1 / (1 - p))
         # The output's sign tells what was kept, so no mask is stored.
         ctx.save_for_backward(out)
         ctx.scale = 1 / (1 - p)

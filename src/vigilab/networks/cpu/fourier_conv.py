@@ -1,9 +1,18 @@
 """A wide convolution that runs in the frequency domain where that is quicker.
 
-The signal is cut into overlapping blocks (overlap-save). A block's DFT is one matrix product, the
-channels are mixed by one batched product over the frequencies, and a third product returns to
-time. A complex multiplication is done with three real ones, so every step is a real GEMM. With
-time as the outermost axis in memory, none of them needs a copy or a transpose; only the oneDNN way
+A convolution in time is a product at each frequency. So the signal is cut into overlapping blocks
+(overlap-save), and each block takes three matrix products: its DFT, the mixing of its channels at
+every frequency, and the way back to time. A complex multiplication is done with three real ones,
+so every step is a real matrix product. Each of those real components is called a *plane*: a complex
+frequency has three planes, and a real one (zero, or half the rate) has one.
+
+    signal   (length, batch, input channels)
+    spectra  (planes, blocks * batch, input channels)
+    kernel   (planes, output channels, input channels)
+    mixed    (planes, blocks * batch, output channels)
+    output   (length, batch, output channels)
+
+With time as the outermost axis in memory, no step needs a copy or a transpose; only the oneDNN way
 copies its output. Many small products in one batch beat a single wide one, because each thread then
 keeps to its own data.
 """
@@ -19,36 +28,34 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vigilab.networks.cpu.basic import (
-    fast_paths_allowed,
-    from_time_major,
-    is_eager_cpu_float,
-    time_major,
-)
+from vigilab.networks.cpu import basic as cpu
 from vigilab.networks.layers.basic import SameConv1d
 
 # Rows for each batched product: enough to reuse the kernel, few enough to stay in the cache.
-_ROWS = 512
-# Samples in a batch, from which they repay a larger transform of the kernel, or its repacking.
+ROWS_PER_GROUP = 512
+# A batch of this many samples repays a larger transform of the kernel, or its repacking.
 _LONG = 4000
 _mixing_dtype = ContextVar("mixing_dtype", default=torch.float32)
 
 
-def _has_avx512() -> bool:
-    """oneDNN then outruns BLAS, which leaves it unused on AMD. With AVX2 it is the slower."""
+def has_avx512() -> bool:
+    """Return whether oneDNN can use AVX-512.
+
+    oneDNN then outruns BLAS, which leaves AVX-512 unused on AMD. With AVX2, oneDNN is the slower.
+    """
     return torch.backends.mkldnn.is_available() and "512" in torch.backends.cpu.get_cpu_capability()
 
 
 def has_bfloat16() -> bool:
-    """Any other CPU emulates it, far slower than float32."""
+    """Return whether the CPU has bfloat16. Any other emulates it, far slower than float32."""
     return bool(torch.cpu._is_avx512_bf16_supported())
 
 
 @contextmanager
 def in_place_of_autocast(x: Tensor) -> Iterator[None]:
     """Keep the CPU's fast paths under bfloat16 autocast, which then lowers only the mixing."""
-    asked = torch.is_autocast_enabled("cpu") and torch.get_autocast_dtype("cpu") == torch.bfloat16
-    if not (asked and x.is_cpu and x.dtype == torch.float32 and fast_paths_allowed.get()):
+    is_low = torch.is_autocast_enabled("cpu") and torch.get_autocast_dtype("cpu") == torch.bfloat16
+    if not (is_low and x.is_cpu and x.dtype == torch.float32 and cpu.fast_paths_allowed.get()):
         yield
         return
     token = _mixing_dtype.set(torch.bfloat16 if has_bfloat16() else torch.float32)
@@ -60,14 +67,18 @@ def in_place_of_autocast(x: Tensor) -> Iterator[None]:
 
 
 def _cast(planes: Tensor, dtype: torch.dtype) -> Tensor:
-    """Products in bfloat16 want their matrices packed, which the cast's copy does at no cost."""
-    same = planes.dtype == dtype
-    return planes if same else planes.to(dtype, memory_format=torch.contiguous_format)
+    """Return `planes` as `dtype`. A cast also packs them, as products in bfloat16 want."""
+    is_same = planes.dtype == dtype
+    return planes if is_same else planes.to(dtype, memory_format=torch.contiguous_format)
 
 
 @cache
 def _transforms(width: int, step: int) -> tuple[Tensor, Tensor, Tensor]:
-    """Matrices such that `to_time @ ((of_kernel @ w) * (of_block @ x))` correlates x with w."""
+    """Return the matrices `of_block`, `of_kernel` and `to_time`, for blocks of `step` outputs.
+
+    `to_time @ ((of_kernel @ w) * (of_block @ x))` correlates x with w. Their shapes are
+    (planes, step + width - 1), (planes, width) and (step, planes).
+    """
     size = step + width - 1
     with torch.inference_mode(False):
         bins = torch.arange(size // 2 + 1, dtype=torch.float64)
@@ -81,50 +92,56 @@ def _transforms(width: int, step: int) -> tuple[Tensor, Tensor, Tensor]:
         return of_block.float(), of_kernel.float().contiguous(), to_time.float().contiguous()
 
 
-class _Blocks:
-    """The geometry of one convolution over a signal of shape (length, batch, channels)."""
+class Blocks:
+    """The cutting of a signal (length, batch, channels) into `count` blocks of `step` outputs.
+
+    A block reads `width - 1` more samples than it gives: its tail, which overlaps the next block.
+    """
 
     def __init__(self, length: int, batch: int, width: int, longest_step: int) -> None:
-        self.length, self.batch, self.left = length, batch, (width - 1) // 2
-        self.width = width
+        self.length, self.batch, self.width = length, batch, width
+        self.left_padding = (width - 1) // 2
         self.count = math.ceil(length / max(longest_step, 2 * width))  # no tail outruns a block
         self.step = math.ceil(length / self.count)
         self.of_block, self.of_kernel, self.to_time = _transforms(width, self.step)
         self.planes = len(self.of_block)
 
     def kernel(self, weight: Tensor) -> Tensor:
-        """(planes, output channels, input channels)."""
+        """Transform a convolution's weight to (planes, output channels, input channels)."""
         return torch.bmm(self.of_kernel.expand(len(weight), -1, -1), weight.mT).transpose(0, 1)
 
-    def groups(self) -> Iterator[range]:
-        size = max(_ROWS // self.batch, 1)
-        return (range(i, min(i + size, self.count)) for i in range(0, self.count, size))
+    def groups(self) -> list[range]:
+        """Return the blocks' numbers, in groups that are small enough to stay in the cache."""
+        size = max(ROWS_PER_GROUP // self.batch, 1)
+        return [range(i, min(i + size, self.count)) for i in range(0, self.count, size)]
 
-    def _span(self, matrix: Tensor, signal: Tensor, first: int) -> tuple[Tensor, Tensor]:
-        """The block of `signal` from `first` on. Padding is zeros, so its columns are dropped."""
-        low, high = max(first, 0), min(first + matrix.shape[1], self.length)
-        return matrix[:, low - first : high - first], signal[low:high]
-
-    def to_planes(self, signal: Tensor, group: range, inputs: bool) -> Tensor:
-        """(planes, blocks * batch, channels) of the input, or of the output's gradient."""
-        matrix, left = (self.of_block, self.left) if inputs else (self.to_time.T, 0)
+    def to_planes(self, signal: Tensor, group: range, is_input: bool) -> Tensor:
+        """Transform the input, or the output's gradient, to (planes, blocks * batch, channels)."""
+        matrix, padding = (self.of_block, self.left_padding) if is_input else (self.to_time.T, 0)
         planes = signal.new_empty(len(group), self.batch, self.planes, signal.shape[-1])
-        for block, own in zip(group, planes, strict=True):
-            columns, rows = self._span(matrix, signal, block * self.step - left)
-            torch.bmm(columns.expand(self.batch, -1, -1), rows.transpose(0, 1), out=own)
+        for block, target in zip(group, planes, strict=True):
+            first = block * self.step - padding
+            # Padding is zeros, so the matrix's columns for it are dropped.
+            low, high = max(first, 0), min(first + matrix.shape[1], self.length)
+            columns = matrix[:, low - first : high - first].expand(self.batch, -1, -1)
+            torch.bmm(columns, signal[low:high].transpose(0, 1), out=target)
         return planes.flatten(0, 1).transpose(0, 1)
 
     def write_output(self, planes: Tensor, out: Tensor, group: range) -> None:
+        """Transform mixed planes back to time, into the group's rows of `out`."""
         by_block = planes.view(self.planes, len(group), -1).transpose(0, 1)
         rows = out[group.start * self.step : group.stop * self.step].flatten(1)
-        whole, rest = divmod(len(rows), self.step)
-        target = rows[: whole * self.step].unflatten(0, (whole, self.step))
-        torch.bmm(self.to_time.expand(whole, -1, -1), by_block[:whole], out=target)
-        if rest:
-            torch.mm(self.to_time[:rest], by_block[-1], out=rows[-rest:])
+        n_whole, n_left_over = divmod(len(rows), self.step)
+        target = rows[: n_whole * self.step].unflatten(0, (n_whole, self.step))
+        torch.bmm(self.to_time.expand(n_whole, -1, -1), by_block[:n_whole], out=target)
+        if n_left_over:
+            torch.mm(self.to_time[:n_left_over], by_block[-1], out=rows[-n_left_over:])
 
     def write_gradient(self, planes: Tensor, padded: Tensor, group: range) -> None:
-        """The adjoint of `to_planes`. A block's tail is added to the next, so that goes first."""
+        """Apply the adjoint of `to_planes`, into the group's rows of the padded input's gradient.
+
+        A block's tail is added to the next block, so later groups must be written first.
+        """
         by_block = planes.view(self.planes, len(group), -1).transpose(0, 1)
         back = self.of_block.T.expand(len(group), -1, -1)
         rows = padded[group.start * self.step :].flatten(1)
@@ -136,43 +153,49 @@ class _Blocks:
 
 
 class _Correlation(torch.autograd.Function):
+    """(length, batch, input channels) to (length, batch, output channels), without a bias."""
+
     @staticmethod
-    def forward(ctx: Any, x: Tensor, weight: Tensor, blocks: _Blocks, training: bool) -> Tensor:
+    def forward(ctx: Any, x: Tensor, weight: Tensor, blocks: Blocks, training: bool) -> Tensor:
         kernel = _cast(blocks.kernel(weight), _mixing_dtype.get())
-        out, kept = x.new_empty(*x.shape[:2], len(weight)), []
+        out = x.new_empty(*x.shape[:2], len(weight))
+        kept_spectra = []
         for group in blocks.groups():
-            spectra = _cast(blocks.to_planes(x, group, inputs=True), kernel.dtype)
+            spectra = _cast(blocks.to_planes(x, group, is_input=True), kernel.dtype)
             blocks.write_output(torch.bmm(spectra, kernel.mT).float(), out, group)
             if training:
-                kept.append(spectra)
+                kept_spectra.append(spectra)
         ctx.blocks = blocks
-        ctx.save_for_backward(kernel, *kept)
+        ctx.save_for_backward(kernel, *kept_spectra)
         return out
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, Tensor, None, None]:
-        (kernel, *kept), blocks, grad = ctx.saved_tensors, ctx.blocks, grad.contiguous()
+        kernel, *kept_spectra = ctx.saved_tensors
+        blocks = ctx.blocks
+        grad = grad.contiguous()
         covered = blocks.count * blocks.step
         padded = grad.new_empty(covered + blocks.width - 1, blocks.batch, kernel.shape[2])
         padded[covered:] = 0
         grad_kernel = kernel.new_empty(kernel.shape)
-        for group, spectra in reversed(list(zip(blocks.groups(), kept, strict=True))):
-            mixed = _cast(blocks.to_planes(grad, group, inputs=False), kernel.dtype)
+        for group, spectra in reversed(list(zip(blocks.groups(), kept_spectra, strict=True))):
+            mixed = _cast(blocks.to_planes(grad, group, is_input=False), kernel.dtype)
             blocks.write_gradient(torch.bmm(mixed, kernel).float(), padded, group)
+            # The last group comes first, and with beta=0 it overwrites the empty tensor.
             grad_kernel.baddbmm_(mixed.mT, spectra, beta=int(group.stop < blocks.count))
         # One product for each output channel: as a single one, its rows collide in the cache.
         back = blocks.of_kernel.expand(kernel.shape[1], -1, -1)
         grad_weight = torch.bmm(grad_kernel.float().permute(1, 2, 0), back)
-        return padded[blocks.left : blocks.left + blocks.length], grad_weight, None, None
+        return padded.narrow(0, blocks.left_padding, blocks.length), grad_weight, None, None
 
 
-def _correlate_in_onednn(x: Tensor, weight: Tensor, blocks: _Blocks) -> Tensor:
-    """For inference, with the mixing as a grouped convolution."""
+def _correlate_in_onednn(x: Tensor, weight: Tensor, blocks: Blocks) -> Tensor:
+    """Return what `_Correlation` does, for inference only, mixing by a grouped convolution."""
     kernel = blocks.kernel(weight).flatten(0, 1)[..., None, None]
     out = x.new_empty(blocks.count, blocks.step, blocks.batch, len(weight))
     for group in blocks.groups():
-        rows = blocks.to_planes(x, group, inputs=True).transpose(0, 1)
+        rows = blocks.to_planes(x, group, is_input=True).transpose(0, 1)
         image = rows.view(1, len(rows), 1, -1).permute(0, 3, 1, 2)  # channels last
         mixed = functional.conv2d(image, kernel, groups=blocks.planes).permute(0, 2, 3, 1)
         mixed = mixed.reshape(len(rows), blocks.planes, -1)
@@ -185,19 +208,20 @@ class FourierConv1d(SameConv1d):
     """`SameConv1d` with the same parameters and results, choosing the quicker way each call."""
 
     def forward(self, x: Tensor) -> Tensor:
-        if not (is_eager_cpu_float(x) and self._pays_off(x)):
+        if not (cpu.is_eager_cpu_float(x) and self._pays_off(x)):
             return super().forward(x)
         batch, _, length = x.shape
-        (width,), training = self.kernel_size, torch.is_grad_enabled()
-        long = batch * length >= _LONG
-        if long and not training and _mixing_dtype.get() == torch.float32 and _has_avx512():
-            blocks = _Blocks(length, batch, width, 33)
-            out = _correlate_in_onednn(time_major(x), self.weight, blocks)
+        width = self.kernel_size[0]
+        training = torch.is_grad_enabled()
+        is_long = batch * length >= _LONG
+        if is_long and not training and _mixing_dtype.get() == torch.float32 and has_avx512():
+            blocks = Blocks(length, batch, width, longest_step=33)
+            out = _correlate_in_onednn(cpu.time_major(x), self.weight, blocks)
         else:
             # Longer blocks cost more to transform and less to mix.
-            blocks = _Blocks(length, batch, width, 49 if long else 25)
-            out = _Correlation.apply(time_major(x), self.weight, blocks, training)
-        return from_time_major(out if self.bias is None else out + self.bias)
+            blocks = Blocks(length, batch, width, longest_step=49 if is_long else 25)
+            out = _Correlation.apply(cpu.time_major(x), self.weight, blocks, training)
+        return cpu.from_time_major(out if self.bias is None else out + self.bias)
 
     def _pays_off(self, x: Tensor) -> bool:
         ordinary = self.stride == self.dilation == (1,) and self.groups == 1

@@ -1,6 +1,14 @@
-"""Narrow convolutions as matrix products on shifted copies of their input.
+"""TemporalNet's narrow convolutions, as matrix products on shifted copies of their input.
 
-On a CPU, torch's own take twice as long for the weights' gradient as for the output.
+On a CPU, torch's own take twice as long for the weights' gradient as for the output. Here the input
+is copied once for each tap of the kernel, delayed as that tap reads it. The copies are stacked
+above a row of ones, which meets the bias. The convolution is then one matrix product, and so is
+each of its gradients:
+
+    x        (n, input channels, samples)
+    rows     (n, taps * input channels + 1, samples)
+    matrix   (output channels, taps * input channels + 1)
+    output   (n, output channels, samples), which is matrix @ rows
 """
 
 from collections.abc import Callable, Sequence
@@ -13,79 +21,84 @@ from vigilab.networks.cpu.basic import is_eager_cpu_float
 
 
 def _spans(delay: int, length: int) -> tuple[slice, slice]:
-    """Where a delayed signal has values, and where those come from."""
+    """Return the slice where a delayed signal has values, and the slice that they come from."""
     kept = max(length - abs(delay), 0)
     early, late = slice(kept), slice(length - kept, None)
     return (late, early) if delay >= 0 else (early, late)
 
 
 def _stacked(x: Tensor, delays: Sequence[int]) -> Tensor:
-    """(n, channels, samples) at each delay, one under another, and then a row of ones."""
+    """Return `x` at each delay, one copy under another, and then a row of ones."""
     n, channels, length = x.shape
     rows = x.new_empty(n, len(delays) * channels + 1, length)
     rows[:, -1] = 1
     for place, delay in enumerate(delays):
-        own = rows.narrow(1, place * channels, channels)
-        own[..., slice(delay) if delay >= 0 else slice(delay, None)] = 0
+        copy = rows.narrow(1, place * channels, channels)
+        copy[..., slice(delay) if delay >= 0 else slice(delay, None)] = 0
         target, source = _spans(delay, length)
-        own[..., target] = x[..., source]
+        copy[..., target] = x[..., source]
     return rows
 
 
 def _input_gradient(grad: Tensor, matrix: Tensor, delays: Sequence[int]) -> Tensor:
-    """The adjoint of `matrix @ _stacked(x, delays)`. One of the delays is 0."""
+    """Return the gradient of `matrix @ _stacked(x, delays)` by x. One of the delays must be 0."""
     parts = torch.bmm(matrix.T[:-1].expand(len(grad), -1, -1), grad).chunk(len(delays), dim=1)
     total = parts[delays.index(0)]
-    for delay, own in zip(delays, parts, strict=True):
+    for delay, part in zip(delays, parts, strict=True):
         if delay:
             target, source = _spans(delay, grad.shape[2])
-            total[..., source].add_(own[..., target])
+            total[..., source].add_(part[..., target])
     return total
 
 
 def _as_matrix(conv: nn.Conv1d, scale: float = 1) -> Tensor:
-    """A column for each tap and input channel, times `scale`, and then one for the bias."""
+    """Return the weights times `scale`, a column for each tap and input channel, then the bias."""
     assert conv.bias is not None
     return torch.cat([scale * conv.weight.mT.flatten(1), conv.bias[:, None]], dim=1)
 
 
-def _is_unusual(grad: Tensor) -> bool:
-    """Under `create_graph`, or in a vectorised Jacobian."""
+def _needs_autograd(grad: Tensor) -> bool:
+    """Return whether this backward pass is under `create_graph`, or in a vectorised Jacobian."""
     return torch.is_grad_enabled() or torch._C._functorch.is_legacy_batchedtensor(grad)
 
 
 @torch.enable_grad()
-def _differentiably(plain: Callable[..., Tensor], inputs: Sequence[Tensor], grad: Tensor) -> Any:
-    """The inputs' gradients by torch's own rules, and None for the last argument."""
-    wanted = [own for own in inputs if own.requires_grad]
-    found = iter(torch.autograd.grad(plain(*inputs), wanted, grad, create_graph=True))
-    return *(next(found) if own.requires_grad else None for own in inputs), None
+def _by_autograd(plain: Callable[..., Tensor], inputs: Sequence[Tensor], grad: Tensor) -> Any:
+    """Return the gradients of `plain(*inputs)` by torch's rules, and None for a last argument."""
+    wanted = [x for x in inputs if x.requires_grad]
+    grads = iter(torch.autograd.grad(plain(*inputs), wanted, grad, create_graph=True))
+    return *(next(grads) if x.requires_grad else None for x in inputs), None
 
 
 class _Taps(torch.autograd.Function):
+    """`matrix @ _stacked(x, delays)`, with its gradients as matrix products too."""
+
     @staticmethod
     def forward(ctx: Any, x: Tensor, matrix: Tensor, delays: Sequence[int]) -> Tensor:
-        rows, ctx.delays = _stacked(x, delays), delays
+        ctx.delays = delays
+        rows = _stacked(x, delays)
         ctx.save_for_backward(x, matrix, rows)
         return torch.bmm(matrix.expand(len(x), -1, -1), rows)
 
     @staticmethod
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, None]:
         x, matrix, rows = ctx.saved_tensors
-        if _is_unusual(grad):
-            return _differentiably(lambda x, m: m @ _stacked(x, ctx.delays), (x, matrix), grad)
+        if _needs_autograd(grad):
+            return _by_autograd(lambda x, m: m @ _stacked(x, ctx.delays), (x, matrix), grad)
         grad_x = _input_gradient(grad, matrix, ctx.delays) if ctx.needs_input_grad[0] else None
         return grad_x, torch.bmm(grad, rows.mT).sum(0), None
 
 
 def convolved(x: Tensor, conv: nn.Conv1d, ahead: int) -> Tensor:
-    """As many outputs as inputs; the last tap reads `ahead` samples into the future."""
-    (width,), (dilation,) = conv.kernel_size, conv.dilation
+    """Apply `conv` and keep the length. Its last tap reads `ahead` samples into the future."""
+    width, dilation = conv.kernel_size[0], conv.dilation[0]
     delays = [dilation * tap - ahead for tap in reversed(range(width))]
     return _Taps.apply(x, _as_matrix(conv), delays)
 
 
 class CentredConv1d(nn.Conv1d):
+    """A convolution of width 3 that keeps the length."""
+
     def __init__(self, n_in: int, n_out: int) -> None:
         super().__init__(n_in, n_out, 3, padding=1)
 
@@ -94,12 +107,19 @@ class CentredConv1d(nn.Conv1d):
 
 
 class _GatedMix(torch.autograd.Function):
-    """tanh(z) is 2 (sigmoid(2 z) - 1/2), which is quicker; the matrices hold both twos."""
+    """The whole of `gated_mix`, from (n, width, samples) to the same shape.
+
+    `gates` is the filter's matrix above the gate's, (2 * width, 2 * width + 1), and `mix` is
+    (width, width + 1). tanh(z) is 2 (sigmoid(2 z) - 1/2), which is quicker, so one sigmoid serves
+    the filter and the gate. The matrices hold both twos.
+    """
 
     @staticmethod
     def forward(ctx: Any, x: Tensor, gates: Tensor, mix: Tensor, delay: int) -> Tensor:
-        (n, width, length), ctx.delays = x.shape, (delay, 0)
-        rows, gated = _stacked(x, ctx.delays), x.new_empty(n, width + 1, length)
+        n, width, length = x.shape
+        ctx.delays = (delay, 0)
+        rows = _stacked(x, ctx.delays)
+        gated = x.new_empty(n, width + 1, length)
         filtered, gate = torch.bmm(gates.expand(n, -1, -1), rows).sigmoid_().chunk(2, dim=1)
         torch.mul(filtered.sub_(0.5), gate, out=gated[:, :-1])
         gated[:, -1] = 1
@@ -114,24 +134,22 @@ class _GatedMix(torch.autograd.Function):
             filtered, gate = (gates @ _stacked(x, ctx.delays)).sigmoid().chunk(2, dim=1)
             return mix @ _stacked((filtered - 0.5) * gate, [0])
 
-        if _is_unusual(grad):
-            return _differentiably(plain, (x, gates, mix), grad)
+        if _needs_autograd(grad):
+            return _by_autograd(plain, (x, gates, mix), grad)
         n, width, length = grad.shape
-        before = grad.new_empty(n, 2 * width, length)
-        of_filter, of_gate = before.chunk(2, dim=1)
+        # The sigmoid's slope is 1/4 - filtered^2 for the filter, and gate (1 - gate) for the gate.
+        grad_inner = grad.new_empty(n, 2 * width, length)
+        of_filter, of_gate = grad_inner.chunk(2, dim=1)
         scaled = torch.bmm(mix.T[:-1].expand(n, -1, -1), grad).mul_(gate)
         torch.mul(scaled, filtered, out=of_gate)
         torch.addcmul(scaled.mul_(0.25), of_gate, filtered, value=-1, out=of_filter)
         of_gate.addcmul_(of_gate, gate, value=-1)
-        return (
-            _input_gradient(before, gates, ctx.delays),
-            torch.bmm(before, rows.mT).sum(0),
-            torch.bmm(grad, gated.mT).sum(0),
-            None,
-        )
+        grad_x = _input_gradient(grad_inner, gates, ctx.delays)
+        grad_gates = torch.bmm(grad_inner, rows.mT).sum(0)
+        return grad_x, grad_gates, torch.bmm(grad, gated.mT).sum(0), None
 
 
 def gated_mix(x: Tensor, filtering: nn.Conv1d, gate: nn.Conv1d, mix: nn.Conv1d) -> Tensor:
-    """`mix(tanh(filtering(x)) * sigmoid(gate(x)))`, for causal convolutions of width 2."""
+    """Return `mix(tanh(filtering(x)) * sigmoid(gate(x)))`, for causal convolutions of width 2."""
     gates = torch.cat([2 * _as_matrix(filtering), _as_matrix(gate)])
     return _GatedMix.apply(x, gates, _as_matrix(mix, 2), filtering.dilation[0])

@@ -8,29 +8,36 @@ from torch.nn import functional
 
 
 def z_score(windows: Tensor) -> Tensor:
-    """Each window to mean 0 and standard deviation 1. A flat one becomes zeros."""
+    """Scale each window (the last axis) to mean 0 and variance 1. A flat one becomes zeros."""
     centred = windows - windows.mean(dim=-1, keepdim=True)
     return centred * torch.rsqrt(centred.square().mean(dim=-1, keepdim=True) + 1e-8)
 
 
 def min_max(windows: Tensor, least_range: float = 1e-8) -> Tensor:
-    """Each window to the range 0 to 1. A flat one becomes zeros."""
+    """Scale each window (the last axis) to the range 0 to 1. A flat one becomes zeros."""
     raised = windows - windows.amin(dim=-1, keepdim=True)
     return raised / raised.amax(dim=-1, keepdim=True).clamp(min=least_range)
 
 
 def pad_same(x: Tensor, width: int, stride: int = 1, value: float = 0.0) -> Tensor:
-    """TensorFlow's "same" padding, which the papers used: ceil(length / stride) outputs."""
+    """Pad the last axis so that a kernel of `width` gives ceil(length / stride) outputs.
+
+    This is TensorFlow's "same" padding, which the papers used.
+    """
     total = max(width - (x.shape[-1] % stride or stride), 0)
     return functional.pad(x, (total // 2, total - total // 2), value=value) if total else x
 
 
 class SameConv1d(nn.Conv1d):
+    """A convolution that gives ceil(length / stride) outputs."""
+
     def forward(self, x: Tensor) -> Tensor:
         return super().forward(pad_same(x, self.kernel_size[0], self.stride[0]))
 
 
 class SameMaxPool1d(nn.Module):
+    """Max pooling that gives ceil(length / stride) outputs. The stride is `width` by default."""
+
     def __init__(self, width: int, stride: int | None = None) -> None:
         super().__init__()
         self.width, self.stride = width, stride or width

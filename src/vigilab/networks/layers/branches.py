@@ -6,16 +6,16 @@ import torch
 from torch import Tensor, nn
 
 from vigilab.networks.base import Shape
+from vigilab.networks.layers import initialise
 from vigilab.networks.layers.basic import SameConv1d, SameMaxPool1d
-from vigilab.networks.layers.initialise import (
-    band_pass_initialise,
-    he_initialise,
-    standardise_convolutions,
-)
 
 
 class Branch(nn.Sequential):
-    """A wide strided convolution, pooling, dropout, three convolutions of 128, and pooling."""
+    """A wide strided convolution, pooling, dropout, three convolutions of 128, and pooling.
+
+    It maps (n, 1, samples) to (n, `n_features`). The first convolution has `filters` band-pass
+    filters of `width_s` seconds, `stride_s` apart. The other three are `inner_width` steps wide.
+    """
 
     def __init__(
         self,
@@ -44,28 +44,27 @@ class Branch(nn.Sequential):
             nn.Flatten(),
         )
         self.n_features = 128 * math.ceil(shape.n_samples / (stride * math.prod(pools)))
-        he_initialise(self)
-        band_pass_initialise(
-            next(m for m in self.modules() if isinstance(m, nn.Conv1d)), shape.rate
-        )
+        initialise.he_initialise(self)
+        first_conv = next(layer for layer in self.modules() if isinstance(layer, nn.Conv1d))
+        initialise.band_pass_initialise(first_conv, shape.rate)
 
 
 def fine_branch(shape: Shape, filters: int, batch_norm: bool, dropout: float) -> Branch:
-    """Half-second filters, for when things happen."""
-    sizes = {"filters": filters, "inner_width": 8}
+    """Return the branch with half-second filters, which tell when things happen."""
     return Branch(
         shape,
+        filters=filters,
         width_s=0.5,
         stride_s=0.06,
+        inner_width=8,
         pools=(8, 4),
         batch_norm=batch_norm,
         dropout=dropout,
-        **sizes,
     )
 
 
 class TwoBranches(nn.Module):
-    """(n, samples) to features: 3,072 of them for 30 s at 100 Hz."""
+    """A fine and a coarse branch: (n, samples) to (n, features), 3,072 for 30 s at 100 Hz."""
 
     def __init__(self, shape: Shape, batch_norm: bool, dropout: float) -> None:
         super().__init__()
@@ -83,7 +82,7 @@ class TwoBranches(nn.Module):
         self.dropout = nn.Dropout(dropout)
         self.n_features = self.fine.n_features + self.coarse.n_features
         if not batch_norm:
-            standardise_convolutions(self, shape)
+            initialise.standardise_convolutions(self, shape)
 
     def forward(self, windows: Tensor) -> Tensor:
         x = windows[:, None]

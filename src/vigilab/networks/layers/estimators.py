@@ -14,7 +14,10 @@ _NEVER = -1e4
 
 
 class Estimator(nn.Module):
-    """Its buffers take the size of whatever is fitted or loaded."""
+    """The base of the classifiers. Its buffers take the size of whatever is fitted or loaded.
+
+    `holds_signal` says whether the buffers hold training examples themselves.
+    """
 
     holds_signal = False
 
@@ -24,10 +27,11 @@ class Estimator(nn.Module):
             self.register_buffer(name, value)
 
     def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
-        """Copy what `fitted` has learnt from these examples."""
+        """Copy what `fitted` has learnt from `features` (n, features) and `labels` (n,)."""
         raise NotImplementedError
 
     def _store(self, **arrays: Any) -> None:
+        """Replace the buffers of these names, keeping each one's dtype."""
         for name, array in arrays.items():
             setattr(self, name, torch.tensor(np.asarray(array), dtype=self.get_buffer(name).dtype))
 
@@ -41,13 +45,16 @@ class Estimator(nn.Module):
 
 
 class Trees(Estimator):
-    """One tree, a forest or bagged trees: the mean of their leaves' class shares."""
+    """One tree, a forest or bagged trees: the mean of their leaves' class shares.
 
-    roots: Tensor
-    branches: Tensor
-    feature: Tensor
-    threshold: Tensor
-    shares: Tensor
+    The nodes of all trees are numbered in one sequence.
+    """
+
+    roots: Tensor  # (trees,)
+    branches: Tensor  # (nodes, 2): the left and the right child; a leaf names itself
+    feature: Tensor  # (nodes,)
+    threshold: Tensor  # (nodes,)
+    shares: Tensor  # (nodes, classes)
     depth: Tensor
 
     def __init__(self, n_features: int, n_classes: int) -> None:
@@ -62,38 +69,33 @@ class Trees(Estimator):
         )
 
     def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
+        members = getattr(fitted, "estimators_", [fitted])
         # imbalanced-learn wraps each tree in a pipeline, behind its sampler.
-        members = [
-            m[-1] if hasattr(m, "steps") else m for m in getattr(fitted, "estimators_", [fitted])
-        ]
-        columns = getattr(
-            fitted, "estimators_features_", [np.arange(features.shape[1])] * len(members)
-        )
+        members = [member[-1] if hasattr(member, "steps") else member for member in members]
+        all_columns = np.arange(features.shape[1])
+        member_columns = getattr(fitted, "estimators_features_", [all_columns] * len(members))
         roots = np.cumsum([0, *(member.tree_.node_count for member in members)])
-        branches, feature, shares = [], [], np.zeros((roots[-1], self.shares.shape[1]))
-        for member, own_columns, root in zip(members, columns, roots, strict=False):
-            tree, nodes = member.tree_, np.arange(member.tree_.node_count)
+        branches, feature = [], []
+        shares = np.zeros((roots[-1], self.shares.shape[1]))
+        for member, columns, root in zip(members, member_columns, roots, strict=False):
+            tree = member.tree_
+            nodes = np.arange(tree.node_count)
             children = np.column_stack([tree.children_left, tree.children_right])
-            branches.append(
-                root + np.where(children < 0, nodes[:, None], children)
-            )  # a leaf stays put
-            feature.append(own_columns[np.maximum(tree.feature, 0)])
-            classes = (
-                member.classes_
-                if member is fitted
-                else fitted.classes_[member.classes_.astype(int)]
-            )
+            branches.append(root + np.where(children < 0, nodes[:, None], children))
+            feature.append(columns[np.maximum(tree.feature, 0)])
+            classes = member.classes_
+            if member is not fitted:  # an ensemble renumbers the classes for its members
+                classes = fitted.classes_[classes.astype(int)]
             shares[np.ix_(root + nodes, classes)] = tree.value[:, 0]
         exact = np.concatenate([member.tree_.threshold for member in members])
-        rounded = exact.astype(np.float32)
+        nearest = exact.astype(np.float32)
+        # Under a threshold rounded down, a float32 feature takes the side it does in scikit-learn.
+        next_below = np.nextafter(nearest, np.float32(-np.inf))
         self._store(
             roots=roots[:-1],
             branches=np.concatenate(branches),
             feature=np.concatenate(feature),
-            # Rounded down, a float32 feature falls on the same side as in scikit-learn.
-            threshold=np.where(
-                rounded > exact, np.nextafter(rounded, np.float32(-np.inf)), rounded
-            ),
+            threshold=np.where(nearest > exact, next_below, nearest),
             shares=shares,
             depth=max(member.tree_.max_depth for member in members),
         )
@@ -128,6 +130,7 @@ class Linear(Estimator):
 
 
 def _squared_distances(features: Tensor, examples: Tensor) -> Tensor:
+    """Return (n, examples), for `features` (n, features) and `examples` (examples, features)."""
     lengths = features.square().sum(dim=1, keepdim=True) + examples.square().sum(dim=1)
     return lengths - 2 * features @ examples.T
 
@@ -150,9 +153,8 @@ class Neighbours(Estimator):
         self._store(examples=features, votes=votes, k=min(fitted.n_neighbors, len(labels)))
 
     def forward(self, features: Tensor) -> Tensor:
-        nearest = (
-            _squared_distances(features, self.examples).topk(int(self.k), largest=False).indices
-        )
+        distances = _squared_distances(features, self.examples)
+        nearest = distances.topk(int(self.k), largest=False).indices
         return self.votes[nearest].mean(dim=1).clamp(min=_LEAST_PROBABILITY).log()
 
 
@@ -167,28 +169,22 @@ class SupportVectors(Estimator):
     holds_signal = True
 
     def __init__(self, n_features: int, n_classes: int) -> None:
-        sizes = {
-            "examples": (1, n_features),
-            "weight": (1, n_classes),
-            "bias": (n_classes,),
-            "gamma": (),
-        }
-        super().__init__(**{name: torch.zeros(size) for name, size in sizes.items()})
+        examples, weight = torch.zeros(1, n_features), torch.zeros(1, n_classes)
+        bias, gamma = torch.zeros(n_classes), torch.zeros(())
+        super().__init__(examples=examples, weight=weight, bias=bias, gamma=gamma)
 
     def adopt(self, fitted: Any, features: np.ndarray, labels: np.ndarray) -> None:
-        named = {"scale": 1 / (features.shape[1] * features.var()), "auto": 1 / features.shape[1]}
+        gammas = {"scale": 1 / (features.shape[1] * features.var()), "auto": 1 / features.shape[1]}
         self._store(
             examples=fitted.support_vectors_,
             weight=np.outer(fitted.dual_coef_, [0, 1]),
             bias=fitted.intercept_ * [0, 1],
-            gamma=named.get(fitted.gamma, fitted.gamma),
+            gamma=gammas.get(fitted.gamma, fitted.gamma),
         )
 
     def forward(self, features: Tensor) -> Tensor:
-        return (
-            torch.exp(-self.gamma * _squared_distances(features, self.examples)) @ self.weight
-            + self.bias
-        )
+        similarities = torch.exp(-self.gamma * _squared_distances(features, self.examples))
+        return similarities @ self.weight + self.bias
 
 
 ESTIMATORS = {

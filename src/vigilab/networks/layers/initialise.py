@@ -1,5 +1,7 @@
-"""Starting weights: ours, from which a CNN on raw EEG learns within hundreds of steps, and the
-plain ones that papers use."""
+"""Starting weights: ours, and the plain ones that papers use.
+
+From ours, a CNN on raw EEG learns within hundreds of steps.
+"""
 
 import math
 from collections.abc import Callable
@@ -22,19 +24,25 @@ _WEIGHTED = nn.Conv1d | nn.Conv2d | nn.Linear | nn.RNNBase | nn.RNNCellBase
 
 
 def initialise_as(network: nn.Module, init: str) -> None:
-    """Draw every weight anew as `init` says. `own` leaves them as the network drew them."""
+    """Draw every weight anew as `init` says.
+
+    "own" leaves the weights as the network drew them, and "torch" takes each layer's default.
+    "glorot" (uniform) and "he" (normal) also set the biases to zero.
+    """
     check_choice("model.network.init", init, ("own", "torch", *_DRAWS))
     for layer in network.modules():
         if init == "own" or not isinstance(layer, _WEIGHTED):
             continue
         if init == "torch":
             layer.reset_parameters()
-            continue
-        for parameter in layer.parameters():
-            (_DRAWS[init] if parameter.ndim > 1 else nn.init.zeros_)(parameter)
+        else:
+            for parameter in layer.parameters():
+                draw = _DRAWS[init] if parameter.ndim > 1 else nn.init.zeros_
+                draw(parameter)
 
 
 def he_initialise(network: nn.Module) -> None:
+    """Give every convolution He's normal weights, and a bias of zero."""
     for layer in network.modules():
         if isinstance(layer, nn.Conv1d | nn.Conv2d):
             nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
@@ -44,7 +52,10 @@ def he_initialise(network: nn.Module) -> None:
 
 @torch.no_grad()
 def band_pass_initialise(layer: nn.Conv1d, rate: float) -> None:
-    """Gabor filters over the EEG's range. Random ones all pass the same slow waves."""
+    """Set a convolution of one input channel to Gabor filters over the EEG's range.
+
+    Random filters would all pass the same slow waves.
+    """
     n_filters, _, width = layer.weight.shape
     lowest, highest = 1.5 * rate / width, min(_TOP_HZ, 0.4 * rate)
     hz = torch.logspace(math.log10(lowest), math.log10(highest), n_filters)[:, None]

@@ -9,15 +9,12 @@ from vigilab.networks.base import Network
 
 
 class RangeScaling(nn.Module):
-    """As scikit-learn's MinMaxScaler. Until it is measured it changes nothing."""
-
-    low: Tensor
-    high: Tensor
+    """scikit-learn's MinMaxScaler for values (n, *size). It changes nothing until measured."""
 
     def __init__(self, *size: int) -> None:
         super().__init__()
-        self.register_buffer("low", torch.zeros(size))
-        self.register_buffer("high", torch.ones(size))
+        self.low = nn.Buffer(torch.zeros(size))
+        self.high = nn.Buffer(torch.ones(size))
 
     def forward(self, values: Tensor) -> Tensor:
         width = self.high - self.low
@@ -30,7 +27,7 @@ class RangeScaled(Network):
     ranges: RangeScaling | None
 
     def unscaled(self, windows: Tensor) -> Tensor:
-        """What is scaled, for (n, samples)."""
+        """Return the values that `ranges` scales, for windows (n, samples)."""
         return windows
 
 

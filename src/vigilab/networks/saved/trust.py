@@ -1,4 +1,7 @@
-"""What a model's card may name. It may come from a stranger, and importing a module runs it."""
+"""What a model's card may name.
+
+A card may come from a stranger, and importing a module that it names runs that module's code.
+"""
 
 import importlib.util
 import os
@@ -15,58 +18,66 @@ from vigilab.system.files import digest
 
 _LAYERS = re.compile(r"(torch\.nn|braindecode\.(models|modules)(\.[a-z]\w*)?)\.[A-Z]\w*")
 _NOT_LAYERS = ("Container", "DataParallel", "REVE", "STEEGFormer")  # the last two download files
-_PLACE = re.compile(r"[/\\]|\.\w{2,11}$(?<!\d)")
+_FILE_OR_ADDRESS = re.compile(r"[/\\]|\.\w{2,11}$(?<!\d)")
 
-_configured: set[str] = set()
+_configured_digests: set[str] = set()
 
 
 def trust_config(architecture: dict[str, Any]) -> None:
-    """What the user's own config names has run in this process already."""
-    sections = [architecture, *_layers(architecture.get("module"))]
-    _configured.update(map(digest, sections))
+    """Let cards name what the user's own config names, which has run in this process already."""
+    sections = [architecture, *_layer_sections(architecture.get("module"))]
+    _configured_digests.update(map(digest, sections))
 
 
 def check_card(architecture: dict[str, Any], folder: Path) -> None:
-    """Before anything is imported. Whatever passes must still turn out to be a network or layer."""
+    """Raise a `UserError` if loading the model in `folder` would run code that is not trusted.
+
+    Call this before anything that the card names is imported. Whatever passes must still turn out
+    to be a network or a layer.
+    """
     trusted = os.environ.get("VIGILAB_TRUST", "").replace(",", " ").split()
-    for section in (architecture, *_layers(architecture.get("module"))):
+    for section in (architecture, *_layer_sections(architecture.get("module"))):
         name = str(section.get("_target_"))
         package = re.split(r"[.:]", name)[0]
-        if digest(section) in _configured or package in trusted:
+        if digest(section) in _configured_digests or package in trusted:
             continue
-        if why := _objection(name, section, _bundle(folder.resolve()), section is not architecture):
+        is_layer = section is not architecture
+        if why := _objection(name, section, _bundle_folder(folder.resolve()), is_layer):
             raise UserError(
                 f"{folder}: its card names {name}, which {why}, and loading would run that code. "
                 f"If you trust it, set the environment variable VIGILAB_TRUST={package}."
             )
 
 
-def _layers(value: Any) -> Iterator[dict[str, Any]]:
-    """The sections that an adapter would build."""
+def _layer_sections(value: Any) -> Iterator[dict[str, Any]]:
+    """Yield every section with a `_target_`, at any depth. An adapter would build them all."""
     if isinstance(value, dict):
-        yield from [value] * ("_target_" in value)
+        if "_target_" in value:
+            yield value
         value = list(value.values())
-    for item in value if isinstance(value, list) else ():
-        yield from _layers(item)
+    if isinstance(value, list):
+        for item in value:
+            yield from _layer_sections(item)
 
 
-def _texts(value: Any) -> Iterator[str]:
+def _names_file_or_address(value: Any) -> bool:
+    """Return whether any text among a section's arguments, at any depth, looks like either."""
     if isinstance(value, dict):
         value = [item for key, item in value.items() if key != "_target_"]
     if isinstance(value, list):
-        yield from (text for item in value for text in _texts(item))
-    elif isinstance(value, str):
-        yield value
+        return any(map(_names_file_or_address, value))
+    return isinstance(value, str) and bool(_FILE_OR_ADDRESS.search(value))
 
 
 def _objection(name: str, section: Any, bundle: Path, is_layer: bool) -> str | None:
+    """Return why the dotted `name` must not be imported, or None if it may be."""
     package, *below = re.split(r"[.:]", name)
     if "__main__" in below or package in sys.stdlib_module_names:
         return "is not a network"
     if package == "__main__" or (package == "vigilab" and not is_layer):
         return None
     if _LAYERS.fullmatch(name) and below[-1] not in _NOT_LAYERS:
-        return "is given a file or an address" if any(map(_PLACE.search, _texts(section))) else None
+        return "is given a file or an address" if _names_file_or_address(section) else None
     try:
         spec = importlib.util.find_spec(package)
     except (ImportError, ValueError):
@@ -78,20 +89,22 @@ def _objection(name: str, section: Any, bundle: Path, is_layer: bool) -> str | N
         return "came with the model"
     installed = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("purelib")]
     is_installed = any(p.is_relative_to(Path(top).resolve()) for p in places for top in installed)
-    if package == "vigilab" or (is_installed and (is_layer or not _builds_on_vigilab(places))):
+    is_foreign = is_installed and (is_layer or not any(map(_builds_on_vigilab, places)))
+    if package == "vigilab" or is_foreign:
         return "is another library's"
     return None
 
 
-def _builds_on_vigilab(places: list[Path]) -> bool:
-    """No other package can hold a `Network`."""
-    files = (
-        file for place in places for file in (place.rglob("*.py") if place.is_dir() else [place])
-    )
+def _builds_on_vigilab(place: Path) -> bool:
+    """Return whether a package's source mentions vigilab. No other can hold a `Network`."""
+    files = place.rglob("*.py") if place.is_dir() else [place]
     return any(b"vigilab" in file.read_bytes() for file in files if file.is_file())
 
 
-def _bundle(folder: Path) -> Path:
-    """All that came with a model's folder: its fold's, and its run's."""
-    marked = zip(folder.parents, ("fold.json", "run.json"), strict=False)
-    return [folder, *(above for above, mark in marked if (above / mark).is_file())][-1]
+def _bundle_folder(folder: Path) -> Path:
+    """Return the outermost folder that came with a model: its own, its fold's or its run's."""
+    bundle = folder
+    for parent, marker in zip(folder.parents, ("fold.json", "run.json"), strict=False):
+        if (parent / marker).is_file():
+            bundle = parent
+    return bundle
