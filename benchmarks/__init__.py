@@ -1,4 +1,4 @@
-"""Speed and memory, each beside its reference. docs/speed.md has the method and the figures."""
+"""Speed and memory, each beside its reference. docs/speed.md has the method and the results."""
 
 from vigilab.system.memory import keep_freed_memory, use_huge_pages
 

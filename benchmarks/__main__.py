@@ -40,9 +40,12 @@ def main() -> None:
     print("| job | vigilab | reference | ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["VIGILAB_CACHE"] = str(Path(scratch, "cache"))
-        whole = arguments.sleep_edf_78
         setting = Setting(
-            Path(scratch), arguments.sleep_edf or whole, whole, arguments.night, arguments.plot
+            scratch=Path(scratch),
+            sleep_edf=arguments.sleep_edf or arguments.sleep_edf_78,
+            sleep_edf_78=arguments.sleep_edf_78,
+            night=arguments.night,
+            plot=arguments.plot,
         )
         for name in arguments.jobs or JOBS:
             try:

@@ -35,35 +35,42 @@ def _edfio_samples(signal: Path, _: Path) -> np.ndarray:
 
 
 def _prepare_row(setting: Setting, name: str, read: _Reader, *overrides: str) -> Row:
+    """Time `prepare` against reading each night with `read` and saving it."""
     root = setting.path("sleep_edf")
     config = compose(["data=sleepedf_sc", f"data.root={literal(str(root))}", *overrides])
-    corpus, out = targets.build(config["data"], "data"), setting.new_folder()
+    corpus = targets.build(config["data"], "data")
+    out = setting.new_folder()
     sources = corpus.find(out).sources
 
     def empty() -> None:
         shutil.rmtree(out)
         out.mkdir()
 
+    def ours() -> None:
+        prepare(corpus, out).summary()
+
     def reference() -> None:
         for source in sources:
             np.save(out / source.name, read(source.path, source.label_path).astype(np.float32))
 
-    times_s = medians_s(empty, lambda: prepare(corpus, out).summary(), empty, reference)
-    return Row(f"`prepare`, {len(sources)} nights, cold cache", "s", times_s[1], times_s[3], name)
+    _, ours_s, _, theirs_s = medians_s(empty, ours, empty, reference)
+    return Row(f"`prepare`, {len(sources)} nights, cold cache", "s", ours_s, theirs_s, name)
 
 
 def cold_prepare(setting: Setting) -> Iterator[Row]:
+    """Time `prepare` on Sleep-EDF from an empty cache, against edfio and MNE."""
     yield _prepare_row(setting, "edfio, read and save", _edfio_samples)
     # MNE takes many times longer, so one subject stands for the corpus.
     yield _prepare_row(setting, "MNE's `Epochs`", _mne_epochs, "data.subjects=[SC00]")
 
 
 def _fill_cache(setting: Setting, data: list[str]) -> None:
-    """Or the processes that prepare would count towards training's memory."""
+    """Prepare the data first, so that preparing does not count towards training's memory."""
     python("-m", "vigilab", "prepare", *data, f"run_dir={setting.new_folder()}")
 
 
 def growth(setting: Setting) -> Iterator[Row]:
+    """Compare training's memory and time per step on 153 nights with those on 15."""
     root = setting.path("sleep_edf_78")
     data = ["data=sleepedf_sc78", f"data.root={root}"]
     _fill_cache(setting, data)
@@ -75,14 +82,13 @@ def growth(setting: Setting) -> Iterator[Row]:
         megabytes.append(python(*command, *subset, f"run_dir={run}", memory="RssAnon"))
         seconds = pd.read_csv(run / "fold_00" / "history.csv")["seconds"]
         step_ms.append(1000 * seconds[1:].median() / _BATCHES)
-    yield Row(
-        "training on 153 nights, private memory", "MB", megabytes[0], megabytes[1], "15 nights"
-    )
-    yield Row("training on 153 nights, a step", "ms", step_ms[0], step_ms[1], "15 nights")
+    title = "training on 153 nights"
+    yield Row(f"{title}, private memory", "MB", megabytes[0], megabytes[1], "15 nights")
+    yield Row(f"{title}, a step", "ms", step_ms[0], step_ms[1], "15 nights")
 
 
 def _short_recordings(folder: Path, count: int) -> list[str]:
-    """Ten minutes of noise each. Returns the overrides that read them."""
+    """Write recordings of ten minutes of noise, and return the overrides that read them."""
     rng = np.random.default_rng(0)
     for number in range(count):
         signal = edfio.EdfSignal(rng.normal(0, 20, 60_000), 100, label=_CHANNEL)
@@ -92,6 +98,7 @@ def _short_recordings(folder: Path, count: int) -> list[str]:
 
 
 def many(setting: Setting) -> Iterator[Row]:
+    """Compare preparing and training on 3,000 short recordings with doing so on 750."""
     large, small = (_short_recordings(setting.new_folder(), count) for count in (3000, 750))
 
     def command(name: str, *overrides: str, memory: str = "VmHWM") -> float:
@@ -115,6 +122,5 @@ def many(setting: Setting) -> Iterator[Row]:
     for data in (large, small):
         _fill_cache(setting, data)
     megabytes = [command("train", *data, *brief, memory="RssAnon") for data in (large, small)]
-    yield Row(
-        "training on them, private memory", "MB", megabytes[0], megabytes[1], "750 recordings"
-    )
+    title = "training on them, private memory"
+    yield Row(title, "MB", megabytes[0], megabytes[1], "750 recordings")

@@ -24,8 +24,12 @@ _DATA = ["data.hours=8", "split=all", "split.val_size=0", "trainer.enable_progre
 
 
 def _bare_epoch(job: Job, folder: FoldFolder, n_batches: int) -> Callable[[], float]:
-    """The same augmentation, loss, clipping and optimiser, on batches held in memory."""
-    training, (phase,) = start_fold(job, job.folds[0], folder), job.recipe.phases
+    """Return a function that trains one epoch without Lightning, and returns its seconds.
+
+    The augmentation, loss, clipping and optimiser are the job's. The batches are held in memory.
+    """
+    training = start_fold(job, job.folds[0], folder)
+    (phase,) = job.recipe.phases
     network = training.network
     module = module_for(network, phase, torch.ones(job.shape.n_classes), training.start)
     optimizer = module.optimisation(n_batches)["optimizer"]
@@ -49,10 +53,12 @@ def _bare_epoch(job: Job, folder: FoldFolder, n_batches: int) -> Callable[[], fl
 
 
 def _row(name: str, n_batches: int, setting: Setting) -> Row:
+    """Time one model's epochs, in turn with those of the bare loop."""
     caps = [f"trainer.max_epochs={_EPOCHS}", f"trainer.limit_train_batches={n_batches}"]
     job = Job.from_config(compose([f"model={name}", *_DATA, *caps]))
     folder = FoldFolder(setting.new_folder())
-    bare_epoch, ours, bare = _bare_epoch(job, folder, n_batches), [], []
+    bare_epoch = _bare_epoch(job, folder, n_batches)
+    ours, bare = [], []
 
     def between_epochs(_: Phase, rows: list[history.Row]) -> None:
         ours.append(rows[-1]["seconds"])
@@ -64,4 +70,5 @@ def _row(name: str, n_batches: int, setting: Setting) -> Row:
 
 
 def overhead(setting: Setting) -> Iterator[Row]:
+    """Compare a training epoch with a bare torch loop, for each of two models."""
     return (_row(name, n_batches, setting) for name, n_batches in _BATCHES.items())

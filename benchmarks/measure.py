@@ -17,6 +17,8 @@ class MissingInputError(Exception):
 
 @dataclass(frozen=True)
 class Setting:
+    """The paths that the command was given, and a scratch folder for the jobs."""
+
     scratch: Path
     sleep_edf: Path | None
     sleep_edf_78: Path | None
@@ -24,16 +26,20 @@ class Setting:
     plot: Path = Path("runs/timing.svg")
 
     def path(self, name: str) -> Path:
+        """Return the path of that name, or raise `MissingInputError` if it was not given."""
         if (path := getattr(self, name)) is None:
             raise MissingInputError(f"give --{name.replace('_', '-')}")
         return path
 
     def new_folder(self) -> Path:
+        """Return a new empty folder in the scratch folder."""
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
 
 @dataclass(frozen=True)
 class Row:
+    """One measurement beside its reference. It prints as a row of a Markdown table."""
+
     job: str
     unit: str
     ours: float
@@ -41,25 +47,28 @@ class Row:
     reference_name: str = ""
 
     def __str__(self) -> str:
-        cells = [self.job, self._shown(self.ours), "", ""]
+        cells = [self.job, self._with_unit(self.ours), "", ""]
         if self.reference is not None:
-            cells[2] = f"{self.reference_name}: {self._shown(self.reference)}"
+            cells[2] = f"{self.reference_name}: {self._with_unit(self.reference)}"
             cells[3] = f"{self.ours / self.reference:.2f}"
         return f"| {' | '.join(cells)} |"
 
-    def _shown(self, value: float) -> str:
+    def _with_unit(self, value: float) -> str:
         return f"{value:,.0f} {self.unit}" if value >= 100 else f"{value:.3g} {self.unit}"
 
 
 def medians_s(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
-    """After one warm-up each. The jobs take turns, so that a machine's drift hits all alike."""
+    """Return each job's median time in seconds, after one warm-up.
+
+    The jobs take turns, so that a machine's drift hits all alike.
+    """
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(repeats + 1):
-        for own, job in zip(times, jobs, strict=True):
+        for job_times, job in zip(times, jobs, strict=True):
             began = time.perf_counter()
             job()
-            own.append(time.perf_counter() - began)
-    return [statistics.median(own[1:]) for own in times]
+            job_times.append(time.perf_counter() - began)
+    return [statistics.median(job_times[1:]) for job_times in times]
 
 
 def _command_of(pid: int) -> bytes:
@@ -67,22 +76,27 @@ def _command_of(pid: int) -> bytes:
 
 
 def _kilobytes(pid: int, field: str) -> int:
+    """Return a field of a process's Linux status, summed with that of its descendants."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     listing = Path(f"/proc/{pid}/task/{pid}/children")
     children = listing.read_text().split() if listing.exists() else []
-    own = sum(int(line.split()[1]) for line in lines if line.startswith(field))
+    kilobytes = sum(int(line.split()[1]) for line in lines if line.startswith(field))
     # A child that has not yet started its own program shows its parent's memory.
     started = [child for child in map(int, children) if _command_of(child) != _command_of(pid)]
-    return own + sum(_kilobytes(child, field) for child in started)
+    return kilobytes + sum(_kilobytes(child, field) for child in started)
 
 
 def python(*arguments: object, memory: str = "VmHWM") -> float:
-    """Run Python. Returns the peak of that field of its Linux status and its children's, in MB."""
-    command, peak_kb = [sys.executable, *map(str, arguments)], 0
+    """Run Python with these arguments, and return its peak memory in MB.
+
+    `memory` is the field of the Linux status to watch. Its child processes count too.
+    """
+    command = [sys.executable, *map(str, arguments)]
+    peak_kb = 0
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(command, stdout=log, stderr=log)
         while process.poll() is None:
-            with contextlib.suppress(OSError):  # one of them has just ended
+            with contextlib.suppress(OSError):  # the process or a child has just ended
                 peak_kb = max(peak_kb, _kilobytes(process.pid, memory))
             time.sleep(0.01)
         if process.returncode:

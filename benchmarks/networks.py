@@ -35,6 +35,7 @@ def _on_plain_layers(job: Callable[[], Result]) -> Callable[[], Result]:
 
 
 def _training_step(network: nn.Module, windows: Tensor, low: bool = False) -> Callable[[], None]:
+    """Return a function that takes one step of Adam, under bfloat16 autocast if `low`."""
     optimizer = torch.optim.Adam(network.parameters())
     labels = torch.randint(_SLEEP.n_classes, (len(windows),))
 
@@ -55,12 +56,15 @@ def _logits(network: nn.Module, windows: Tensor, low: bool = False) -> Tensor:
 
 
 def _rates(job: str, batch: int, ours_s: float, references_s: dict[str, float]) -> Iterator[Row]:
+    """Yield a row of windows per second for each reference, from the seconds for a batch."""
     for name, seconds in references_s.items():
         yield Row(f"{job}, batch {batch}", "windows/s", batch / ours_s, batch / seconds, name)
 
 
 def resnet(_: Setting) -> Iterator[Row]:
-    network, windows = ResNet34(_SLEEP), torch.randn(_BATCH, 1, _SLEEP.n_samples)
+    """Compare ResNet-34's inference and training step with those on plain layers."""
+    network = ResNet34(_SLEEP)
+    windows = torch.randn(_BATCH, 1, _SLEEP.n_samples)
     check = partial(_logits, network, windows[:8])
     torch.testing.assert_close(check(), _on_plain_layers(check)(), rtol=1e-3, atol=1e-2)
     infer = partial(_logits, network, windows)
@@ -72,7 +76,9 @@ def resnet(_: Setting) -> Iterator[Row]:
 
 
 def low_precision(_: Setting) -> Iterator[Row]:
-    network, windows = ResNet34(_SLEEP), torch.randn(_BATCH, 1, _SLEEP.n_samples)
+    """Compare ResNet-34 under bfloat16 with plain layers, in float32 and in bfloat16."""
+    network = ResNet34(_SLEEP)
+    windows = torch.randn(_BATCH, 1, _SLEEP.n_samples)
     support = "native" if has_bfloat16() else "emulated"
     # Where bfloat16 is emulated, a whole batch on plain layers would take many minutes.
     few, repeats = (windows, 3) if has_bfloat16() else (windows[:1], 1)
@@ -98,6 +104,7 @@ def low_precision(_: Setting) -> Iterator[Row]:
 
 
 def temporalnet_step(_: Setting) -> Iterator[Row]:
+    """Compare TemporalNet's training step with that on plain layers."""
     config = compose(["model=temporalnet"])["model"]
     batch = config["phases"]["main"]["batch_size"]
     network = build_network(config["network"], _SLEEP)
@@ -107,7 +114,7 @@ def temporalnet_step(_: Setting) -> Iterator[Row]:
 
 
 def inference(setting: Setting) -> Iterator[Row]:
-    """As in testing and scoring: a sequence model's overlap is included."""
+    """Time every model on 100 windows as testing and scoring do, with any overlap."""
     for name in choices_of("model"):
         model = compose([f"model={name}"])["model"]
         shape = _STRESS if model.get("task") == "stress" else _SLEEP

@@ -23,33 +23,40 @@ _SCORE = ("-m", "vigilab", "score")
 
 
 def _night(setting: Setting) -> Path:
+    """Return the night to score, once YASA is known to be installed."""
     if importlib.util.find_spec("yasa") is None:
         raise MissingInputError("install the peers extra")
     return setting.path("night")
 
 
 def score(setting: Setting) -> Iterator[Row]:
+    """Compare the time and memory of `score` on one night with YASA's."""
     night, folder = _night(setting), setting.new_folder()
-    model, given = folder / "run", [night, "--out", folder / "scored"]
+    model = folder / "run"
+    arguments = [night, "--out", folder / "scored"]
     python("-m", "vigilab", "train", "trainer.max_epochs=1", f"run_dir={model}")
     commands: dict[str, list[object]] = {
         "YASA": ["-c", _YASA, folder / "seconds", night],
-        "`score`, the starter, with its page": [*_SCORE, *given],
-        "`score`, a `vigilnet` run folder, with its page": [*_SCORE, model, *given],
+        "`score`, the starter, with its page": [*_SCORE, *arguments],
+        "`score`, a `vigilnet` run folder, with its page": [*_SCORE, model, *arguments],
     }
     megabytes = {}
 
     def run(name: str) -> None:
         megabytes[name] = python(*commands[name])
 
-    seconds = dict(zip(commands, medians_s(*(partial(run, n) for n in commands)), strict=True))
+    times_s = medians_s(*(partial(run, name) for name in commands))
+    seconds = dict(zip(commands, times_s, strict=True))
     for name in list(commands)[1:]:
         yield Row(name, "nights/min", 60 / seconds[name], 60 / seconds["YASA"], "YASA")
         yield Row(f"{name}, peak memory", "MB", megabytes[name], megabytes["YASA"], "YASA")
 
 
 def study(setting: Setting) -> Iterator[Row]:
-    """YASA's first night, with its imports and its compiling, is not timed. All of ours is."""
+    """Compare `score` on 100 nights with YASA in one warm process.
+
+    YASA's first night, with its imports and its compiling, is not timed. All of ours is.
+    """
     night, nights, folder = _night(setting), setting.new_folder(), setting.new_folder()
     copies = [shutil.copy(night, nights / f"{number}{night.suffix}") for number in range(_NIGHTS)]
     few = copies[:_FEW_NIGHTS]
@@ -58,16 +65,18 @@ def study(setting: Setting) -> Iterator[Row]:
         began = time.perf_counter()
         megabytes.append(python(*_SCORE, nights, "--no-report", "--out", folder / f"all{turn}"))
         ours_s.append((time.perf_counter() - began) / _NIGHTS)
-        python("-c", _YASA, times := folder / f"seconds{turn}", night, *few)
+        times = folder / f"seconds{turn}"
+        python("-c", _YASA, times, night, *few)
         yasa_s.append(statistics.mean(map(float, times.read_text().split()[1:])))
     job = f"`score`, the starter, {_NIGHTS} nights without pages"
     rates = [60 / statistics.median(seconds) for seconds in (ours_s, yasa_s)]
     yield Row(job, "nights/min", rates[0], rates[1], "YASA, one warm process")
-    fewer = python(*_SCORE, *few, "--no-report", "--out", folder / "few")
-    yield Row(f"{job}, peak memory", "MB", max(megabytes), fewer, f"{_FEW_NIGHTS} nights")
+    few_megabytes = python(*_SCORE, *few, "--no-report", "--out", folder / "few")
+    yield Row(f"{job}, peak memory", "MB", max(megabytes), few_megabytes, f"{_FEW_NIGHTS} nights")
 
 
 def help_text(_: Setting) -> Iterator[Row]:
+    """Compare `vigilab --help` with starting Python alone."""
     jobs = partial(python, "-m", "vigilab", "--help"), partial(python, "-c", "pass")
     ours_s, python_s = medians_s(*jobs, repeats=9)
     yield Row("`vigilab --help`", "s", ours_s, python_s, "Python alone")

@@ -22,6 +22,7 @@ _SHAPE = Shape(5, 100, 30)
 
 @torch.inference_mode()
 def times_ms(network: Network, windows: torch.Tensor, warm_ups: int, repeats: int) -> list[float]:
+    """Return the milliseconds of each forward pass after the warm-ups."""
     times = []
     for _ in range(warm_ups + repeats):
         began = time.perf_counter()
@@ -35,15 +36,17 @@ def times_ms(network: Network, windows: torch.Tensor, warm_ups: int, repeats: in
 @styled()
 def _plot(times: dict[str, list[float]]) -> Figure:
     figure, (axes,) = panels(7, 3.2)
-    for name, own in times.items():
-        axes.plot(range(1, len(own) + 1), own, label=name, linewidth=1)
+    for name, repeats_ms in times.items():
+        axes.plot(range(1, len(repeats_ms) + 1), repeats_ms, label=name, linewidth=1)
     axes.set(xlabel="Repeat", ylabel=f"Time for {WINDOWS} windows (ms)", ylim=(0, None))
     axes.legend(ncols=len(times), loc="lower center")
     return figure
 
 
 def study(setting: Setting) -> Iterator[Row]:
-    device, times = best_device(), {}
+    """Yield each network's median time, and plot every repeat."""
+    device = best_device()
+    times = {}
     windows = torch.randn(WINDOWS, 1, _SHAPE.n_samples, device=device)
     for name in MODELS:
         config = compose(["experiment=sanghavi", f"model={name}", "as_written=true"])

@@ -1,1 +1,1 @@
-"""What maintainers run. None of it is in the wheel."""
+"""Commands that maintainers run. They are not in the wheel."""

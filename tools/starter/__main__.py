@@ -5,7 +5,7 @@ from pathlib import Path
 
 import torch
 
-from tools.starter import figures
+from tools.starter import results
 from tools.starter.build import build
 from tools.starter.fit import STEPS
 from vigilab.networks.saved.card import STARTER_FOLDER
@@ -29,10 +29,10 @@ def main() -> None:
     if arguments.job == "build":
         build(arguments.data, arguments.out, arguments.steps, arguments.seed)
     elif arguments.job == "folds":
-        rows = figures.folds(arguments.data, arguments.steps, arguments.jobs, arguments.seed)
-        print(figures.HEADER, *rows, sep="\n")
+        rows = results.folds(arguments.data, arguments.steps, arguments.jobs, arguments.seed)
+        print(results.HEADER, *rows, sep="\n")
     else:
-        print(figures.HEADER, *figures.night(arguments.data, arguments.models), sep="\n")
+        print(results.HEADER, *results.night(arguments.data, arguments.models), sep="\n")
 
 
 main()

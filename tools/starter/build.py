@@ -26,6 +26,7 @@ ABOUT = (
 
 
 def build(data: Path, out: Path, steps: int, seed: int = 0) -> None:
+    """Train the starter on the material in `data`, and write its model folder to `out`."""
     nights, central = sleep_edf(data), wake_and_n3(data)
     network = fit(nights, central, steps, seed)
     card = ModelCard(

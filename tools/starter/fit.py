@@ -10,14 +10,20 @@ from vigilab.networks.bandnet import BandNet
 from vigilab.training.schedules import warmup_cosine
 
 STEPS = 1500
-_RATE = 0.008
+_LEARNING_RATE = 0.008
 
 
 def fit(nights: list[Night], central: list[Night], steps: int = STEPS, seed: int = 0) -> BandNet:
-    """The last step's weights are kept, so nobody is needed for validation."""
+    """Train a new network on Sleep-EDF's `nights` and UCDDB's `central` recordings.
+
+    The last step's weights are kept, so nobody is needed for validation.
+    """
     torch.manual_seed(seed)
-    network, examples = BandNet(SHAPE), Examples(nights, central, seed=seed)
-    optimizer = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=0.05, fused=True)
+    network = BandNet(SHAPE)
+    examples = Examples(nights, central, seed=seed)
+    optimizer = torch.optim.AdamW(
+        network.parameters(), _LEARNING_RATE, weight_decay=0.05, fused=True
+    )
     schedule = warmup_cosine(optimizer, steps)
     for _ in range(steps):
         features, labels = examples.batch()

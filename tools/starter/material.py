@@ -24,7 +24,10 @@ _CODES = {"W": W, "1": N1, "2": N2, "3": N3, "4": N3, "R": REM}
 
 @dataclass(frozen=True, eq=False)
 class Night:
-    """`features` has the five log band powers, and the bursts too where there was a signal."""
+    """One recording's features and labels, with a row for each window.
+
+    `features` has the five log band powers, and the bursts too where there was a signal.
+    """
 
     subject: str
     features: NDArray[np.float32]
@@ -33,7 +36,7 @@ class Night:
 
 
 def sleep_edf(data: Path) -> list[Night]:
-    """Each night's measured windows, which lie from half an hour before sleep to as long after."""
+    """Return each night's measured windows, from half an hour before sleep to as long after."""
     rows = defaultdict(list)
     with (data / "sleep-edf" / "annotations.csv").open() as file:
         for row in csv.DictReader(file):
@@ -51,14 +54,15 @@ def sleep_edf(data: Path) -> list[Night]:
 
 
 def wake_and_n3(data: Path) -> list[Night]:
-    """Real central EEG, less the windows where the amplifier was at its rail."""
+    """Return UCDDB's real central EEG, less the windows where the amplifier was at its rail."""
     nights = []
     for path in sorted((data / "ucddb" / "wake-n3").glob("*.edf")):
         recording = read_recording(path, None, "EEG")
         samples = resample(recording, SHAPE.rate)
         windows = robust_level(samples, SHAPE.rate).apply(cut_windows(samples, SHAPE.rate, 30))
         features = BandPowers(SHAPE)(torch.from_numpy(windows)).numpy()
-        labels = np.array([*map(STAGES[5].index, path.with_suffix(".txt").read_text().split())])
+        stages = path.with_suffix(".txt").read_text().split()
+        labels = np.array([STAGES[5].index(stage) for stage in stages])
         live = features[:, 1] > np.median(features[:, 1]) - 3
         nights.append(Night(path.stem, features[live], labels[live], recording.fingerprint))
     return nights

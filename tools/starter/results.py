@@ -1,4 +1,4 @@
-"""The starter's figures, each on people whom the measured model never met."""
+"""The starter's results, each on people whom the measured model never met."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,12 +27,14 @@ HEADER = "| test | accuracy | macro F1 | kappa |\n| --- | --- | --- | --- |"
 
 
 def _row(title: str, labels: object, predicted: object) -> str:
-    figures = (
+    """Return one row of the Markdown table under `HEADER`."""
+    metrics = (
         accuracy_score(labels, predicted),
         f1_score(labels, predicted, average="macro"),
         cohen_kappa_score(labels, predicted),
     )
-    return " | ".join(["", title, *(f"{figure:.3f}" for figure in figures), ""]).strip()
+    cells = [title, *(f"{metric:.3f}" for metric in metrics)]
+    return f"| {' | '.join(cells)} |"
 
 
 def _fold_of(night: Night) -> int:
@@ -41,7 +43,7 @@ def _fold_of(night: Night) -> int:
 
 @torch.no_grad()
 def _stages(network: BandNet, night: Night, length: int) -> Stages:
-    """From the band powers alone: no unit, and bursts that say nothing."""
+    """Stage a night in cuts of `length`, from band powers alone: no unit, and no real bursts."""
     bursts = steady_bursts(len(night.labels), np.random.default_rng(0))
     features = torch.tensor(np.column_stack([night.features, bursts]), dtype=torch.float32)
     cuts = (without_unit(cut[None], 1) for cut in features.split(length))
@@ -49,31 +51,34 @@ def _stages(network: BandNet, night: Night, length: int) -> Stages:
 
 
 def _test_fold(data: Path, fold: int, steps: int, seed: int) -> NDArray[np.int64]:
-    """(labels, whole nights' stages, half hours' stages)."""
+    """Return one fold's labels, stages of whole nights and stages of half hours: (3, windows)."""
     nights = sleep_edf(data)
-    others = [night for night in nights if _fold_of(night) != fold]
-    network = fit(others, wake_and_n3(data), steps, seed)
-    rows = [
-        [own.labels, _stages(network, own, len(own.labels)), _stages(network, own, _HALF_HOUR)]
-        for own in nights
-        if _fold_of(own) == fold
-    ]
+    training_nights = [night for night in nights if _fold_of(night) != fold]
+    network = fit(training_nights, wake_and_n3(data), steps, seed)
+    rows = []
+    for night in nights:
+        if _fold_of(night) == fold:
+            whole = _stages(network, night, len(night.labels))
+            rows.append([night.labels, whole, _stages(network, night, _HALF_HOUR)])
     return np.concatenate(rows, axis=1)
 
 
 def folds(data: Path, steps: int, jobs: int, seed: int = 0) -> Iterator[str]:
+    """Yield the table's rows for five folds of Sleep-EDF's band powers."""
     tasks = (joblib.delayed(_test_fold)(data, fold, steps, seed) for fold in range(_N_FOLDS))
-    found = joblib.Parallel(jobs)(tasks)
-    labels, whole, halves = np.concatenate(found, axis=1)
+    by_fold = joblib.Parallel(jobs)(tasks)
+    labels, whole, halves = np.concatenate(by_fold, axis=1)
     yield _row("Sleep-EDF band powers, five folds", labels, whole)
     yield _row("the same, in half hours", labels, halves)
-    del found[_DEVELOPMENT_FOLD]
-    yield _row("the four folds that chose nothing", *np.concatenate(found, axis=1)[:2])
+    del by_fold[_DEVELOPMENT_FOLD]
+    yield _row("the four folds that chose nothing", *np.concatenate(by_fold, axis=1)[:2])
 
 
 def night(data: Path, names: list[str]) -> Iterator[str]:
+    """Yield the table's rows for each named model on UCDDB's one whole night."""
     path = data / "ucddb" / "night" / "ucddb018.edf"
-    labels, whole = path.with_suffix(".txt").read_text().split(), read_recording(path)
+    labels = path.with_suffix(".txt").read_text().split()
+    whole = read_recording(path)
     size = round(_HALF_HOUR * 30 * whole.rate)
     starts = range(0, len(whole.samples), size)
     cuts = [replace(whole, samples=whole.samples[start : start + size]) for start in starts]
