@@ -35,6 +35,8 @@ class Probe(Network):
 
 @dataclass
 class Fit:
+    """What one call of `fit` did: the weights before, and each step's weights and windows."""
+
     training: Any
     before: dict
     steps: list  # the weights after each step
@@ -49,19 +51,20 @@ class Fit:
         return self.after[name] - self.before[name]
 
     def everything(self, name="train"):
+        """Return all scored windows of the "train" or "val" set, and their labels."""
         windows = getattr(self.training, name)
         labels = windows.labels[windows.scored].astype(int)
         return torch.from_numpy(windows.read(windows.scored)), torch.from_numpy(labels)
 
     def labels_seen(self, name="train"):
-        """The label of each window that was trained on; -1 if the set has no such window."""
+        """Return the label of each window that was trained on; -1 if the set lacks it."""
         windows, labels = self.everything(name)
         known = {w[:9].numpy().tobytes(): int(n) for w, n in zip(windows, labels, strict=True)}
         seen = torch.cat(self.batches).flatten(0, 1)
         return np.array([known.get(window[:9].numpy().tobytes(), -1) for window in seen])
 
     def gradients(self, loss_of):
-        """Of `loss_of(probabilities, labels, weights)` over the training set, at the start."""
+        """Return the first gradients of `loss_of(probabilities, labels, weights)` over the set."""
         windows, labels = self.everything()
         w = {name: value.clone().requires_grad_() for name, value in self.before.items()}
         hidden = windows[:, :3] @ w["body.weight"].T + w["body.bias"]
@@ -70,7 +73,7 @@ class Fit:
 
 
 def fit(folder, *overrides, network=None, **keys):
-    """One phase with these keys. By default that is one step of SGD on the whole training set."""
+    """Train one phase with these keys. By default that is one step of SGD on the whole set."""
     config = compose([*SMALL, *overrides])
     phase = yaml.safe_load((ROOT / "conf/shared/phase.yaml").read_text())
     phase |= {"epochs": 1, "batch_size": 9999, "optimizer": SGD, "monitor": "last"} | keys

@@ -5,12 +5,14 @@ import shutil
 
 import pytest
 import torch
-from helpers import QUICK, network_of, noise, train, vigilab, write_night
+from composed import network_of
+from helpers import QUICK, noise, train, vigilab, write_night
 
 from vigilab.config.composing import compose
 from vigilab.errors import UserError
 from vigilab.networks.base import Shape
 from vigilab.networks.building import build_network
+from vigilab.networks.saved.card import STARTER_FOLDER
 from vigilab.networks.saved.weights import load_model, read_weights
 from vigilab.scoring import score
 
@@ -28,7 +30,7 @@ network:
       - {_target_: torch.nn.LazyLinear, out_features: $n_classes}
 phases: {main: {}}
 """
-OWN = """
+USERS_MODULE = """
 from torch import nn
 
 class Mine(nn.Linear):
@@ -84,14 +86,13 @@ def test_yaml_alone_trains_scores_and_transfers(tmp_path):
 
 
 def test_a_module_of_the_users_own_scores_in_a_new_process(tmp_path, monkeypatch):
-    (tmp_path / "own_module.py").write_text(OWN)
+    (tmp_path / "own_module.py").write_text(USERS_MODULE)
     monkeypatch.syspath_prepend(tmp_path)
     settings = ["model=braindecode", "model.network.module._target_=own_module.Mine"]
     settings += ["+model.network.module.activation={_target_:torch.nn.ELU,_partial_:true}"]
     train(tmp_path / "run", *QUICK, *settings)
-    done = vigilab(
-        "score", "run", write_night(tmp_path, "a"), cwd=tmp_path, PYTHONPATH=str(tmp_path)
-    )
+    night = write_night(tmp_path, "a")
+    done = vigilab("score", "run", night, "--no-report", cwd=tmp_path, PYTHONPATH=str(tmp_path))
     assert done.returncode == 0, done.stderr
 
 
@@ -110,8 +111,8 @@ def test_mistakes(module, message):
         build_network({"_target_": ADAPTER, "module": module}, SHAPE)
 
 
-def card_naming(architecture, sleep_run, folder):
-    shutil.copytree(sleep_run.run.fold(0).model, folder)
+def card_naming(architecture, folder):
+    shutil.copytree(STARTER_FOLDER, folder)
     card = json.loads((folder / "model.json").read_text())
     (folder / "model.json").write_text(json.dumps(card | {"architecture": architecture}))
     (folder / "payload.py").write_text("open(__file__ + '.ran', 'w').close()\nNet = None\n")
@@ -130,17 +131,17 @@ def card_naming(architecture, sleep_run, folder):
         {"_target_": "stranger.payload.Net"},
     ],
 )
-def test_a_card_may_name_only_plain_layers(sleep_run, tmp_path, monkeypatch, module):
+def test_a_card_may_name_only_plain_layers(tmp_path, monkeypatch, module):
     monkeypatch.syspath_prepend(tmp_path)
-    folder = card_naming({"_target_": ADAPTER, "module": module}, sleep_run, tmp_path / "stranger")
+    folder = card_naming({"_target_": ADAPTER, "module": module}, tmp_path / "stranger")
     with pytest.raises(UserError, match="would run that code"):
         load_model(folder)
     assert not list(folder.glob("*.ran"))
 
 
-def test_code_beside_a_card_runs_only_if_it_is_trusted(sleep_run, tmp_path, monkeypatch):
+def test_code_beside_a_card_runs_only_if_it_is_trusted(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    folder = card_naming({"_target_": "friend.payload.Net"}, sleep_run, tmp_path / "friend")
+    folder = card_naming({"_target_": "friend.payload.Net"}, tmp_path / "friend")
     with pytest.raises(UserError, match=r"came with the model.*VIGILAB_TRUST=friend"):
         load_model(folder)
     assert not list(folder.glob("*.ran"))
@@ -150,14 +151,12 @@ def test_code_beside_a_card_runs_only_if_it_is_trusted(sleep_run, tmp_path, monk
     assert list(folder.glob("*.ran"))
 
 
-def test_code_in_a_runs_folder_or_of_any_library_is_not_imported(sleep_run, tmp_path, monkeypatch):
+def test_code_in_a_runs_folder_or_of_any_library_is_not_imported(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     for index, (name, why) in enumerate(
         [("theirs.extra.Net", "came with"), ("xlwt.Net", "library")]
     ):
-        folder = card_naming(
-            {"_target_": name}, sleep_run, tmp_path / f"theirs/fold_0{index}/model"
-        )
+        folder = card_naming({"_target_": name}, tmp_path / f"theirs/fold_0{index}/model")
         (tmp_path / "theirs/run.json").touch()
         with pytest.raises(UserError, match=why):
             load_model(folder)

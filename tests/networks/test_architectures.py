@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 import scipy.signal
 import torch
-from helpers import SMALL
+from composed import SLEEP, config_of
 from matplotlib import colormaps
 from sklearn.preprocessing import MinMaxScaler
 from torch import nn
 from torch.nn import functional as f
 
-from vigilab.config.composing import compose
 from vigilab.networks.base import Shape
 from vigilab.networks.building import build_network
 from vigilab.runs.folder import FoldFolder
@@ -22,7 +21,7 @@ from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe
 from vigilab.training.transfer import Start
 
-SLEEP, ECG = Shape(5, 100, 30), Shape(2, 256, 10)
+ECG = Shape(2, 256, 10)
 LEKAH, SANGHAVI, PHAN, CHO = (
     [f"experiment={name}", "as_written=true"]
     for name in ("lekah", "sanghavi", "phan_setting1", "cho_type2")
@@ -37,7 +36,7 @@ def _seeded_without_gradients():
 
 
 def fresh(*overrides, shape=SLEEP):
-    return build_network(compose(overrides)["model"]["network"], shape).eval()
+    return build_network(config_of(*overrides)["model"]["network"], shape).eval()
 
 
 def used(*overrides, shape=SLEEP):
@@ -94,21 +93,21 @@ def lstm_step(x, state, w, name):
 
 
 def gru_step(x, state, w, name):
-    given = (x @ w[name.format("weight_ih")].T + w[name.format("bias_ih")]).chunk(3)
+    inputs = (x @ w[name.format("weight_ih")].T + w[name.format("bias_ih")]).chunk(3)
     held = (state[0] @ w[name.format("weight_hh")].T + w[name.format("bias_hh")]).chunk(3)
-    reset, keep = ((given[i] + held[i]).sigmoid() for i in (0, 1))
-    return (keep * state[0] + (1 - keep) * (given[2] + reset * held[2]).tanh(),)
+    reset, keep = ((inputs[i] + held[i]).sigmoid() for i in (0, 1))
+    return (keep * state[0] + (1 - keep) * (inputs[2] + reset * held[2]).tanh(),)
 
 
 def recurrent(xs, w, name, layers, size, ways=("", "_reverse"), step=lstm_step):
     for layer in range(layers):
         outputs = []
         for way in ways:
-            state, own = (torch.zeros(size),) * 2, []
+            state, steps = (torch.zeros(size),) * 2, []
             for x in xs.flip(0) if way else xs:
                 state = step(x, state, w, f"{name}.{{}}_l{layer}{way}")
-                own.append(state[0])
-            outputs.append(torch.stack(own[::-1] if way else own))
+                steps.append(state[0])
+            outputs.append(torch.stack(steps[::-1] if way else steps))
         xs = torch.cat(outputs, dim=1)
     return xs
 
@@ -167,12 +166,12 @@ def test_the_one_max_cnn_keeps_each_templates_best_match(name, paper):
 
 
 def test_the_bank_learns_from_single_frames_under_three_dense_layers():
-    (network, w), windows = used(*PHAN), eeg(40)
+    (network, w), windows = used(*PHAN, "model=onemax_cnn_learned"), eeg(40)
     x = log_spectra(windows) @ (triangles().float().T / 2)
     for layer, size in zip((0, 3, 6), (512, 256, 512), strict=True):
         x = dense(x, w, f"frames.layers.{layer}").relu()
         assert x.shape[-1] == size
-    phase = Recipe.from_config(compose(PHAN)).phases[0]
+    phase = Recipe.from_config(config_of(*PHAN, "model=onemax_cnn_learned")).phases[0]
     module = module_for(network, phase, torch.ones(5), Start()).eval()
     logits = module.training_logits({"windows": windows[:, None]})
     gaps, frames = (dense(x, w, "frames.head") - logits).abs().amax(dim=2).min(dim=1)
@@ -252,7 +251,8 @@ def test_sanghavis_networks(name, paper):
 
 
 def test_equation_two_is_scikit_learns_scaler_on_the_training_windows(tmp_path):
-    job = Job.from_config(compose([*SANGHAVI, "data=demo", *SMALL, "data.window_s=5"]))
+    data = ["data=demo", "data.n_subjects=3", "data.hours=0.2", "data.window_s=3"]
+    job = Job.from_config(config_of(*SANGHAVI, *data))
     training = start_fold(job, job.folds[0], FoldFolder(tmp_path))
     train, val = (torch.tensor(s.read(s.scored)) for s in (training.train, training.val))
     for part in (training.network.temporal, training.network.spectral):
@@ -319,8 +319,8 @@ def test_lekahs_own_models_have_ten_layers_and_no_attention(name, step):
     states = dict.fromkeys(("", "_reverse"), (torch.zeros(128),) * 2)
     logits = [torch.zeros(5)]
     for encoded in recurrent(x, w, "encoder", 10, 128, step=step):
-        given = torch.cat([encoded, logits[-1]])
-        states = {way: step(given, s, w, f"decoder.{{}}_l0{way}") for way, s in states.items()}
+        inputs = torch.cat([encoded, logits[-1]])
+        states = {way: step(inputs, s, w, f"decoder.{{}}_l0{way}") for way, s in states.items()}
         x = torch.cat([state[0] for state in states.values()])
         logits.append(dense(dense(x, w, "dense.0").relu(), w, "head"))
     assert_gives(network, windows, torch.stack(logits[1:]))
@@ -328,11 +328,11 @@ def test_lekahs_own_models_have_ten_layers_and_no_attention(name, step):
 
 @pytest.mark.parametrize(("paper", "expected"), [([], 0.5), (LEKAH, 1)])
 def test_training_tells_the_decoder_the_labels_in_its_share_of_sequences(paper, expected):
-    config = compose([*paper, "model=sleepeegnet"])
+    config = config_of(*paper, "model=sleepeegnet")
     network = build_network(config["model"]["network"], Shape(5, 100, 1))
     module = module_for(network, Recipe.from_config(config).phases[0], torch.ones(5), Start())
     told = []
-    network.label_embedding.register_forward_pre_hook(lambda _, given: told.append(given[0]))
+    network.label_embedding.register_forward_pre_hook(lambda _, inputs: told.append(inputs[0]))
     labels = torch.randint(5, (300, 10))
     module.training_step({"windows": torch.randn(300, 10, 100), "labels": labels}, 0)
     share = (torch.stack(told[1:], dim=1) == labels[:, :-1]).all(dim=1).float().mean()
@@ -370,7 +370,7 @@ def test_vigilnet_sees_welchs_spectrum_and_its_departure_from_the_sequences_mean
     power[:, 0] *= 2
     expected = np.log(power[:, :64] @ network.spectral.bands.numpy())
     seen = []
-    network.norm.register_forward_pre_hook(lambda _, given: seen.append(given[0][0].T))
+    network.norm.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0][0].T))
     network(torch.cat([windows, torch.zeros(1, 3000)])[None])
     both = np.hstack([expected, expected - expected.mean(axis=0)])
     np.testing.assert_allclose(seen[0][:6], both, atol=1e-3)
@@ -379,7 +379,7 @@ def test_vigilnet_sees_welchs_spectrum_and_its_departure_from_the_sequences_mean
 @pytest.mark.parametrize("bpm", [52, 75, 130])
 def test_pulsenet_finds_the_rate_whatever_the_shape_of_a_beat(bpm):
     network, seen = fresh("model=pulsenet", shape=ECG), []
-    network.norm.register_forward_pre_hook(lambda _, given: seen.append(given[0]))
+    network.norm.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0]))
     since_beat_s = (torch.arange(2560) / 256) % (60 / bpm) - 0.2
     spike = torch.exp(-((since_beat_s / 0.015) ** 2))
     network(torch.stack([spike, -40 * spike, spike * since_beat_s])[None])
@@ -393,12 +393,12 @@ def weighted_layers(network):
 @pytest.mark.parametrize(
     ("overrides", "variance_of"),
     [
-        (SANGHAVI, lambda n_in, n_out: 2 / (n_in + n_out)),
+        ([*SANGHAVI, "model=spectrotemporalnet"], lambda n_in, n_out: 2 / (n_in + n_out)),
         ([*SANGHAVI, "model=temporalnet"], lambda n_in, n_out: 2 / (n_in + n_out)),
         ([*SANGHAVI, "model=spectralnet"], lambda n_in, n_out: 2 / (n_in + n_out)),
         ([*LEKAH, "model=sleepeegnet"], lambda n_in, n_out: 2 / (n_in + n_out)),
         (CHO, lambda n_in, _: 2 / n_in),
-        (LEKAH, lambda n_in, _: 1 / (3 * n_in)),
+        ([*LEKAH, "model=cnn_seq2seq"], lambda n_in, _: 1 / (3 * n_in)),
         ([*LEKAH, "model=cnn_only"], lambda n_in, _: 1 / (3 * n_in)),
         (["model=tinysleepnet", "model.network.init=he"], lambda n_in, _: 2 / n_in),
         (["model=deepsleepnet", "model.network.init=he"], lambda n_in, _: 2 / n_in),
@@ -418,7 +418,7 @@ def test_our_start_is_band_passes_and_unit_variance():
     energy = first[32:].square()
     assert (energy[:, 150:250].sum(dim=1) > 0.95 * energy.sum(dim=1)).all()
     spreads = []
-    network.cnn.fine[5][0].register_forward_hook(lambda *given: spreads.append(given[2].std()))
+    network.cnn.fine[5][0].register_forward_hook(lambda _, __, out: spreads.append(out.std()))
     network(torch.randn(1, 8, 3000).cumsum(dim=2))
     assert 0.5 < spreads[0] < 2
 

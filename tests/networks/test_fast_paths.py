@@ -1,3 +1,5 @@
+"""Each fast path equals its plain form."""
+
 import os
 import platform
 import subprocess
@@ -7,15 +9,14 @@ from contextlib import nullcontext
 import pytest
 import scipy.signal
 import torch
+from composed import network_of
 from hypothesis import given
 from hypothesis import strategies as st
 from torch import nn
 from torch.nn import functional
 
-from vigilab.config.composing import compose
-from vigilab.networks.bandnet import _ranked
+from vigilab.networks.bandnet import kth_largest
 from vigilab.networks.base import Shape
-from vigilab.networks.building import build_network
 from vigilab.networks.cpu import basic as cpu
 from vigilab.networks.cpu import fourier_conv
 from vigilab.networks.cpu.basic import BatchNorm1d, HalvingMaxPool1d, NarrowConv1d, ReluDropout
@@ -24,20 +25,28 @@ from vigilab.networks.cpu.shifted import CentredConv1d
 from vigilab.networks.layers.basic import SameConv1d
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 from vigilab.networks.resnet34 import ResNet34
-from vigilab.networks.temporalnet import CausalConv1d, TemporalNet, _GatedBlock
+from vigilab.networks.temporalnet import CausalConv1d, GatedBlock, TemporalNet
 
 
 def relative_error(value, reference):
     return float((value - reference).detach().norm() / reference.detach().norm())
 
 
-@given(st.integers(11, 700), st.integers(8, 40), st.booleans(), st.sampled_from([1000, 30_000]))
+@pytest.fixture
+def _small_groups(monkeypatch):
+    """Cut the blocks into several groups, as otherwise only far longer signals are."""
+    monkeypatch.setattr(fourier_conv, "ROWS_PER_GROUP", 64)
+
+
+@pytest.mark.usefixtures("_small_groups")
+@given(st.integers(11, 700), st.integers(8, 40), st.booleans(), st.sampled_from([1000, 5000]))
 def test_fourier_convolution_equals_the_direct_one(length, width, bias, n_samples):
     torch.manual_seed(length)
     layer = FourierConv1d(32, 40, width, bias=bias)
     x = torch.randn(n_samples // length, 32, length, requires_grad=True)
     padded = functional.pad(x, ((width - 1) // 2, width // 2))
-    fast, direct = layer(x), functional.conv1d(padded, layer.weight, layer.bias)
+    direct = functional.conv1d(padded, layer.weight, layer.bias)
+    fast = layer(x)
     assert not torch.equal(fast, direct), "the fast path was not taken"
     assert relative_error(fast, direct) < 1e-5
     grad, inputs = torch.randn_like(direct), [x, *layer.parameters()]
@@ -51,7 +60,7 @@ def test_fourier_convolution_equals_the_direct_one(length, width, bias, n_sample
 def test_no_blocks_tail_outruns_the_next_block(width):
     """Overlapping tails would be added by several threads at once, and go wrong only at times."""
     for length in range(1, 300):
-        blocks = fourier_conv._Blocks(length, 1, width, 25)
+        blocks = fourier_conv.Blocks(length, 1, width, 25)
         assert blocks.count == 1 or blocks.step >= width - 1
 
 
@@ -61,7 +70,7 @@ def test_fourier_inference_equals_the_direct_one(avx512, length, width, n_sample
     torch.manual_seed(length)
     layer, x = FourierConv1d(32, 40, width), torch.randn(n_samples // length, 32, length)
     with torch.inference_mode(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fourier_conv, "_has_avx512", lambda: avx512)
+        patch.setattr(fourier_conv, "has_avx512", lambda: avx512)
         fast, direct = layer(x), SameConv1d.forward(layer, x)
     assert not torch.equal(fast, direct), "the fast path was not taken"
     assert relative_error(fast, direct) < 1e-5
@@ -123,9 +132,8 @@ def test_time_major_layers_equal_torchs(fast, plain, length):
 )
 def test_a_whole_network_equals_its_plain_layers(name, window_s):
     """Double precision takes none of the fast paths."""
-    torch.manual_seed(0)
     shape = Shape(5, 100, window_s)
-    network = build_network(compose([f"model={name}"])["model"]["network"], shape).eval()
+    network = network_of(name, shape).eval()
     windows, outcomes = torch.randn(3, 1, shape.n_samples), []
     for dtype in (torch.float32, torch.float64):
         logits = network.to(dtype)(windows.to(dtype))
@@ -155,7 +163,7 @@ def test_shifted_products_equal_torchs_convolutions(length, dilation, width):
     torch.manual_seed(length)
     x = torch.randn(3, 6, length, requires_grad=True)
     causal = CausalConv1d(6, 4, width, dilation=dilation)
-    for layer in (causal, CentredConv1d(6, 4), _GatedBlock(6, dilation, opened=width == 1)):
+    for layer in (causal, CentredConv1d(6, 4), GatedBlock(6, dilation, opened=width == 1)):
         assert_equals_plain(layer, x, list(layer.parameters()))
 
 
@@ -177,11 +185,11 @@ def test_torchs_other_ways_to_a_jacobian_agree():
     torch.manual_seed(0)
     network, windows = TemporalNet(Shape(5, 100, 4)).eval(), torch.randn(1, 1, 400)
     expected = torch.autograd.functional.jacobian(network, windows)
-    for found in (
+    for jacobian in (
         torch.autograd.functional.jacobian(network, windows, vectorize=True),
         torch.func.jacrev(network)(windows),
     ):
-        assert relative_error(found, expected) < 1e-2
+        assert relative_error(jacobian, expected) < 1e-2
 
 
 def test_a_causal_convolution_keeps_its_padding_and_takes_one_signal():
@@ -192,11 +200,11 @@ def test_a_causal_convolution_keeps_its_padding_and_takes_one_signal():
 @pytest.mark.parametrize("count", [3, 4, 14, 16, 29])
 def test_the_starters_median_is_that_of_a_sort(count):
     values, rank = torch.randn(20, count, 7).round(decimals=1), count // 2 + 1
-    assert torch.equal(_ranked(values, rank), values.sort(dim=1).values[:, -rank])
+    assert torch.equal(kth_largest(values, rank), values.sort(dim=1).values[:, -rank])
 
 
 def test_dropout_follows_torchs_seed_and_never_repeats_itself():
-    x, drop = torch.ones(2, 2, cpu._CACHED), ReluDropout(0.5)
+    x, drop = torch.ones(2, 2, cpu.CACHED_VALUES), ReluDropout(0.5)
     torch.manual_seed(3)
     first, second = drop(x), drop(x)
     torch.manual_seed(3)

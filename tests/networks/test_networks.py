@@ -1,13 +1,15 @@
+"""The contract that every network keeps, and facts about single ones."""
+
 import inspect
 
 import pytest
 import torch
-from helpers import MODELS, network_of
+from composed import SLEEP, config_of, network_of
+from helpers import MODELS
 from torch import nn
 from torch.nn import functional
 
 from vigilab.config import targets
-from vigilab.config.composing import compose
 from vigilab.networks.base import Shape
 from vigilab.networks.classical import Classical
 from vigilab.networks.inference import predict
@@ -16,16 +18,15 @@ from vigilab.signals.conditioning import Level
 from vigilab.training.estimator import build_estimator
 from vigilab.training.recipe import Recipe
 
-SLEEP = Shape(5, 100, 30)
-
 
 @pytest.mark.parametrize("shape", [SLEEP, Shape(6, 128, 20)], ids=["100Hz", "128Hz"])
 @pytest.mark.parametrize("name", MODELS)
 @torch.no_grad()
 def test_contract(name, shape):
     network, windows = network_of(name, shape), torch.randn(2, 3, shape.n_samples)
-    for _ in range(30 * (name == "usleep")):  # until BatchNorm has its statistics, it hears nothing
-        network(windows)
+    if name == "usleep":  # until BatchNorm has its statistics, it hears nothing
+        for _ in range(30):
+            network(windows)
     network.eval()
     windows[0, 0] = 0
     before = windows.clone()
@@ -43,7 +44,7 @@ def test_contract(name, shape):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_one_batch_can_be_overfitted(name):
-    is_stress = compose([f"model={name}"])["model"].get("task") == "stress"
+    is_stress = config_of(f"model={name}")["model"].get("task") == "stress"
     shape = Shape(2 if is_stress else 5, 100, 8)
     network = network_of(name, shape)
     labels = torch.tensor([[0, 1, 2], [3, 4, 1]]) % shape.n_classes
@@ -55,7 +56,7 @@ def test_one_batch_can_be_overfitted(name):
             network.features(windows).flatten(0, 1).repeat(9, 1),
             labels.flatten().repeat(9),
         )
-        estimator = build_estimator(Recipe.from_config(compose([f"model={name}"])).phases[0], 0)
+        estimator = build_estimator(Recipe.from_config(config_of(f"model={name}")).phases[0], 0)
         examples = features.numpy(), flat.numpy()
         network.head.adopt(estimator.fit(*examples), *examples)
         assert torch.equal(network(windows).argmax(-1), labels)
@@ -145,7 +146,7 @@ SHARE_A_CLASS = {"cnn_seq2seq", "gru_seq2seq", "usleep", "attnsleep", "braindeco
 
 @pytest.mark.parametrize("name", sorted(set(MODELS) - SHARE_A_CLASS))
 def test_a_class_built_in_python_has_its_models_settings(name):
-    settings = compose([f"model={name}"])["model"]["network"]
+    settings = config_of(f"model={name}")["model"]["network"]
     parameters = inspect.signature(targets.resolve(settings, name)).parameters
     for key in settings.keys() - {"_target_", "learned", "form", "temporal", "spectral"}:
         default = parameters[key].default
@@ -159,15 +160,17 @@ def test_vigilnet_answers_from_sequences_that_overlap_by_half():
     with torch.no_grad():
         first, second = network(torch.stack([windows[:64], windows[32:]])).softmax(dim=-1)
     longer = predict(network, torch.cat([windows, windows[:32]]).numpy(), Level())
-    for found in (answers, longer):
-        torch.testing.assert_close(torch.tensor(found[32:64]), (first[32:] + second[:32]) / 2)
+    for probabilities in (answers, longer):
+        torch.testing.assert_close(
+            torch.tensor(probabilities[32:64]), (first[32:] + second[:32]) / 2
+        )
 
 
 @pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16], ids=str)
 @pytest.mark.parametrize("name", MODELS)
 def test_finite_under_autocast(name, dtype):
     """On microvolts too, with a flat window and a huge artefact."""
-    is_stress = compose([f"model={name}"])["model"].get("task") == "stress"
+    is_stress = config_of(f"model={name}")["model"].get("task") == "stress"
     shape = Shape(2, 256, 10) if is_stress else Shape(5, 100, 2.56 if name == "resnet34" else 10)
     network, windows = network_of(name, shape), 30 * torch.randn(2, 2, shape.n_samples)
     windows[0, 0] = 0
