@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo install test lint benchmark
+.PHONY: demo install test quick lint docs benchmark
 
 demo: .venv/.installed
 	$(BIN)/python train.py data=demo
@@ -10,8 +10,17 @@ demo: .venv/.installed
 install: .venv/.installed
 
 # One thread each, since the tests run side by side.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
 test: .venv/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	$(PYTEST)
+
+quick: .venv/.installed-dev
+	$(PYTEST) @tests/quick.txt
+
+# The reference wraps long signatures with ruff, which it looks for on the PATH.
+docs: .venv/.installed-dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build --strict
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -31,5 +40,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[dev]'
+	$(INSTALL) '.[dev,peers]'
 	touch $@ .venv/.installed

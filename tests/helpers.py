@@ -11,12 +11,15 @@ from pathlib import Path
 import edfio
 import numpy as np
 import pytest
+import torch
 
 from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
 from vigilab.data.cache import cache_folder
 from vigilab.data.dataset import prepare
+from vigilab.networks.base import Shape
+from vigilab.networks.building import build_network
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -24,6 +27,7 @@ needs_shared = pytest.mark.skipif(
     not (SHARED / "data").is_dir(), reason="the public data in ../shared/data are absent"
 )
 
+SLEEP = Shape(5, 100, 30)
 MODELS = choices_of("model")
 SMALL = ["data.n_subjects=5", "data.hours=0.6"]
 QUICK = [*SMALL, "trainer.max_epochs=2", "trainer.limit_train_batches=2"]
@@ -81,14 +85,9 @@ def folder(root, *overrides):
     return dataset_of("data=folder", f"data.root={root}", *overrides)
 
 
-def network_of(name, shape=None):
-    import torch
-
-    from vigilab.networks.base import Shape
-    from vigilab.networks.building import build_network
-
+def network_of(name, shape=SLEEP):
     torch.manual_seed(0)
-    return build_network(composed(f"model={name}")["model"]["network"], shape or Shape(5, 100, 30))
+    return build_network(composed(f"model={name}")["model"]["network"], shape)
 
 
 def train(run_dir, *overrides):

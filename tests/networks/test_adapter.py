@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 import torch
-from composed import network_of
-from helpers import QUICK, noise, train, vigilab, write_night
+from helpers import QUICK, network_of, noise, train, write_night
+from processes import vigilab
 
 from vigilab.config.composing import compose
 from vigilab.errors import UserError

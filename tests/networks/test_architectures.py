@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.signal
 import torch
-from composed import SLEEP, config_of
+from helpers import SLEEP, composed
 from matplotlib import colormaps
 from sklearn.preprocessing import MinMaxScaler
 from torch import nn
@@ -36,7 +36,7 @@ def _seeded_without_gradients():
 
 
 def fresh(*overrides, shape=SLEEP):
-    return build_network(config_of(*overrides)["model"]["network"], shape).eval()
+    return build_network(composed(*overrides)["model"]["network"], shape).eval()
 
 
 def used(*overrides, shape=SLEEP):
@@ -171,7 +171,7 @@ def test_the_bank_learns_from_single_frames_under_three_dense_layers():
     for layer, size in zip((0, 3, 6), (512, 256, 512), strict=True):
         x = dense(x, w, f"frames.layers.{layer}").relu()
         assert x.shape[-1] == size
-    phase = Recipe.from_config(config_of(*PHAN, "model=onemax_cnn_learned")).phases[0]
+    phase = Recipe.from_config(composed(*PHAN, "model=onemax_cnn_learned")).phases[0]
     module = module_for(network, phase, torch.ones(5), Start()).eval()
     logits = module.training_logits({"windows": windows[:, None]})
     gaps, frames = (dense(x, w, "frames.head") - logits).abs().amax(dim=2).min(dim=1)
@@ -252,7 +252,7 @@ def test_sanghavis_networks(name, paper):
 
 def test_equation_two_is_scikit_learns_scaler_on_the_training_windows(tmp_path):
     data = ["data=demo", "data.n_subjects=3", "data.hours=0.2", "data.window_s=3"]
-    job = Job.from_config(config_of(*SANGHAVI, *data))
+    job = Job.from_config(composed(*SANGHAVI, *data))
     training = start_fold(job, job.folds[0], FoldFolder(tmp_path))
     train, val = (torch.tensor(s.read(s.scored)) for s in (training.train, training.val))
     for part in (training.network.temporal, training.network.spectral):
@@ -328,7 +328,7 @@ def test_lekahs_own_models_have_ten_layers_and_no_attention(name, step):
 
 @pytest.mark.parametrize(("paper", "expected"), [([], 0.5), (LEKAH, 1)])
 def test_training_tells_the_decoder_the_labels_in_its_share_of_sequences(paper, expected):
-    config = config_of(*paper, "model=sleepeegnet")
+    config = composed(*paper, "model=sleepeegnet")
     network = build_network(config["model"]["network"], Shape(5, 100, 1))
     module = module_for(network, Recipe.from_config(config).phases[0], torch.ones(5), Start())
     told = []

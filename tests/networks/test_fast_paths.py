@@ -9,7 +9,7 @@ from contextlib import nullcontext
 import pytest
 import scipy.signal
 import torch
-from composed import network_of
+from helpers import network_of
 from hypothesis import given
 from hypothesis import strategies as st
 from torch import nn

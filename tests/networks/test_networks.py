@@ -4,8 +4,7 @@ import inspect
 
 import pytest
 import torch
-from composed import SLEEP, config_of, network_of
-from helpers import MODELS
+from helpers import MODELS, SLEEP, composed, network_of
 from torch import nn
 from torch.nn import functional
 
@@ -44,7 +43,7 @@ def test_contract(name, shape):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_one_batch_can_be_overfitted(name):
-    is_stress = config_of(f"model={name}")["model"].get("task") == "stress"
+    is_stress = composed(f"model={name}")["model"].get("task") == "stress"
     shape = Shape(2 if is_stress else 5, 100, 8)
     network = network_of(name, shape)
     labels = torch.tensor([[0, 1, 2], [3, 4, 1]]) % shape.n_classes
@@ -56,7 +55,7 @@ def test_one_batch_can_be_overfitted(name):
             network.features(windows).flatten(0, 1).repeat(9, 1),
             labels.flatten().repeat(9),
         )
-        estimator = build_estimator(Recipe.from_config(config_of(f"model={name}")).phases[0], 0)
+        estimator = build_estimator(Recipe.from_config(composed(f"model={name}")).phases[0], 0)
         examples = features.numpy(), flat.numpy()
         network.head.adopt(estimator.fit(*examples), *examples)
         assert torch.equal(network(windows).argmax(-1), labels)
@@ -146,7 +145,7 @@ SHARE_A_CLASS = {"cnn_seq2seq", "gru_seq2seq", "usleep", "attnsleep", "braindeco
 
 @pytest.mark.parametrize("name", sorted(set(MODELS) - SHARE_A_CLASS))
 def test_a_class_built_in_python_has_its_models_settings(name):
-    settings = config_of(f"model={name}")["model"]["network"]
+    settings = composed(f"model={name}")["model"]["network"]
     parameters = inspect.signature(targets.resolve(settings, name)).parameters
     for key in settings.keys() - {"_target_", "learned", "form", "temporal", "spectral"}:
         default = parameters[key].default
@@ -170,7 +169,7 @@ def test_vigilnet_answers_from_sequences_that_overlap_by_half():
 @pytest.mark.parametrize("name", MODELS)
 def test_finite_under_autocast(name, dtype):
     """On microvolts too, with a flat window and a huge artefact."""
-    is_stress = config_of(f"model={name}")["model"].get("task") == "stress"
+    is_stress = composed(f"model={name}")["model"].get("task") == "stress"
     shape = Shape(2, 256, 10) if is_stress else Shape(5, 100, 2.56 if name == "resnet34" else 10)
     network, windows = network_of(name, shape), 30 * torch.randn(2, 2, shape.n_samples)
     windows[0, 0] = 0

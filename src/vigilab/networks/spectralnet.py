@@ -8,6 +8,7 @@ from torch.nn import functional
 
 from vigilab.errors import check_choice
 from vigilab.networks.base import Shape
+from vigilab.networks.cpu.basic import is_eager_cpu_float
 from vigilab.networks.layers.basic import min_max
 from vigilab.networks.layers.initialise import he_initialise, initialise_as
 from vigilab.networks.layers.ranges import RangeScaled, RangeScaling
@@ -39,10 +40,22 @@ class ColourSpectrogram(nn.Module):
         self.over_frequency = nn.Buffer(over_frequency, persistent=False)
         self.colours = nn.Buffer(torch.tensor(colormaps["viridis"](range(256))[:, :3]).float())
 
+    def _log_power(self, windows: Tensor) -> Tensor:
+        """Return the log power of (n, samples), resized to (n, height, width)."""
+        if windows.requires_grad or not is_eager_cpu_float(windows):
+            log_power = torch.log(self.spectrogram(windows) + 1e-8)
+            return (self.over_time @ log_power @ self.over_frequency).transpose(1, 2).float()
+        # Frames are one sample apart, so a CPU's cache holds the frames of only a few windows.
+        resized, basis = [], self.spectrogram.basis.T.contiguous()
+        for part in windows.split(2 * torch.get_num_threads()):
+            frames = part.unfold(1, part.shape[1] - basis.shape[1] + 1, 1).contiguous()
+            real, imaginary = torch.bmm(basis.expand(len(part), -1, -1), frames).chunk(2, dim=1)
+            log_power = torch.mul(real, real).addcmul_(imaginary, imaginary).add_(1e-8).log_()
+            resized.append(log_power @ self.over_time.T)
+        return self.over_frequency.T @ torch.cat(resized)
+
     def forward(self, windows: Tensor) -> Tensor:
-        log_power = torch.log(self.spectrogram(windows) + 1e-8)
-        resized = self.over_time @ log_power @ self.over_frequency
-        image = resized.transpose(1, 2).float().contiguous()
+        image = self._log_power(windows).contiguous()
         # A hundredth of a neper is rounding, which must not be stretched over all colours.
         position = 255 * min_max(image.flatten(1), least_range=0.01).view_as(image)
         below = position.floor().clamp(0, 254)
