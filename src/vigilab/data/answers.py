@@ -19,7 +19,10 @@ def prediction_rows(
     classes: Sequence[str],
     fold: int,
 ) -> pd.DataFrame:
-    """`answer` gives the probabilities of one channel's scored windows."""
+    """Return a row of predictions.csv for each scored window of the recordings.
+
+    `answer` returns the probabilities (scored windows, classes) of one channel of a recording.
+    """
 
     def rows_of(recording: LabelledRecording) -> pd.DataFrame:
         scored, probabilities = recording.labels != UNSCORED, recording.answered(answer)

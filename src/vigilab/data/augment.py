@@ -8,7 +8,7 @@ from torch import Tensor
 
 
 def _uniform(like: Tensor, *shape: int) -> Tensor:
-    """Uniform in [-1, 1)."""
+    """Return values that are uniform in [-1, 1), on the device of `like`."""
     return 2 * torch.rand(shape, device=like.device) - 1
 
 

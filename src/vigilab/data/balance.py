@@ -15,28 +15,33 @@ from vigilab.data.windows import Indices, WindowSet
 BALANCES = ("none", "weights", "batches", "oversample", "smote", "smote_tomek")
 
 
-def _members(windows: WindowSet) -> list[Indices]:
+def _windows_by_class(windows: WindowSet) -> list[Indices]:
+    """Return the indices of the scored windows, in one array for each class that occurs."""
     labels = windows.labels[windows.scored]
     return [windows.scored[labels == label] for label in np.unique(labels)]
 
 
-def _evenly(members: Indices, count: int, rng: np.random.Generator) -> Indices:
-    """At random, but none again before all have had a turn."""
+def _draw_evenly(members: Indices, count: int, rng: np.random.Generator) -> Indices:
+    """Draw `count` of the members at random, repeating none before all have had a turn."""
     return np.resize(rng.permutation(members), count)
 
 
 class BalancedBatches(Tiles):
-    """The classes take turns, so that every batch holds them equally."""
+    """A source in which the classes take turns, so that every batch holds them equally."""
 
     def draw(self, rng: np.random.Generator) -> Draws:
-        members = _members(self.windows)
-        turns = [_evenly(one, math.ceil(self.size / len(members)), rng) for one in members]
+        classes = _windows_by_class(self.windows)
+        count = math.ceil(self.size / len(classes))
+        turns = [_draw_evenly(members, count, rng) for members in classes]
         anchors = np.column_stack(turns).ravel()[: self.size]
         return draws_of(anchors, rng.integers(self.length, size=self.size))
 
 
 class Enlarged(Tiles):
-    """Every window, and extra ones besides."""
+    """A source of every window, and of `extra` copied or synthetic windows besides.
+
+    An extra window brings a whole sequence along, so a pass takes only one in `length` of them.
+    """
 
     def __init__(
         self, windows: WindowSet, length: int, extra: Draws, omitted: Indices | None = None
@@ -53,7 +58,10 @@ class Enlarged(Tiles):
 
 
 class _Packed(Enlarged):
-    """The extra windows follow each other, class after class, and bring no real ones along."""
+    """An enlarged source whose extra windows fill sequences of their own, class after class.
+
+    Those sequences bring no real neighbours along, so the balance is exact.
+    """
 
     def __init__(
         self, windows: WindowSet, length: int, extra: Draws, omitted: Indices | None = None
@@ -65,7 +73,7 @@ class _Packed(Enlarged):
 
 
 class EqualCorpora(Tiles):
-    """Another source's draws, with the corpora taking turns. An epoch keeps its length."""
+    """A source of another source's draws, with the corpora taking turns and the length kept."""
 
     def __init__(self, source: Tiles) -> None:
         super().__init__(source.windows, source.length, source.omitted)
@@ -83,20 +91,24 @@ class EqualCorpora(Tiles):
 def balanced_source(
     windows: WindowSet, length: int, balance: str, seed: int, packed: bool = False
 ) -> Tiles:
+    """Return the source of training sequences of `length` windows for one of the `BALANCES`.
+
+    With `packed`, oversampled and synthetic windows form sequences of their own.
+    """
     if balance in ("none", "weights"):
         return Tiles(windows, length)
     if balance == "batches":
         return BalancedBatches(windows, length)
-    rng, members = np.random.default_rng(seed), _members(windows)
-    largest = max(map(len, members))
-    copies = [draws_of(_evenly(one, largest - len(one), rng)) for one in members]
+    rng = np.random.default_rng(seed)
+    classes = _windows_by_class(windows)
+    largest = max(map(len, classes))
+    copies = [draws_of(_draw_evenly(members, largest - len(members), rng)) for members in classes]
     if balance != "oversample":
-        copies = [
-            smote(windows, one, draws, rng) for one, draws in zip(members, copies, strict=True)
-        ]
-    extra, enlarged = np.concatenate(copies), _Packed if packed else Enlarged
+        copies = [smote(windows, members, copies[i], rng) for i, members in enumerate(classes)]
+    extra, omitted = np.concatenate(copies), None
     if balance == "smote_tomek":
         linked = tomek_links(windows, np.concatenate([draws_of(windows.scored), extra]))
-        real, extra = linked[: len(windows.scored)], extra[~linked[len(windows.scored) :]]
-        return enlarged(windows, length, extra, omitted=windows.scored[real])
-    return enlarged(windows, length, extra)
+        real_linked, extra_linked = np.split(linked, [len(windows.scored)])
+        extra, omitted = extra[~extra_linked], windows.scored[real_linked]
+    source_class = _Packed if packed else Enlarged
+    return source_class(windows, length, extra, omitted)

@@ -22,12 +22,17 @@ CACHE_VERSION = 2
 
 
 def cache_folder(cache_dir: str | None) -> Path:
+    """Return the folder that `cache_dir` names, or else the user's default cache folder."""
     return Path(cache_dir).expanduser() if cache_dir else platformdirs.user_cache_path("vigilab")
 
 
 @dataclass(frozen=True)
 class CachedSignal:
-    """A whole recording. It holds no labels, so every trimming and class set shares it."""
+    """One channel of a whole recording in the cache, and what is known about it.
+
+    An entry holds no labels, so every trimming and class set shares it. `level_without_loose` is
+    the level measured without the stretches in which an electrode was loose.
+    """
 
     path: Path
     channel: str
@@ -41,12 +46,14 @@ class CachedSignal:
     level_without_loose: Level | None = None
 
     def samples(self) -> Samples:
+        """Return the read-only signal (samples,), at the working rate."""
         return mapped_samples(self.path)
 
 
 # Each open map holds a file descriptor, of which a process may have as few as 256.
 @lru_cache(maxsize=192)
 def mapped_samples(path: Path) -> Samples:
+    """Map a cached array into memory, reusing the map if it is still open."""
     return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
 
 
@@ -65,6 +72,7 @@ def cached_signal(corpus: Corpus, source: Source, cache_dir: Path) -> CachedSign
 
 
 def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
+    """Read and resample a recording, and write its array and a JSON file of facts beside it."""
     recording = corpus.read_signal(source)
     samples = resample(recording, corpus.rate)
     with atomic(path, durable=False) as scratch:
@@ -84,13 +92,14 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
         "fingerprint": recording.fingerprint,
         "notes": list(recording.notes),
     }
-    # Written last: it is what marks the entry as whole.
+    # The facts are written last, since they mark the entry as whole.
     write_json(path.with_suffix(".json"), facts)
     mapped_samples.cache_clear()
     return _from_facts(path, facts)
 
 
 def _load(path: Path) -> CachedSignal | None:
+    """Return the entry at `path`, or None if it is absent or damaged."""
     try:
         facts = read_json(path.with_suffix(".json"))
         return _from_facts(path, facts) if path.stat().st_size == facts["bytes"] else None

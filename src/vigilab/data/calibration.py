@@ -15,22 +15,24 @@ _REST = 0
 def calibrated(
     recordings: list[LabelledRecording], calibration_s: float, excluded: dict[str, str]
 ) -> list[LabelledRecording]:
-    """Each subject's first rest windows become their reference, and are never scored."""
+    """Return the recordings with each subject's first rest windows set aside as their reference.
+
+    Reference windows are never scored. A recording that is left out is entered in `excluded`, with
+    the reason.
+    """
     by_subject = defaultdict(list)
     for recording in recordings:
         by_subject[recording.subject].append(recording)
     kept = []
-    for own in by_subject.values():
-        size = reference_size(calibration_s, own[0].window_s)
-        source = next((r for r in own if np.sum(r.labels == _REST) >= size), None)
+    no_rest = f"its subject has no recording with {calibration_s:g} s of rest to calibrate on"
+    for sessions in by_subject.values():
+        size = reference_size(calibration_s, sessions[0].window_s)
+        source = next((r for r in sessions if np.sum(r.labels == _REST) >= size), None)
         if source is None:
-            reason = (
-                f"its subject has no recording with {calibration_s:g} s of rest to calibrate on"
-            )
-            excluded |= {recording.name: reason for recording in own}
+            excluded |= {recording.name: no_rest for recording in sessions}
             continue
         reference = Reference(source, np.flatnonzero(source.labels == _REST)[:size])
-        for recording in own:
+        for recording in sessions:
             labels = recording.labels.copy()
             if recording is source:
                 labels[reference.indices] = UNSCORED

@@ -36,7 +36,28 @@ _MOST_LOGGED = 50
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`members` has the listing of each corpus of a pool."""
+    """A corpus's usable recordings, cached and labelled, as `prepare` returns them.
+
+    Parameters
+    ----------
+    corpus
+        The corpus or pool that was prepared.
+    listing
+        Its origin, the warnings, and the recordings that were left out, with the reasons.
+    recordings
+        The usable recordings, each with one label a window.
+    members
+        For a pool, the listing of each of its corpora. Otherwise empty.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from vigilab.corpora.simulated.demo import Demo
+    >>> from vigilab.data import prepare
+    >>> dataset = prepare(Demo(name="demo", n_subjects=2, hours=0.2), Path("cache"))
+    >>> len(dataset.subjects), dataset.channels
+    (2, ['EEG Fpz-Cz'])
+    """
 
     corpus: Corpus | Pool
     listing: Listing
@@ -45,20 +66,33 @@ class Dataset:
 
     @property
     def subjects(self) -> list[str]:
+        """The sorted ids of the subjects."""
         return sorted({recording.subject for recording in self.recordings})
 
     @property
     def owners(self) -> dict[str, str]:
-        """Each recording's subject."""
+        """The subject of each recording, by the recording's name."""
         return {recording.name: recording.subject for recording in self.recordings}
 
     @property
     def channels(self) -> list[str]:
+        """The names of the channels that were read, with one spelling for each."""
         names = (signal.channel for r in self.recordings for signal in r.signals)
         return list({compact_name(name): name for name in names}.values())
 
     def met_by(self, has_met: Callable[[str, str], bool]) -> set[str]:
-        """The subjects whom a model knows, by their id, a file's name, or one of their signals."""
+        """Return the subjects whom a model knows by their id, a file's name or a signal.
+
+        Parameters
+        ----------
+        has_met
+            A function of a subject's id and a signal's fingerprint, true if either is known.
+
+        Returns
+        -------
+        set of str
+            The ids of those subjects.
+        """
         return {
             recording.subject
             for recording in self.recordings
@@ -67,11 +101,23 @@ class Dataset:
         }
 
     def twins(self) -> list[list[str]]:
-        """Groups of subjects who hold the very same signal."""
+        """Find subjects who hold the very same signal.
+
+        Returns
+        -------
+        list of list of str
+            The ids of each group of such subjects.
+        """
         return twins_among(self.recordings)
 
     def summary(self) -> dict[str, Any]:
-        """The content of dataset.json."""
+        """Return the content of dataset.json.
+
+        Returns
+        -------
+        dict
+            The corpus's settings, totals, warnings and digest, and a row for each recording.
+        """
         classes = self.corpus.class_names
         rows = [describe_recording(recording, classes) for recording in self.recordings]
         contents = [
@@ -92,23 +138,23 @@ class Dataset:
             "calibration_s": self.corpus.calibration_s,
             **_totals(rows, classes),
             "published_windows": self.listing.published_windows,
-            **({"corpora": self._corpora(rows)} if self.members else {}),
+            **({"corpora": self._member_summaries(rows)} if self.members else {}),
             "excluded": [{"recording": n, "reason": r} for n, r in self.listing.excluded.items()],
             "warnings": self.listing.warnings,
             "digest": digest(contents),
             "per_recording": rows,
         }
 
-    def _corpora(self, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    def _member_summaries(self, rows: list[dict[str, Any]]) -> dict[str, Any]:
+        """Return the origin and totals of each corpus of a pool."""
         assert isinstance(self.corpus, Pool)
+        classes = self.corpus.class_names
         return {
             name: {
                 "origin": listing.origin,
                 "description": listing.description,
                 "protocol": self.corpus.members[name].protocol,
-                **_totals(
-                    [r for r in rows if corpus_of(r["recording"]) == name], self.corpus.class_names
-                ),
+                **_totals([row for row in rows if corpus_of(row["recording"]) == name], classes),
                 "published_windows": listing.published_windows,
             }
             for name, listing in self.members.items()
@@ -125,35 +171,66 @@ def _totals(rows: list[dict[str, Any]], classes: tuple[str, ...]) -> dict[str, A
 
 
 def prepare(corpus: Corpus | Pool, cache_dir: Path, jobs: int | None = None) -> Dataset:
-    """Find, check and cache every recording. Each of `jobs` processes holds one at a time."""
+    """Find, check, cache and label every recording of a corpus, and log the warnings.
+
+    Parameters
+    ----------
+    corpus
+        A corpus, or a pool of several.
+    cache_dir
+        The folder for downloads and cached signals.
+    jobs
+        The number of processes, each of which holds one recording at a time. By default, more
+        than one is used only if reading proves slow.
+
+    Returns
+    -------
+    Dataset
+        The usable recordings, and the reasons why any others were left out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from vigilab.corpora.simulated.demo import Demo
+    >>> from vigilab.data import prepare
+    >>> dataset = prepare(Demo(name="demo", n_subjects=2, hours=0.2), Path("cache"))
+    >>> dataset.recordings[0].windows().shape
+    (24, 3000)
+    """
     if jobs is not None:
         check_number("prepare_jobs", jobs, 1, whole=True)
     if isinstance(corpus, Pool):
         parts = {}
         for name, member in corpus.members.items():
             with errors_of_member(name):
-                own = _prepared(member, cache_dir, jobs)
-            parts[name] = member, own.listing, own.recordings
-        dataset = Dataset(corpus, *pooled(parts), {n: part[1] for n, part in parts.items()})
+                prepared = _prepare_corpus(member, cache_dir, jobs)
+            parts[name] = member, prepared.listing, prepared.recordings
+        listings = {name: listing for name, (_, listing, _) in parts.items()}
+        dataset = Dataset(corpus, *pooled(parts), listings)
     else:
-        dataset = _prepared(corpus, cache_dir, jobs)
-    listing, by_reason = dataset.listing, defaultdict(list)
+        dataset = _prepare_corpus(corpus, cache_dir, jobs)
+    _log_warnings(dataset.listing)
+    return dataset
+
+
+def _log_warnings(listing: Listing) -> None:
     for warning in listing.warnings[:_MOST_LOGGED]:
         log.warning("%s", warning)
+    by_reason = defaultdict(list)
     for name, reason in listing.excluded.items():
         by_reason[reason].append(name)
     for reason, names in list(by_reason.items())[:_MOST_LOGGED]:
         log.warning("left out %s: %s", listed(names), reason)
-    if more := sum(max(len(own) - _MOST_LOGGED, 0) for own in (listing.warnings, by_reason)):
+    if more := len(listing.warnings[_MOST_LOGGED:]) + len(list(by_reason)[_MOST_LOGGED:]):
         log.warning("dataset.json has %d more warnings", more)
-    return dataset
 
 
 def prepare_for_config(corpus: Corpus | Pool, config: Mapping[str, Any]) -> Dataset:
+    """Call `prepare` with the config's `cache_dir` and `prepare_jobs`."""
     return prepare(corpus, cache_folder(config["cache_dir"]), config.get("prepare_jobs"))
 
 
-def _prepared(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Dataset:
+def _prepare_corpus(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Dataset:
     listing = corpus.find(cache_dir)
     recordings, failures, notes = [], [], []
     outcomes = each_labelled(corpus, listing.sources, cache_dir, jobs)
@@ -167,11 +244,12 @@ def _prepared(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Dataset:
         if not isinstance(outcome, UnusableRecordingError | NoLabelsError):
             failures.append(str(outcome))
     if failures and not corpus.skip_unreadable:
-        more = [f"... and {len(failures) - 3} more files."] if len(failures) > 3 else []
-        skip = (
-            ["To go on without these files, add data.skip_unreadable=true."] if recordings else []
-        )
-        raise UserError("\n".join(failures[:3] + more + skip))
+        lines = failures[:3]
+        if len(failures) > 3:
+            lines.append(f"... and {len(failures) - 3} more files.")
+        if recordings:
+            lines.append("To go on without these files, add data.skip_unreadable=true.")
+        raise UserError("\n".join(lines))
     if corpus.one_label_a_file:
         recordings = _with_every_class(recordings, len(corpus.class_names), listing.excluded)
     if corpus.calibration_s:
@@ -181,24 +259,25 @@ def _prepared(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Dataset:
         raise UserError("\n".join([f"data={corpus.name} has no usable recording.", *reasons]))
 
     dataset = Dataset(corpus, listing, recordings)
-    if len(dataset.channels) > len(corpus.channels or [None]):
+    if len(dataset.channels) > (len(corpus.channels) if corpus.channels else 1):
         listing.warnings.append(f"the recordings' channels differ: {listed(dataset.channels)}")
     for twins in dataset.twins():
         listing.warnings.append(f"subjects {listed(twins)} hold the same signal; keep one copy")
     if listing.published_windows:
         _check_total(dataset, listing.published_windows)
-    listing.warnings += notes  # after those of the whole, which the log must not cut off
+    listing.warnings += notes  # last, so that the log's limit spares the corpus's warnings
     return dataset
 
 
 def _check_total(dataset: Dataset, published: int) -> None:
-    found = sum(int(np.sum(recording.labels != UNSCORED)) for recording in dataset.recordings)
-    if found == published:
-        log.info("%s: %s windows, as published", dataset.corpus.name, f"{found:,}")
+    """Compare the number of scored windows with the published one, and warn if they differ."""
+    total = sum(int(np.sum(recording.labels != UNSCORED)) for recording in dataset.recordings)
+    if total == published:
+        log.info("%s: %s windows, as published", dataset.corpus.name, f"{total:,}")
         return
     dataset.listing.warnings.append(
-        f"data={dataset.corpus.name} has {found:,} windows here, and its published total is "
-        f"{published:,} ({found - published:+,}). Your copy differs, or vigilab misreads it; "
+        f"data={dataset.corpus.name} has {total:,} windows here, and its published total is "
+        f"{published:,} ({total - published:+,}). Your copy differs, or vigilab misreads it; "
         "dataset.json has each recording's count"
     )
 
@@ -206,7 +285,10 @@ def _check_total(dataset: Dataset, published: int) -> None:
 def _with_every_class(
     recordings: list[LabelledRecording], n_classes: int, excluded: dict[str, str]
 ) -> list[LabelledRecording]:
-    """A person who is only ever at rest would let a model tell the class from who it is."""
+    """Keep only the subjects who have every class, and enter the others' files in `excluded`.
+
+    A person who is only ever at rest would let a model tell the class from who it is.
+    """
     seen: dict[str, set[int]] = defaultdict(set)
     for recording in recordings:
         seen[recording.subject] |= set(recording.labels[recording.labels != UNSCORED].tolist())
@@ -217,22 +299,22 @@ def _with_every_class(
 
 
 def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -> dict[str, Any]:
+    """Return a recording's row in dataset.json."""
     scored = recording.labels != UNSCORED
     counts = np.bincount(recording.labels[scored], minlength=len(classes))
     signal, window_s = recording.signal, recording.window_s
     flags = flag_windows(signal.faults, recording.onsets_s[scored], window_s)
     n_windows = len(cut_windows(signal.samples(), recording.rate, window_s, recording.offset_s))
     # A loose electrode's windows count also where they were dropped.
-    every = flag_windows(
-        signal.faults, recording.offset_s + window_s * np.arange(n_windows, dtype=float), window_s
-    )
-    flags |= {kind: every[kind] for kind in KINDS if kind in every}
+    all_onsets_s = recording.offset_s + window_s * np.arange(n_windows, dtype=float)
+    all_flags = flag_windows(signal.faults, all_onsets_s, window_s)
+    flags |= {fault: all_flags[fault] for fault in KINDS if fault in all_flags}
     return {
         "recording": recording.name,
         "subject": recording.subject,
-        "channel": ", ".join(own.channel for own in recording.signals),
-        "unit": recording.signal.unit,
-        "source_rate": recording.signal.source_rate,
+        "channel": ", ".join(cached.channel for cached in recording.signals),
+        "unit": signal.unit,
+        "source_rate": signal.source_rate,
         "windows": int(scored.sum()),
         "class_counts": dict(zip(classes, counts.tolist(), strict=True)),
         "flagged_windows": {fault: int(mask.sum()) for fault, mask in flags.items()},

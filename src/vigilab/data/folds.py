@@ -13,11 +13,33 @@ from vigilab.errors import UserError, listed
 from vigilab.labels.intervals import UNSCORED, Labels
 
 SETS = ("train", "val", "test")
+Visible = Labels | None
+"""A recording's labels (windows,) as one set may see them, or None if it has no part in the set."""
 
 
 @dataclass(frozen=True)
 class Fold:
-    """Train, validation and test subjects, which cannot overlap."""
+    """The subjects who train, validate and are tested in one fold.
+
+    A subject in two of the sets raises a `UserError`. Only a subclass that sets `leaky` allows it.
+
+    Parameters
+    ----------
+    index
+        The fold's number in its run, from 0.
+    train
+        The ids of the subjects to learn from.
+    val
+        The ids of the subjects on whom the epoch is picked. There may be none.
+    test
+        The ids of the subjects whom the results are about. There may be none.
+
+    Examples
+    --------
+    >>> from vigilab.data import Fold
+    >>> Fold(0, train=["a", "b"], val=["c"], test=["d"]).as_json()
+    {'fold': 0, 'train': ['a', 'b'], 'val': ['c'], 'test': ['d']}
+    """
 
     index: int
     train: list[str]
@@ -35,23 +57,52 @@ class Fold:
                     "Put each subject on one side."
                 )
 
-    def labels_in(
-        self, set_name: str, recording: str, subject: str, labels: Labels
-    ) -> Labels | None:
-        """The recording's labels as a set may see them; None if it has no part in the set."""
+    def labels_in(self, set_name: str, recording: str, subject: str, labels: Labels) -> Visible:
+        """Return a recording's labels as one set may see them.
+
+        Parameters
+        ----------
+        set_name
+            "train", "val" or "test".
+        recording
+            The recording's name.
+        subject
+            The id of the recording's subject.
+        labels
+            All the recording's labels, of shape (windows,).
+
+        Returns
+        -------
+        ndarray or None
+            The labels, with UNSCORED for the windows of other sets. None if the recording has no
+            part in the set.
+        """
         return labels if subject in getattr(self, set_name) else None
 
     def as_json(self) -> dict[str, Any]:
+        """Return the fold as plain values, to be stored.
+
+        Returns
+        -------
+        dict
+            The index under "fold", and the subjects under "train", "val" and "test".
+        """
         return {"fold": self.index, "train": self.train, "val": self.val, "test": self.test}
 
     def leaks(self) -> list[str]:
-        """The ways in which this division makes test figures too good."""
+        """Return the ways in which this division makes test results too good.
+
+        Returns
+        -------
+        list of str
+            A sentence for each leak. An honest fold has none.
+        """
         return ["the split may put a subject in both training and test"] if self.leaky else []
 
 
 @dataclass(frozen=True)
 class WindowFold(Fold):
-    """Every subject on every side, with the windows dealt at random."""
+    """A leaky fold with every subject in every set, and the windows dealt at random."""
 
     seed: int
     val_share: float
@@ -59,9 +110,7 @@ class WindowFold(Fold):
 
     leaky: ClassVar[bool] = True
 
-    def labels_in(
-        self, set_name: str, recording: str, subject: str, labels: Labels
-    ) -> Labels | None:
+    def labels_in(self, set_name: str, recording: str, subject: str, labels: Labels) -> Visible:
         rng = np.random.default_rng([self.seed, zlib.crc32(recording.encode("utf-8", "replace"))])
         scored = rng.permutation(np.flatnonzero(labels != UNSCORED))
         n_test = round(len(scored) * self.test_share)
@@ -81,7 +130,10 @@ class WindowFold(Fold):
 
 @dataclass(frozen=True)
 class RecordingFold(Fold):
-    """`recordings` is a fold whose units are recordings; the subjects are their owners."""
+    """A fold that divides recordings, so that a subject may be in several sets.
+
+    `recordings` is a fold of the recordings' names. `train`, `val` and `test` list their subjects.
+    """
 
     recordings: Fold
 
@@ -89,12 +141,11 @@ class RecordingFold(Fold):
 
     @classmethod
     def of(cls, recordings: Fold, owners: Mapping[str, str]) -> Fold:
+        """Wrap a fold of recordings' names. `owners` maps each name to its subject."""
         train, val, test = (sorted({owners[r] for r in getattr(recordings, s)}) for s in SETS)
         return cls(recordings.index, train, val, test, recordings)
 
-    def labels_in(
-        self, set_name: str, recording: str, subject: str, labels: Labels
-    ) -> Labels | None:
+    def labels_in(self, set_name: str, recording: str, subject: str, labels: Labels) -> Visible:
         return labels if recording in getattr(self.recordings, set_name) else None
 
     def as_json(self) -> dict[str, Any]:
@@ -107,13 +158,11 @@ class RecordingFold(Fold):
 
 @dataclass(frozen=True)
 class CorpusFold(Fold):
-    """It tests only its subjects' recordings in this corpus."""
+    """A fold that tests only those recordings of its test subjects that are in `corpus`."""
 
     corpus: str
 
-    def labels_in(
-        self, set_name: str, recording: str, subject: str, labels: Labels
-    ) -> Labels | None:
+    def labels_in(self, set_name: str, recording: str, subject: str, labels: Labels) -> Visible:
         if set_name == "test" and corpus_of(recording) != self.corpus:
             return None
         return super().labels_in(set_name, recording, subject, labels)
@@ -124,7 +173,7 @@ class CorpusFold(Fold):
 
 @dataclass(frozen=True)
 class PickedOnTestFold(Fold):
-    """Another fold, whose test windows take the place of its validation windows."""
+    """A leaky copy of the fold `honest`, which validates on the test windows."""
 
     honest: Fold
 
@@ -136,16 +185,15 @@ class PickedOnTestFold(Fold):
             raise UserError("split.pick_on=test needs test subjects. Set split.pick_on=val.")
         return cls(fold.index, fold.train, fold.test, fold.test, fold)
 
-    def labels_in(
-        self, set_name: str, recording: str, subject: str, labels: Labels
-    ) -> Labels | None:
-        own = "test" if set_name == "val" else set_name
-        return self.honest.labels_in(own, recording, subject, labels)
+    def labels_in(self, set_name: str, recording: str, subject: str, labels: Labels) -> Visible:
+        honest_set = "test" if set_name == "val" else set_name
+        return self.honest.labels_in(honest_set, recording, subject, labels)
 
     def as_json(self) -> dict[str, Any]:
         content = self.honest.as_json()
-        for sets in (content, content.get("recordings", content)):
-            sets["val"] = sets["test"]
+        content["val"] = content["test"]
+        if "recordings" in content:
+            content["recordings"]["val"] = content["recordings"]["test"]
         return content
 
     def leaks(self) -> list[str]:

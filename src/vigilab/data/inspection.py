@@ -2,7 +2,6 @@
 
 import math
 import tempfile
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,8 @@ from typing import Any
 import numpy as np
 
 from vigilab.corpora.base import Listing, Source, UnusableRecordingError
+from vigilab.corpora.folder import pairing
 from vigilab.corpora.folder.corpus import Folder, open_folder
-from vigilab.corpora.folder.pairing import (
-    is_signal,
-    is_vigilab_output,
-    label_candidates,
-    label_files_among,
-)
 from vigilab.data.cache import cached_signal, mapped_samples
 from vigilab.data.dataset import describe_recording
 from vigilab.data.labelling import label
@@ -29,71 +23,75 @@ from vigilab.signals.read import describe_signal
 from vigilab.signals.recording import MAX_DURATION_S, Timeline, format_start
 from vigilab.system.console import progress
 
+FORMAT_VERSION = 1
 Findings = dict[str, Any]
+"""What was learnt about one recording or about all, as plain values for JSON."""
 
 
-def _blank(source: Source) -> Findings:
+def _blank_findings(source: Source) -> Findings:
+    names = {"recording": source.name, "subject": source.subject, "file": str(source.path)}
     unknown = ("format", "start", "duration_s", "channel", "labels", "class_counts", "excluded")
-    lists: Findings = {"channels": [], "flagged_windows": {}, "warnings": [], "errors": []}
-    return (
-        {"recording": source.name, "subject": source.subject, "file": str(source.path)}
-        | dict.fromkeys(unknown)
-        | lists
-    )
+    empty: Findings = {"channels": [], "flagged_windows": {}, "warnings": [], "errors": []}
+    return names | dict.fromkeys(unknown) | empty
 
 
-def inspect_recording(corpus: Folder, source: Source) -> Findings:
-    """Each step goes as far as it can: an unclear channel does not hide the labels."""
-    found = _blank(source)
+def _inspect_recording(corpus: Folder, source: Source) -> Findings:
+    """Read a recording's header, labels and signal, and note each mistake instead of raising.
+
+    Each step goes as far as it can: an unclear channel does not hide the labels.
+    """
+    findings = _blank_findings(source)
     try:
         info = describe_signal(source.path, corpus.source_rate)
     except UserError as error:
-        return found | {"errors": [str(error)]}
-    found |= {
+        return findings | {"errors": [str(error)]}
+    findings |= {
         "format": info.format,
         "start": info.start and format_start(info.start),
         "duration_s": info.duration_s,
         "channels": [channel._asdict() for channel in info.channels],
     }
-    _add_labels(found, corpus, source, info.timeline)
+    _add_labels(findings, corpus, source, info.timeline)
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            _add_signal(found, corpus, source, Path(scratch))
+            _add_signal(findings, corpus, source, Path(scratch))
         except ChannelError as error:
-            found["warnings"].append(str(error))
+            findings["warnings"].append(str(error))
         except UnusableRecordingError as error:
-            found |= {"excluded": str(error), "class_counts": None}
+            findings |= {"excluded": str(error), "class_counts": None}
         except UserError as error:
-            found["errors"].append(str(error))
+            findings["errors"].append(str(error))
         mapped_samples.cache_clear()
-    return found
+    return findings
 
 
-def inspect_labels(corpus: Folder, path: Path) -> Findings:
-    """A label file that has no recording beside it."""
+def _inspect_labels(corpus: Folder, path: Path) -> Findings:
+    """Read a label file that has no recording beside it."""
     source = Source(path.stem, path.stem, path, path)
-    found = _blank(source) | {"subject": None}
-    _add_labels(found, corpus, source, Timeline(math.inf))
-    if found["excluded"]:
-        return found | {"errors": [found["excluded"]], "excluded": None}
-    found["warnings"].append("no recording was found for it, so it is held against no signal")
-    return found
+    findings = _blank_findings(source) | {"subject": None}
+    _add_labels(findings, corpus, source, Timeline(math.inf))
+    if findings["excluded"]:
+        return findings | {"errors": [findings["excluded"]], "excluded": None}
+    findings["warnings"].append("no recording was found for it, so it is held against no signal")
+    return findings
 
 
-def _add_labels(found: Findings, corpus: Folder, source: Source, signal: Timeline) -> None:
+def _add_labels(findings: Findings, corpus: Folder, source: Source, signal: Timeline) -> None:
+    """Add the account and class counts of the labels, or the reason why there are none."""
     try:
         labels = corpus.read_labels(source, signal)
     except NoLabelsError as error:
-        found["excluded"] = str(error)
+        findings["excluded"] = str(error)
     except UserError as error:
-        found["errors"].append(str(error))
+        findings["errors"].append(str(error))
     else:
-        found["labels"] = labels.account and labels.account.as_json()
-        found["class_counts"] = _class_counts(labels, corpus, signal.duration_s)
-        found["warnings"] += labels.notes
+        findings["labels"] = labels.account and labels.account.as_json()
+        findings["class_counts"] = _class_counts(labels, corpus, signal.duration_s)
+        findings["warnings"] += labels.notes
 
 
 def _class_counts(labels: Intervals, corpus: Folder, duration_s: float) -> dict[str, int]:
+    """Count each class's windows from the labels alone, before any trimming."""
     classes, offset_s = corpus.class_names, corpus.grid_offset_s(labels)
     end_s = min(duration_s, max((item.end_s for item in labels.items), default=0), MAX_DURATION_S)
     count = max(int((end_s - offset_s) / corpus.window_s + 1e-6), 0)
@@ -101,31 +99,34 @@ def _class_counts(labels: Intervals, corpus: Folder, duration_s: float) -> dict[
     return {name: int(np.sum(windows == index)) for index, name in enumerate(classes)}
 
 
-def _add_signal(found: Findings, corpus: Folder, source: Source, scratch: Path) -> None:
-    """Through the very steps of training, so that the counts are its own."""
+def _add_signal(findings: Findings, corpus: Folder, source: Source, scratch: Path) -> None:
+    """Add the signal's channel, faults and final class counts.
+
+    The signal goes through the very steps of training, so that the counts are those of a run.
+    """
     signal = cached_signal(corpus, source, scratch)
     onsets_s = np.arange(signal.timeline.duration_s // corpus.window_s) * corpus.window_s
     flags = flag_windows(signal.faults, onsets_s, corpus.window_s)
     loose = loose_windows(signal.faults, onsets_s, corpus.window_s)
-    found["channel"] = signal.channel
-    found["flagged_windows"] = {fault: int(mask.sum()) for fault, mask in flags.items()}
-    found["warnings"] += [*signal.notes, *loose_warning(signal.faults, loose, corpus.drop_loose)]
-    if found["labels"]:
+    findings["channel"] = signal.channel
+    findings["flagged_windows"] = {fault: int(mask.sum()) for fault, mask in flags.items()}
+    findings["warnings"] += [*signal.notes, *loose_warning(signal.faults, loose, corpus.drop_loose)]
+    if findings["labels"]:
         recording = label(corpus, source, signal, [])
-        found["class_counts"] = describe_recording(recording, corpus.class_names)["class_counts"]
+        findings["class_counts"] = describe_recording(recording, corpus.class_names)["class_counts"]
 
 
-def with_labels(source: Source, labels: Path) -> Source:
+def _with_labels(source: Source, labels: Path) -> Source:
     return replace(source, label_path=labels, other_label_paths=(), near_matches=())
-
-
-FORMAT_VERSION = 1
 
 
 def inspect(
     path: Path | str, task: str = "sleep", hypnogram: Path | str | None = None, **settings: Any
 ) -> Findings:
-    """`settings` are keys of `data=folder`. Nothing is written, and no mistake in a file raises."""
+    """Report what would be read from a recording, a label file or a folder.
+
+    `settings` are keys of `data=folder`. Nothing is written, and no mistake in a file raises.
+    """
     path = Path(path).expanduser()
     if not path.exists():
         raise UserError(f"{path} does not exist. Check the path.")
@@ -137,19 +138,19 @@ def inspect(
     listing = corpus.find(root) if is_folder else _listing_of(path, corpus)
     sources = listing.sources
     if hypnogram:
-        sources = [with_labels(source, Path(hypnogram).expanduser()) for source in sources]
-    recordings = [inspect_recording(corpus, source) for source in progress(sources, "Reading")]
+        sources = [_with_labels(source, Path(hypnogram).expanduser()) for source in sources]
+    recordings = [_inspect_recording(corpus, source) for source in progress(sources, "Reading")]
     if not sources and not is_folder:
-        recordings = [inspect_labels(corpus, path)]
-    usable = [found for found in recordings if found["class_counts"] and not found["errors"]]
-    counts = sum((Counter(found["class_counts"]) for found in usable), Counter[str]())
+        recordings = [_inspect_labels(corpus, path)]
+    usable = [row for row in recordings if row["class_counts"] and not row["errors"]]
+    counts = {name: sum(row["class_counts"][name] for row in usable) for name in corpus.class_names}
     return {
         "format_version": FORMAT_VERSION,
         "path": str(path),
-        "subjects": len({found["subject"] for found in usable}),
+        "subjects": len({row["subject"] for row in usable}),
         "recordings": len(usable),
-        "windows": counts.total(),
-        "class_counts": {name: counts[name] for name in corpus.class_names},
+        "windows": sum(counts.values()),
+        "class_counts": counts,
         "excluded": [{"recording": n, "reason": r} for n, r in listing.excluded.items()],
         "warnings": listing.warnings if is_folder else [],
         "per_recording": recordings,
@@ -157,23 +158,27 @@ def inspect(
 
 
 def _listing_of(path: Path, corpus: Folder) -> Listing:
-    """The file as a recording with its labels, or as the labels of a recording beside it."""
+    """List one file as a recording with its labels, or as the labels of a recording beside it."""
     files = sorted(p for p in path.parent.iterdir() if p.is_file() and not p.name.startswith("."))
-    signals = [file for file in files if is_signal(file)]
+    signals = [file for file in files if pairing.is_signal(file)]
     if path not in signals and _is_signal_after_all(path, corpus):
         signals.append(path)
-    owners = [signal for signal, own in label_candidates(files, signals).items() if path in own]
+    candidates = pairing.label_candidates(files, signals)
+    owners = [signal for signal, label_paths in candidates.items() if path in label_paths]
     if path not in signals and not owners:
         return Listing([], "", "")
     listing = corpus.listing_of(files, signals)
     sources: list[Source] = [s for s in listing.sources if s.path == path]
-    sources = sources or [with_labels(s, path) for s in listing.sources if s.path == owners[0]]
+    sources = sources or [_with_labels(s, path) for s in listing.sources if s.path == owners[0]]
     return Listing(sources, listing.origin, listing.description)
 
 
 def _is_signal_after_all(path: Path, corpus: Folder) -> bool:
-    """A folder is searched for the usual kinds only. Named alone, a file gets every reader."""
-    if is_vigilab_output(path):
+    """Return whether a file that a search of its folder would pass over is a signal.
+
+    A folder is searched for the usual formats only. A file that is named alone gets every reader.
+    """
+    if pairing.is_vigilab_output(path):
         return False
     if corpus.source_rate:
         return True
@@ -181,4 +186,4 @@ def _is_signal_after_all(path: Path, corpus: Folder) -> bool:
         return bool(describe_signal(path).channels)
     except UserError as error:
         is_long_column = "--rate" in str(error) and path.stat().st_size > 2**17
-        return is_long_column or not label_files_among([path], [])
+        return is_long_column or not pairing.label_files_among([path], [])

@@ -16,10 +16,23 @@ from vigilab.signals.vote import Mask, damage, vote, voting
 
 @dataclass(frozen=True, eq=False)
 class LabelledRecording:
-    """`labels` has every complete window of the file; those left out are UNSCORED.
+    """A cached recording, cut into windows of `window_s` seconds from `offset_s` on.
 
-    Only a loose electrode's windows are not there at all. `kept` then numbers those that are.
-    Under `data.channels`, `views` has the recording as each channel shows it.
+    Attributes
+    ----------
+    labels
+        A class index for every complete window of the file, and UNSCORED for those left out.
+        Only a loose electrode's windows are not there at all.
+    reference
+        Under calibration, the subject's rest windows.
+    kept
+        If a loose electrode's windows were dropped, the places in the file of those that remain.
+    account
+        What became of each row of the label file.
+    views
+        Under `data.channels`, the recording as each channel shows it.
+    corpus
+        In a pool, the name of the recording's corpus.
     """
 
     name: str
@@ -33,10 +46,11 @@ class LabelledRecording:
     kept: NDArray[np.int64] | None = None
     account: Account | None = None
     views: "tuple[LabelledRecording, ...]" = ()
-    corpus: str = ""  # in a pool
+    corpus: str = ""
 
     @property
     def signals(self) -> list[CachedSignal]:
+        """The cached signal of each channel."""
         return [view.signal for view in self.views or (self,)]
 
     @property
@@ -49,48 +63,50 @@ class LabelledRecording:
         return np.arange(len(self.labels)) if self.kept is None else self.kept
 
     def votes(self) -> Mask:
-        """(views, windows): a channel is left out where it is flagged and another is not."""
-        return voting(
-            [
-                damage(
-                    view.signal.faults,
-                    self.onsets_s,
-                    self.window_s,
-                    ~np.isin(self.numbers, view.numbers),
-                )
-                for view in self.views
-            ]
-        )
+        """Return which channels vote on each window, as a mask (views, windows).
+
+        A channel is left out where it is flagged and another is not.
+        """
+        damages = []
+        for view in self.views:
+            dropped = ~np.isin(self.numbers, view.numbers)
+            damages.append(damage(view.signal.faults, self.onsets_s, self.window_s, dropped))
+        return voting(damages)
 
     def by_channel(self) -> "list[LabelledRecording]":
-        """A recording for each channel, with these labels wherever it votes."""
+        """Return a recording for each channel, with these labels wherever that channel votes."""
         if not self.views:
             return [self]
         labels = np.where(self.votes(), self.labels, np.int8(UNSCORED))
         return [
-            replace(view, labels=own[np.isin(self.numbers, view.numbers)])
-            for view, own in zip(self.views, labels, strict=True)
+            replace(view, labels=view_labels[np.isin(self.numbers, view.numbers)])
+            for view, view_labels in zip(self.views, labels, strict=True)
         ]
 
     def answered(self, answer: "Callable[[LabelledRecording], Samples]") -> Samples:
-        """Probabilities for the scored windows, given `answer` for those of one channel."""
+        """Return the probabilities (scored windows, classes), averaged over the voting channels.
+
+        `answer` returns the probabilities of one channel's scored windows.
+        """
         if not self.views:
             return answer(self)
-        scored, answers = self.labels != UNSCORED, []
-        votes = self.votes()[:, scored]
-        for view, own in zip(self.by_channel(), votes, strict=True):
-            if own.any():
-                given = answer(view)
-                answers.append(np.zeros((len(own), given.shape[1]), np.float32))
-                answers[-1][own] = given
+        votes = self.votes()[:, self.labels != UNSCORED]
+        answers = []
+        for view, is_voting in zip(self.by_channel(), votes, strict=True):
+            if is_voting.any():
+                probabilities = answer(view)
+                answers.append(np.zeros((len(is_voting), probabilities.shape[1]), np.float32))
+                answers[-1][is_voting] = probabilities
         return vote(answers, votes[votes.any(axis=1)])
 
     def windows(self, indices: NDArray[np.int64] | slice = slice(None)) -> Samples:
+        """Return unscaled windows (windows, samples). `indices` are positions in `labels`."""
         every = cut_windows(self.signal.samples(), self.rate, self.window_s, self.offset_s)
         return every[indices if self.kept is None else self.kept[indices]]
 
     @property
     def onsets_s(self) -> NDArray[np.float64]:
+        """Each window's start, in seconds from the start of the file."""
         return self.offset_s + self.window_s * self.numbers.astype(float)
 
 
@@ -102,4 +118,5 @@ class Reference:
     indices: NDArray[np.int64]
 
     def read(self, level: Level | None) -> Samples:
+        """Return the windows (windows, samples), scaled by `level` or else by their recording's."""
         return (level or self.recording.signal.level).apply(self.recording.windows(self.indices))

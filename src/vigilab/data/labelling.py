@@ -20,7 +20,7 @@ from vigilab.signals.quality import loose_warning, loose_windows, share_covered
 from vigilab.system.processes import in_processes, usable_jobs
 
 Outcome = tuple[LabelledRecording | UserError, list[str]]
-"""The recording, or why there is none; and its warnings."""
+"""A source's recording, or else the error that it raised, together with its warnings."""
 
 _WORTH_PROCESSES_S = 3
 
@@ -28,15 +28,19 @@ _WORTH_PROCESSES_S = 3
 def each_labelled(
     corpus: Corpus, sources: Sequence[Source], cache_dir: Path, jobs: int | None
 ) -> Iterator[Outcome]:
-    """In order. Without `jobs`, processes are started once the pace shows that they would pay."""
-    attempt, done, times_s = partial(_attempt, corpus, cache_dir), 0, [0.0]
+    """Yield the outcome of each source, in order.
+
+    Without `jobs`, processes are started once the pace shows that they would pay.
+    """
+    attempt = partial(_attempt, corpus, cache_dir)
+    done, times_s = 0, [0.0]
     while jobs is None and done < len(sources):
         began = time.perf_counter()
         outcome = attempt(sources[done])
         times_s.append(time.perf_counter() - began)
         done += 1
         yield outcome
-        # The shorter of two, since the first also imports its reader.
+        # Go by the shorter of the last two times, since the first source also imports its reader.
         if min(times_s[-2:]) * (len(sources) - done) > _WORTH_PROCESSES_S:
             jobs = usable_jobs()
     yield from in_processes(attempt, sources[done:], jobs or 1, "prepare_jobs=1")
@@ -45,24 +49,27 @@ def each_labelled(
 def _attempt(corpus: Corpus, cache_dir: Path, source: Source) -> Outcome:
     warnings: list[str] = []
     try:
-        return _labelled(corpus, source, cache_dir, warnings), warnings
+        return _label_channels(corpus, source, cache_dir, warnings), warnings
     except UserError as error:
         return error, warnings
 
 
-def _labelled(
+def _label_channels(
     corpus: Corpus, source: Source, cache_dir: Path, warnings: list[str]
 ) -> LabelledRecording:
-    """Under `data.channels`, a channel that is absent or useless is left out with a warning."""
+    """Cache and label a source's one channel, or each of `data.channels`.
+
+    Of several channels, one that is absent or useless is left out with a warning.
+    """
     if corpus.channels is None:
         return label(corpus, source, cached_signal(corpus, source, cache_dir), warnings)
     views: dict[str, LabelledRecording] = {}
     faults: dict[str, UserError] = {}
     notes: list[str] = []
     for name in corpus.channels:
-        own = replace(source, channel=name)
+        channel = replace(source, channel=name)
         try:
-            view = label(corpus, own, cached_signal(corpus, own, cache_dir), notes)
+            view = label(corpus, channel, cached_signal(corpus, channel, cache_dir), notes)
         except (ChannelError, UnusableRecordingError) as error:
             faults[name] = error
             continue
@@ -72,11 +79,11 @@ def _labelled(
         raise next(iter(faults.values()))
     warnings += dict.fromkeys(notes)
     warnings += [f"{source.name}: {name} is left out: {why}" for name, why in faults.items()]
-    return _joined(list(views.values()))
+    return _merge_views(list(views.values()))
 
 
-def _joined(views: list[LabelledRecording]) -> LabelledRecording:
-    """Every window that any channel has, once."""
+def _merge_views(views: list[LabelledRecording]) -> LabelledRecording:
+    """Return one recording that has every window of any of the channels, once."""
     if len(views) == 1:
         return views[0]
     numbers = np.unique(np.concatenate([view.numbers for view in views]))
@@ -90,11 +97,15 @@ def _joined(views: list[LabelledRecording]) -> LabelledRecording:
 def label(
     corpus: Corpus, source: Source, signal: CachedSignal, warnings: list[str]
 ) -> LabelledRecording:
+    """Give each window of a cached signal its label, and add the notes on both to `warnings`.
+
+    A recording that is flat, or has no usable labelled window, raises `UnusableRecordingError`.
+    """
     intervals = corpus.read_labels(source, signal.timeline)
     window_s, offset_s = corpus.window_s, corpus.grid_offset_s(intervals)
-    n_windows = len(cut_windows(signal.samples(), corpus.rate, window_s, offset_s))
-    onsets_s = offset_s + window_s * np.arange(n_windows, dtype=float)
-    labels = intervals.to_windows(corpus.class_names, n_windows, window_s, offset_s)
+    windows = cut_windows(signal.samples(), corpus.rate, window_s, offset_s)
+    onsets_s = offset_s + window_s * np.arange(len(windows), dtype=float)
+    labels = intervals.to_windows(corpus.class_names, len(windows), window_s, offset_s)
     labels[share_covered(signal.faults["missing"], onsets_s, window_s) > 0.5] = UNSCORED
     loose = loose_windows(signal.faults, onsets_s, window_s)
     is_dropped = corpus.drop_loose and bool(loose.any())
@@ -108,30 +119,16 @@ def label(
     labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
     kept = np.flatnonzero(~loose) if is_dropped else None
     if kept is not None:
-        labels, signal = (
-            labels[kept],
-            replace(signal, level=signal.level_without_loose or signal.level),
-        )
+        labels = labels[kept]
+        signal = replace(signal, level=signal.level_without_loose or signal.level)
     if np.all(labels == UNSCORED):
         raise UnusableRecordingError(f"no label covers a whole window of {window_s:g} s")
     if np.all(share_covered(signal.faults["flat"], onsets_s, window_s) > 0.99):
         raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
-    samples = signal.samples()
-    corpus.check_signal(
-        samples
-        if kept is None
-        else cut_windows(samples, corpus.rate, window_s, offset_s)[kept].ravel()
-    )
+    corpus.check_signal(signal.samples() if kept is None else windows[kept].ravel())
     notes = (*signal.notes, *intervals.notes, *loose_warning(signal.faults, loose, is_dropped))
     warnings += [f"{source.name}: {note}" for note in notes]
+    grid = (corpus.rate, window_s, offset_s)
     return LabelledRecording(
-        source.name,
-        source.subject,
-        signal,
-        labels,
-        corpus.rate,
-        window_s,
-        offset_s,
-        kept=kept,
-        account=intervals.account,
+        source.name, source.subject, signal, labels, *grid, kept=kept, account=intervals.account
     )

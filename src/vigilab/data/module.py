@@ -21,7 +21,10 @@ subject's `reference` (batch, reference windows, samples)."""
 
 
 class Sequences(TorchDataset[Batch]):
-    """Reads a whole batch at once, which costs far less than collating single windows."""
+    """A torch dataset that turns an array of draws into a whole batch.
+
+    Reading a batch at once costs far less than collating single windows.
+    """
 
     def __init__(self, source: Tiles) -> None:
         self.windows, self.length, self.omitted = source.windows, source.length, source.omitted
@@ -41,16 +44,14 @@ class Sequences(TorchDataset[Batch]):
             pack = self.packs[draws["pack"][row] - 1]
             windows[row] = anchor_windows(self.windows, pack)
             labels[row] = self.windows.labels[pack["anchor"]]
-        batch = {
-            "windows": windows,
-            "labels": labels,
-            "reference": self.windows.references(draws["anchor"]),
-        }
-        return {name: torch.from_numpy(array) for name, array in batch.items() if array is not None}
+        batch = {"windows": torch.from_numpy(windows), "labels": torch.from_numpy(labels)}
+        if (reference := self.windows.references(draws["anchor"])) is not None:
+            batch["reference"] = torch.from_numpy(reference)
+        return batch
 
 
 class FoldDataModule(LightningDataModule):
-    """Training and validation batches. Only a leaky split gives it a test subject."""
+    """The training and validation batches of a fold. Only a leaky split puts a test subject in."""
 
     def __init__(
         self,
@@ -71,23 +72,22 @@ class FoldDataModule(LightningDataModule):
         sampler = TrainingBatches(self.train, self.batch_size, self.seed, *self._shard, self.passes)
         if self.trainer:
             # On resuming, workers start to load before Lightning tells the sampler the epoch.
-            sampler.set_epoch(
-                self.trainer.fit_loop.epoch_progress.state_dict()["current"]["processed"]
-            )
+            progress = self.trainer.fit_loop.epoch_progress.state_dict()
+            sampler.set_epoch(progress["current"]["processed"])
         return self._loader(self.train, sampler)
 
     def val_dataloader(self) -> DataLoader[Batch]:
         return self._loader(self.val, ValidationBatches(self.val, self.batch_size, *self._shard))
 
     def unsharded_batches(self) -> Iterator[Batch]:
-        """Training batches that are the same on every device and in every epoch."""
+        """Return training batches that are the same on every device and in every epoch."""
         sequences = Sequences(self.train)
-        return (
-            sequences[draws] for draws in TrainingBatches(self.train, self.batch_size, self.seed)
-        )
+        sampler = TrainingBatches(self.train, self.batch_size, self.seed)
+        return (sequences[draws] for draws in sampler)
 
     @property
     def _shard(self) -> tuple[int, int]:
+        """This process's rank, and the number of processes."""
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 
     def _loader(self, source: Tiles, sampler: Sampler[Draws]) -> DataLoader[Batch]:

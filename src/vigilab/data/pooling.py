@@ -11,41 +11,55 @@ from vigilab.data.labelled import LabelledRecording
 from vigilab.errors import listed
 
 Part = tuple[Corpus, Listing, list[LabelledRecording]]
+"""One corpus of a pool, with its listing and its usable recordings."""
 
 
 def pooled(parts: Mapping[str, Part]) -> tuple[Listing, list[LabelledRecording]]:
-    origins = list(dict.fromkeys(listing.origin for _, listing, _ in parts.values()))
-    origin = " and ".join(filter(None, [", ".join(origins[:-1]), origins[-1]]))
-    whole = Listing([], origin, listed(f"{n} ({own.origin})" for n, (_, own, _) in parts.items()))
+    """Return the listing and recordings of a pool, given those of its corpora by name.
+
+    Each name and id gains its corpus as a prefix, and each person gets one id. A recording whose
+    signal an earlier corpus holds too is left out.
+    """
+    origins = {name: listing.origin for name, (_, listing, _) in parts.items()}
+    description = listed(f"{name} ({origin})" for name, origin in origins.items())
+    whole = Listing([], _joined_by_and(list(dict.fromkeys(origins.values()))), description)
     recordings = []
-    for name, (_, listing, own) in parts.items():
-        whole.warnings += [
-            f"{name}: {with_members_keys(warning, name)}" for warning in listing.warnings
-        ]
+    for name, (_, listing, corpus_recordings) in parts.items():
+        whole.warnings += [f"{name}: {with_members_keys(text, name)}" for text in listing.warnings]
         whole.excluded |= {pooled_id(name, key): why for key, why in listing.excluded.items()}
-        recordings += [
-            replace(
-                r, name=pooled_id(name, r.name), subject=pooled_id(name, r.subject), corpus=name
-            )
-            for r in own
-        ]
+        recordings += [_in_corpus(recording, name) for recording in corpus_recordings]
     people = one_id_each(
         recordings, lambda a, b: _share_ids(parts[a][0], parts[b][0]), whole.warnings
     )
-    kept, holders = [], dict[str, LabelledRecording]()
+    kept = []
+    first_holders: dict[str, LabelledRecording] = {}
     for recording in recordings:
-        firsts = (holders.setdefault(signal.fingerprint, recording) for signal in recording.signals)
-        if twins := [first for first in firsts if first.corpus != recording.corpus]:
+        holders = [first_holders.setdefault(signal, recording) for signal in recording.fingerprints]
+        if twins := [holder for holder in holders if holder.corpus != recording.corpus]:
             whole.excluded[recording.name] = f"{twins[0].corpus} holds the same signal"
         else:
-            subject = people[recording.subject]
-            views = tuple(replace(v, corpus=recording.corpus) for v in recording.views)
-            kept.append(replace(recording, subject=subject, views=views))
+            kept.append(replace(recording, subject=people[recording.subject]))
     return whole, kept
 
 
-def _share_ids(one: Corpus, other: Corpus) -> bool:
-    """Two folders may well number other people alike. A corpus's ids are its own."""
-    if isinstance(one, Folder) and isinstance(other, Folder):
-        return one.existing_root().resolve() == other.existing_root().resolve()
+def _joined_by_and(words: list[str]) -> str:
+    """Join words as in "a, b and c"."""
+    head, last = ", ".join(words[:-1]), words[-1]
+    return f"{head} and {last}" if head and last else head or last
+
+
+def _in_corpus(recording: LabelledRecording, corpus: str) -> LabelledRecording:
+    """Return the recording under the name and subject id that it has in a pool."""
+    name, subject = pooled_id(corpus, recording.name), pooled_id(corpus, recording.subject)
+    views = tuple(replace(view, corpus=corpus) for view in recording.views)
+    return replace(recording, name=name, subject=subject, corpus=corpus, views=views)
+
+
+def _share_ids(first: Corpus, second: Corpus) -> bool:
+    """Return whether the same id in both corpora means the same person.
+
+    Two folders may well number different people alike. A published corpus's ids are unique to it.
+    """
+    if isinstance(first, Folder) and isinstance(second, Folder):
+        return first.existing_root().resolve() == second.existing_root().resolve()
     return True

@@ -18,14 +18,19 @@ DRAW = np.dtype(
         ("pack", np.int64),
     ]
 )
-"""One sequence: the window `anchor` stands at `position` in it, moved `mix` of the way towards
-the window `partner`. A negative position marks filler, which carries no label. With a
-`pack` above 0, the sequence is instead that row of its source's `packs`, counted from 1."""
+"""A draw describes one sequence of windows, without holding any samples.
+
+The window `anchor` stands at `position` in the sequence, and its neighbours fill the other places.
+For SMOTE, the anchor is moved `mix` of the way towards the window `partner`. A negative position
+marks filler, which carries no label. With a `pack` above 0, the sequence is instead that row of its
+source's `packs`, counted from 1.
+"""
 
 Draws = NDArray[np.void]
 
 
 def draws_of(anchors: Indices, positions: Indices | int = 0) -> Draws:
+    """Return a draw of a real, unmixed sequence around each anchor."""
     draws = np.zeros(len(anchors), DRAW)
     draws["anchor"] = draws["partner"] = anchors
     draws["position"] = positions
@@ -33,7 +38,11 @@ def draws_of(anchors: Indices, positions: Indices | int = 0) -> Draws:
 
 
 class Tiles:
-    """Every scored window once, but for those `omitted`, in sequences of `length`."""
+    """A source of sequences of `length` windows, which cover every scored window once.
+
+    The windows in `omitted` need no cover. `size` is the number of sequences in one pass. The
+    subclasses in `balance` override `draw`.
+    """
 
     def __init__(self, windows: WindowSet, length: int, omitted: Indices | None = None) -> None:
         self.windows = windows
@@ -43,27 +52,42 @@ class Tiles:
         self.size = self._n_tiles = len(self.in_order())
 
     def in_order(self, shifts: Indices | None = None) -> Draws:
+        """Return the draws of sequences that lie end to end over each recording's scored windows.
+
+        `shifts` (recordings,) starts each recording's first sequence that many windows early.
+        A draw's anchor is the first scored window of its sequence.
+        """
         scored = np.setdiff1d(self.windows.scored, self.omitted, assume_unique=True)
         owners = self.windows.owners(scored)
-        firsts = scored[np.searchsorted(owners, owners)]
+        firsts = scored[np.searchsorted(owners, owners)]  # of each window's recording
         places = scored - firsts + (0 if shifts is None else shifts[owners])
-        opens = (np.diff(places // self.length, prepend=-1) != 0) | (scored == firsts)
-        return draws_of(scored[opens], places[opens] % self.length)
+        is_anchor = (np.diff(places // self.length, prepend=-1) != 0) | (scored == firsts)
+        return draws_of(scored[is_anchor], places[is_anchor] % self.length)
 
     def draw(self, rng: np.random.Generator) -> Draws:
-        """Shuffled, and cut at other places each time. Epochs keep one length."""
+        """Return one pass of shuffled sequences, cut at new places.
+
+        New cuts can give a few more sequences or fewer, so draws are dropped or repeated to keep
+        every epoch the same length.
+        """
         shifts = rng.integers(self.length, size=len(self.windows.recordings))
         return np.resize(rng.permutation(self.in_order(shifts)), self._n_tiles)
 
 
 class ShardedSampler(DistributedSampler[Draws]):
-    """It deals out the devices' shares itself. By this base, Lightning knows not to do so again."""
+    """The base of samplers that deal out each device's share themselves.
+
+    Lightning sees a `DistributedSampler`, and so does not divide the batches a second time.
+    """
 
     shuffle = False
 
 
 class TrainingBatches(ShardedSampler):
-    """Every device draws the same epoch and takes its own share of each batch."""
+    """A sampler of one array of draws for each training batch.
+
+    Every device draws the same epoch, and takes its own `batch_size` sequences of each step.
+    """
 
     def __init__(
         self,
@@ -93,9 +117,10 @@ class TrainingBatches(ShardedSampler):
 
 
 class ValidationBatches(ShardedSampler):
-    """Each scored window exactly once over all devices; filler evens out their shares.
+    """A sampler that gives each scored window to exactly one device, once.
 
-    The order is mixed, so that a limited number of batches still samples every subject.
+    Filler evens out the devices' shares. The order is mixed, so that a limited number of batches
+    still samples every subject.
     """
 
     def __init__(self, tiles: Tiles, batch_size: int, rank: int = 0, world_size: int = 1) -> None:

@@ -16,37 +16,37 @@ BLOCK = 4096
 
 
 def anchor_windows(windows: WindowSet, draws: Draws) -> Samples:
-    """Each draw's own window, moved towards its partner."""
-    own = windows.read(draws["anchor"])
+    """Return each draw's anchor (draws, samples), moved `mix` of the way to its partner."""
+    anchors = windows.read(draws["anchor"])
     if (mixed := draws["mix"] > 0).any():
-        own[mixed] += draws["mix"][mixed, None] * (
-            windows.read(draws["partner"][mixed]) - own[mixed]
-        )
-    return own
+        partners = windows.read(draws["partner"][mixed])
+        anchors[mixed] += draws["mix"][mixed, None] * (partners - anchors[mixed])
+    return anchors
 
 
 def nearest(windows: WindowSet, draws: Draws, k: int) -> Indices:
-    """For each draw, the positions of the k others that are nearest in Euclidean distance."""
-    found = []
+    """Return the positions (draws, k) of each draw's k nearest others, by Euclidean distance.
+
+    Blocks of windows are compared pair by pair, keeping only the best k so far.
+    """
+    neighbours = []
     for first in range(0, len(draws), BLOCK):
         queries = anchor_windows(windows, draws[first : first + BLOCK])
-        best, places = (
-            np.empty((len(queries), 0), np.float32),
-            np.empty((len(queries), 0), np.int64),
-        )
-        for other in range(0, len(draws), BLOCK):
-            block = anchor_windows(windows, draws[other : other + BLOCK])
+        best = np.empty((len(queries), 0), np.float32)
+        places = np.empty((len(queries), 0), np.int64)
+        for start in range(0, len(draws), BLOCK):
+            block = anchor_windows(windows, draws[start : start + BLOCK])
             # A query's own length is the same for all candidates, and so left out.
             distances = np.einsum("ij,ij->i", block, block) - 2 * queries @ block.T
-            if other == first:
+            if start == first:
                 np.fill_diagonal(distances, np.inf)
             distances = np.hstack([best, distances])
-            numbers = np.broadcast_to(other + np.arange(len(block)), (len(queries), len(block)))
+            numbers = np.broadcast_to(start + np.arange(len(block)), (len(queries), len(block)))
             keep = np.argpartition(distances, k - 1, axis=1)[:, :k]
             best = np.take_along_axis(distances, keep, axis=1)
             places = np.take_along_axis(np.hstack([places, numbers]), keep, axis=1)
-        found.append(places)
-    return np.concatenate(found)
+        neighbours.append(places)
+    return np.concatenate(neighbours)
 
 
 def smote(windows: WindowSet, members: Indices, copies: Draws, rng: np.random.Generator) -> Draws:
@@ -63,7 +63,7 @@ def smote(windows: WindowSet, members: Indices, copies: Draws, rng: np.random.Ge
 
 
 def tomek_links(windows: WindowSet, draws: Draws) -> NDArray[np.bool_]:
-    """Which draws are one of two windows of different classes that are each other's nearest."""
-    other = nearest(windows, draws, 1)[:, 0]
+    """Mark each pair of draws that are each other's nearest, and yet of different classes."""
+    closest = nearest(windows, draws, 1)[:, 0]
     labels = windows.labels[draws["anchor"]]
-    return (other[other] == np.arange(len(draws))) & (labels != labels[other])
+    return (closest[closest] == np.arange(len(draws))) & (labels != labels[closest])

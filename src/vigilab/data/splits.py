@@ -14,7 +14,35 @@ from vigilab.errors import UserError, check_choice, check_number, suggest
 
 @dataclass(kw_only=True)
 class Split(ABC):
-    """The settings under `split.`. A size below 1 is a share, and from 1 on a count."""
+    """The base of every way to divide subjects into folds, with the settings under `split.`.
+
+    A subclass implements `plan`.
+
+    Parameters
+    ----------
+    name
+        The split's name, for messages.
+    seed
+        The seed of the division.
+    val_size
+        How many of the untested subjects validate. Like every size, it is a share below 1, and a
+        count from 1 on.
+    folds
+        The index or indices of the folds to train. By default, all.
+    unit
+        "subject", or "recording" to divide recordings, which can put one person in two sets.
+    pick_on
+        "val", or "test" to pick the epoch on the test subjects, which is a leak.
+
+    Examples
+    --------
+    >>> from vigilab.data import Fold, Split
+    >>> class TestTheLast(Split):
+    ...     def plan(self, subjects):
+    ...         return [Fold(0, subjects[:-2], subjects[-2:-1], subjects[-1:])]
+    >>> TestTheLast(name="last").plan_for({"a1": "a", "b1": "b", "b2": "b", "c1": "c"})
+    [Fold(index=0, train=['a'], val=['b'], test=['c'])]
+    """
 
     name: str
     seed: int = 0
@@ -23,6 +51,7 @@ class Split(ABC):
     unit: str = "subject"
     pick_on: str = "val"
     _pool: dict[str, str] = field(default_factory=dict, init=False, repr=False)
+    """In a pool, the subject of each recording. Otherwise empty."""
 
     def __post_init__(self) -> None:
         check_number("split.seed", self.seed, 0, whole=True)
@@ -32,12 +61,33 @@ class Split(ABC):
 
     @abstractmethod
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
-        """Every fold of the run."""
+        """Divide the subjects into folds.
+
+        Parameters
+        ----------
+        subjects
+            The sorted ids of the subjects, or under `unit="recording"` the recordings' names.
+
+        Returns
+        -------
+        list of Fold
+            Every fold of the run, numbered from 0.
+        """
 
     def plan_for(self, owners: Mapping[str, str], is_pool: bool = False) -> list[Fold]:
-        """`plan` under `unit` and `pick_on`, given each recording's subject.
+        """Divide a dataset into folds, applying `unit` and `pick_on` to the `plan`.
 
-        In a pool, every set draws on each corpus by its size.
+        Parameters
+        ----------
+        owners
+            The subject of each recording, by the recording's name.
+        is_pool
+            Whether the data is a pool. If so, every set draws on each corpus by its size.
+
+        Returns
+        -------
+        list of Fold
+            Every fold of the run.
         """
         self._pool = dict(owners) if is_pool else {}
         if self.unit == "recording":
@@ -47,7 +97,18 @@ class Split(ABC):
         return list(map(PickedOnTestFold.of, folds)) if self.pick_on == "test" else folds
 
     def chosen(self, plan: list[Fold]) -> list[Fold]:
-        """The folds that `split.folds` asks for."""
+        """Pick the folds that `split.folds` asks for.
+
+        Parameters
+        ----------
+        plan
+            Every fold of the run.
+
+        Returns
+        -------
+        list of Fold
+            The folds to train, in order.
+        """
         if self.folds is None:
             return plan
         indices = self.folds if isinstance(self.folds, list) else [self.folds]
@@ -65,35 +126,40 @@ class Split(ABC):
         return _in_proportion(shuffled) if self._pool else shuffled
 
     def _fold(self, index: int, subjects: Sequence[str], test: Sequence[str]) -> Fold:
-        """Draw the validation subjects from those that are not tested."""
-        rest = self._shuffled(list(set(subjects) - set(test)), index + 1)
-        n_val = _count(self.val_size, len(rest))
-        if n_val >= len(rest):
+        """Return the fold that tests `test`, and draws its validation subjects from the others."""
+        untested = self._shuffled(list(set(subjects) - set(test)), index + 1)
+        n_val = _count(self.val_size, len(untested))
+        if n_val >= len(untested):
             raise UserError(
                 f"split={self.name} leaves no subject to train on: of {len(subjects)}, "
                 f"{len(test)} would test and {n_val} validate. Add subjects, test on fewer, or "
                 "lower split.val_size (0 keeps the last epoch without validating)."
             )
-        return Fold(index, sorted(rest[n_val:]), sorted(rest[:n_val]), sorted(test))
+        return Fold(index, sorted(untested[n_val:]), sorted(untested[:n_val]), sorted(test))
 
 
 def _in_proportion(subjects: list[str]) -> list[str]:
-    """Reordered so that any first few hold each corpus by its size, and one of each early."""
-    sizes, seen, places = Counter(map(corpus_of, subjects)), Counter[str](), {}
+    """Reorder subjects so that any first few hold each corpus by its size, and one of each soon."""
+    sizes = Counter(map(corpus_of, subjects))
+    seen: Counter[str] = Counter()
+    places = {}
     for subject in subjects:
         corpus = corpus_of(subject)
-        # A corpus's only subject is of more use in training.
+        # A corpus's only subject is of more use in training, and so goes last.
         places[subject] = seen[corpus] / sizes[corpus] if sizes[corpus] > 1 else 1
         seen[corpus] += 1
     return sorted(subjects, key=places.__getitem__)
 
 
 def _count(size: float, total: int) -> int:
+    """Return the number that a size stands for: a share of `total` below 1, or else itself."""
     return max(round(size * total), 1) if 0 < size < 1 else int(size)
 
 
 @dataclass(kw_only=True)
 class Holdout(Split):
+    """One fold, which tests `test_size` of the subjects."""
+
     test_size: float = 0.3
 
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
@@ -104,6 +170,8 @@ class Holdout(Split):
 
 @dataclass(kw_only=True)
 class KFold(Split):
+    """`k` folds, which test each subject once."""
+
     k: int = 5
 
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
@@ -121,13 +189,18 @@ class KFold(Split):
 
 @dataclass(kw_only=True)
 class LeaveOneOut(Split):
+    """A fold for each subject, which tests that subject alone."""
+
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
         return [self._fold(i, subjects, [subject]) for i, subject in enumerate(sorted(subjects))]
 
 
 @dataclass(kw_only=True)
 class LeaveCorpusOut(Split):
-    """A person who is in two corpora is tested in each, and then trains in neither's fold."""
+    """A fold for each corpus of a pool, which tests that corpus.
+
+    A person who is in two corpora is tested in each, and then trains in neither's fold.
+    """
 
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
         tests = defaultdict(set)
@@ -147,13 +220,18 @@ class LeaveCorpusOut(Split):
 
 @dataclass(kw_only=True)
 class All(Split):
+    """One fold that tests nobody, to train a final model."""
+
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
         return [self._fold(0, subjects, [])]
 
 
 @dataclass(kw_only=True)
 class Fixed(Split):
-    """Named subjects. Without `val` they are drawn; without `train` all the others train."""
+    """One fold of named subjects.
+
+    Without `val`, the validation subjects are drawn. Without `train`, all unnamed subjects train.
+    """
 
     test: list[str] | None = None
     val: list[str] | None = None
@@ -171,18 +249,23 @@ class Fixed(Split):
         return [self._fold(0, train + test, test) if self.val is None else named]
 
     def _named(self, set_name: str, subjects: Sequence[str]) -> list[str]:
-        given = getattr(self, set_name)
-        names = {str(name) for name in (given if isinstance(given, list) else [given])}
-        for name in [] if given is None else sorted(names - set(subjects)):
+        """Return the sorted ids that the config gives for a set, and refuse an unknown one."""
+        value = getattr(self, set_name)
+        if value is None:
+            return []
+        names = {str(name) for name in (value if isinstance(value, list) else [value])}
+        if unknown := sorted(names - set(subjects)):
+            hint = suggest(unknown[0], subjects)
             raise UserError(
-                f"split.{set_name} names '{name}', not a {self.unit} here. "
-                f"{suggest(name, subjects)}"
+                f"split.{set_name} names '{unknown[0]}', not a {self.unit} here. {hint}"
             )
-        return [] if given is None else sorted(names)
+        return sorted(names)
 
 
 @dataclass(kw_only=True)
 class RandomWindows(Split):
+    """One leaky fold, which deals every subject's windows into all sets at random."""
+
     test_size: float = 0.15
 
     def plan(self, subjects: Sequence[str]) -> list[Fold]:

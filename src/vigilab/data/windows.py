@@ -16,31 +16,41 @@ Indices = NDArray[np.int64]
 
 
 def recordings_in(dataset: Dataset, fold: Fold, set_name: str) -> list[LabelledRecording]:
-    """The set's recordings, with no label but its own."""
+    """Return the recordings of one set of a fold, with the labels of other sets hidden."""
     visible = (fold.labels_in(set_name, r.name, r.subject, r.labels) for r in dataset.recordings)
     pairs = zip(dataset.recordings, visible, strict=True)
     return [replace(recording, labels=labels) for recording, labels in pairs if labels is not None]
 
 
 def channel_examples(recordings: list[LabelledRecording], scaling: str) -> list[LabelledRecording]:
-    """One for each channel that has a label, under its own level for this `model.scaling`."""
+    """Return a recording for each channel that has a label, levelled for this `model.scaling`."""
     views = (view for recording in recordings for view in recording.by_channel())
     return [with_input_level(view, scaling) for view in views if np.any(view.labels != UNSCORED)]
 
 
 def with_input_level(recording: LabelledRecording, scaling: str) -> LabelledRecording:
+    """Return the recording with the level by which this `model.scaling` scales its signal."""
     if scaling != "microvolts":
         return recording
-    signal = recording.signal
-    return replace(
-        recording,
-        signal=replace(signal, level=microvolt_level(signal.level, signal.unit)),
-        views=tuple(with_input_level(view, scaling) for view in recording.views),
-    )
+    level = microvolt_level(recording.signal.level, recording.signal.unit)
+    views = tuple(with_input_level(view, scaling) for view in recording.views)
+    return replace(recording, signal=replace(recording.signal, level=level), views=views)
 
 
 class WindowSet:
-    """Recordings laid end to end. `level` scales them all; without it, each has its own."""
+    """The windows of several recordings, laid end to end under one running index.
+
+    `level` scales all the recordings. Without it, each is scaled by the level of its signal.
+
+    Attributes
+    ----------
+    starts
+        The index of each recording's first window, and last the number of windows.
+    labels
+        Each window's class index, or UNSCORED.
+    scored
+        The indices of the windows that have a class.
+    """
 
     def __init__(self, recordings: list[LabelledRecording], level: Level | None = None) -> None:
         self.recordings = recordings
@@ -53,10 +63,11 @@ class WindowSet:
         return np.bincount(self.labels[self.scored], minlength=n_classes)
 
     def owners(self, indices: Indices) -> Indices:
+        """Return the position in `recordings` of each window's recording."""
         return np.searchsorted(self.starts, indices, side="right") - 1
 
     def read(self, indices: Indices) -> Samples:
-        """Scaled windows, of shape (*indices.shape, samples)."""
+        """Return scaled windows, of shape (*indices.shape, samples)."""
         flat = indices.ravel()
         first = self.recordings[0]
         windows = np.empty((len(flat), round(first.rate * first.window_s)), np.float32)
@@ -68,14 +79,17 @@ class WindowSet:
         return windows.reshape(*indices.shape, -1)
 
     def references(self, indices: Indices) -> Samples | None:
-        """(indices, reference windows, samples): the own rest of each window's subject."""
-        found = [self.recordings[owner].reference for owner in self.owners(indices)]
-        return np.stack([r.read(self.level) for r in found if r]) if all(found) else None
+        """Return the rest of each window's subject, or None without calibration.
+
+        The shape is (indices, reference windows, samples).
+        """
+        references = [self.recordings[owner].reference for owner in self.owners(indices)]
+        return np.stack([r.read(self.level) for r in references if r]) if all(references) else None
 
     def sequences(
         self, anchors: Indices, positions: Indices, length: int
     ) -> tuple[Indices, Indices]:
-        """Indices and labels, (anchors, length), of sequences with each anchor at its position.
+        """Return indices and labels (anchors, length) of sequences with anchors at `positions`.
 
         A sequence never leaves its recording: past either end the edge window repeats, unscored.
         """
@@ -85,16 +99,26 @@ class WindowSet:
         return indices, np.where(indices == wanted, self.labels[indices], UNSCORED).astype(np.int64)
 
 
+def fitting_windows(dataset: Dataset, fold: Fold, scaling: str) -> tuple[WindowSet, WindowSet]:
+    """Return a fold's training and validation windows, scaled as this `model.scaling` says."""
+    train = channel_examples(recordings_in(dataset, fold, "train"), scaling)
+    val = channel_examples(recordings_in(dataset, fold, "val"), scaling)
+    level = Level() if scaling == "none" else None
+    if scaling == "training":
+        level = pooled_level(train)
+    elif scaling == "all":
+        level = pooled_level(channel_examples(dataset.recordings, scaling))
+    return WindowSet(train, level), WindowSet(val, level)
+
+
 def pooled_level(recordings: list[LabelledRecording]) -> Level:
-    """The mean and standard deviation of the recordings' scored windows."""
+    """Return the mean and standard deviation of the recordings' scored windows."""
     windows = WindowSet(recordings, Level())
     total = squares = count = 0.0
     for chunk in np.array_split(windows.scored, len(windows.scored) // 512 + 1):
         samples = windows.read(chunk).astype(np.float64)
-        total, squares, count = (
-            total + samples.sum(),
-            squares + (samples**2).sum(),
-            count + samples.size,
-        )
+        total += samples.sum()
+        squares += (samples**2).sum()
+        count += samples.size
     mean = total / count
     return Level(float(mean), float(np.sqrt(max(squares / count - mean**2, 0))) or 1.0)

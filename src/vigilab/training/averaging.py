@@ -10,16 +10,20 @@ from vigilab.training.module import Classifier
 
 
 class AverageWeights(Callback):
-    """The average is what is validated and kept. It must come after `KeepBest` in the list.
+    """Average the weights during training, and validate and keep the average in their place.
 
-    Its memory is a share of the steps so far, so one setting suits short and long runs.
+    The average reaches back over about the last `phase.average` share of the steps so far, so one
+    setting suits short and long runs. This callback must come after `KeepBest` in the list, so
+    that `KeepBest` copies the averaged weights before they are swapped out again.
     """
 
     def __init__(self, module: Classifier) -> None:
-        self.module, self.average = module, dict[str, Tensor]()
+        self.module = module
+        self.average: dict[str, Tensor] = {}
 
     @torch.no_grad()
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """Start the average from a checkpoint's average, or else from the network's weights."""
         state = self.module.network.state_dict(keep_vars=True)
         self.live = {name: value for name, value in state.items() if value.is_floating_point()}
         self.average = {
@@ -34,6 +38,7 @@ class AverageWeights(Callback):
 
     @torch.no_grad()
     def swap(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """Exchange the network's weights with the average, in place. A second call undoes it."""
         if not trainer.sanity_checking:
             for name, value in self.live.items():
                 held = value.clone()

@@ -1,4 +1,4 @@
-"""Checkpoints without pickle: tensors as safetensors, and what holds them as JSON."""
+"""Checkpoints without pickle: a safetensors file, with the structure around the tensors as JSON."""
 
 import json
 from collections.abc import Mapping
@@ -19,9 +19,11 @@ FORMAT_VERSION = 1
 
 
 def save_state(path: Path, state: Mapping[str, Any]) -> None:
+    """Write nested mappings, lists, tuples, tensors and plain values to one file."""
     tensors: dict[str, torch.Tensor] = {}
 
     def packed(value: Any) -> Any:
+        """Wrap what JSON cannot hold in an object whose one key names the type."""
         if isinstance(value, torch.Tensor):
             name = str(len(tensors))
             tensors[name] = value.detach().cpu().contiguous().clone()
@@ -34,14 +36,12 @@ def save_state(path: Path, state: Mapping[str, Any]) -> None:
             return [packed(item) for item in value]
         return value.item() if isinstance(value, np.generic) else value
 
-    layout = json.dumps(packed(state))
-    write_bytes(
-        path,
-        safetensors.torch.save(tensors, {"format_version": str(FORMAT_VERSION), "layout": layout}),
-    )
+    metadata = {"format_version": str(FORMAT_VERSION), "layout": json.dumps(packed(state))}
+    write_bytes(path, safetensors.torch.save(tensors, metadata))
 
 
 def load_state(path: Path) -> dict[str, Any]:
+    """Read what `save_state` wrote. The tensors are on the CPU."""
     try:
         with safetensors.safe_open(path, "pt") as file:
             metadata = file.metadata()
@@ -54,18 +54,17 @@ def load_state(path: Path) -> dict[str, Any]:
     if int(metadata["format_version"]) > FORMAT_VERSION:
         raise UserError(f"{path} was written by a later release. Upgrade vigilab.")
 
-    def unpacked(value: dict[str, Any]) -> Any:
-        ((kind, content),) = value.items()
-        return (
-            tensors[content].clone()
-            if kind == "tensor"
-            else {"items": dict, "tuple": tuple}[kind](content)
-        )
+    def unpacked(wrapper: dict[str, Any]) -> Any:
+        if "tensor" in wrapper:
+            return tensors[wrapper["tensor"]].clone()
+        return dict(wrapper["items"]) if "items" in wrapper else tuple(wrapper["tuple"])
 
     return json.loads(metadata["layout"], object_hook=unpacked)
 
 
 class SafeCheckpointIO(CheckpointIO):
+    """Make Lightning use `save_state` and `load_state` for its checkpoints."""
+
     def save_checkpoint(
         self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
     ) -> None:
@@ -81,7 +80,10 @@ class SafeCheckpointIO(CheckpointIO):
 
 
 class SaveEachEpoch(Callback):
-    """It must come last, after the callbacks whose state it saves."""
+    """Save a checkpoint after each epoch, from which an interrupted phase resumes.
+
+    This callback must come last in the list, after the callbacks whose state it saves.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path

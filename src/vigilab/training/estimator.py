@@ -25,9 +25,11 @@ _WINDOWS_PER_CALL = 256
 
 
 def build_estimator(phase: Phase, seed: int) -> Any:
+    """Return the phase's unfitted estimator, seeded if it takes a `random_state`."""
     key, section = f"{phase.key}.estimator", phase.estimator or {}
-    seeded = "random_state" in inspect.signature(targets.resolve(section, key)).parameters
-    estimator = targets.build(({"random_state": seed} if seeded else {}) | section, key)
+    if "random_state" in inspect.signature(targets.resolve(section, key)).parameters:
+        section = {"random_state": seed} | section
+    estimator = targets.build(section, key)
     if phase.balance == "weights" and not has_fit_parameter(estimator, "sample_weight"):
         raise UserError(f"{key} takes no weights, so balance=weights cannot work. Use oversample.")
     return estimator
@@ -37,15 +39,14 @@ def build_estimator(phase: Phase, seed: int) -> Any:
 def fit_estimator(
     network: Classical, phase: Phase, sets: tuple[WindowSet, WindowSet], seed: int
 ) -> Row:
+    """Fit the network in place on the first of `sets`, and return its metrics on the second."""
     train, val = sets
     source = balanced_source(train, 1, phase.balance, seed)
     features, labels = _examples(network, source, source.draw(np.random.default_rng(seed)))
     features = network.fit_standardisation(features)
-    weights = (
-        {"sample_weight": compute_sample_weight("balanced", labels)}
-        if phase.balance == "weights"
-        else {}
-    )
+    weights = {}
+    if phase.balance == "weights":
+        weights["sample_weight"] = compute_sample_weight("balanced", labels)
     try:
         fitted = build_estimator(phase, seed).fit(features, labels, **weights)
     except ValueError as error:
@@ -55,25 +56,19 @@ def fit_estimator(
         return {"epoch": 1}
     tiles = Tiles(val, 1)
     features, labels = _examples(network, tiles, tiles.in_order())
-    logits = torch.cat(
-        [
-            network.classify(part[:, None])[:, 0]
-            for part in torch.from_numpy(features).split(_WINDOWS_PER_CALL)
-        ]
-    )
+    chunks, truth = torch.from_numpy(features).split(_WINDOWS_PER_CALL), torch.from_numpy(labels)
+    logits = torch.cat([network.classify(chunk[:, None])[:, 0] for chunk in chunks])
     with quiet_lightning():
-        figures = validation_metrics(network.shape.n_classes)(
-            logits.softmax(dim=-1), torch.from_numpy(labels)
-        )
-    figures["val_loss"] = torch.nn.functional.cross_entropy(logits, torch.from_numpy(labels))
-    return {"epoch": 1} | {name: float(value) for name, value in figures.items()}
+        metrics = validation_metrics(network.shape.n_classes)(logits.softmax(dim=-1), truth)
+    metrics["val_loss"] = torch.nn.functional.cross_entropy(logits, truth)
+    return {"epoch": 1} | {name: float(value) for name, value in metrics.items()}
 
 
 def _adopt(
     network: Classical, fitted: Any, features: np.ndarray, labels: np.ndarray, phase: Phase
 ) -> None:
-    """Store the estimator as tensors, and make sure that they answer as it does."""
-    # Off the training points, where a weighted vote or another kernel would show.
+    """Store the fitted estimator in the network as tensors, and check that both answer alike."""
+    # Probe between the training points, where a weighted vote or another kernel would show.
     probe = (0.7 * features + 0.3 * np.roll(features, 1, axis=0))[:_WINDOWS_PER_CALL]
     try:
         network.head.adopt(fitted, features, labels)
@@ -94,6 +89,7 @@ def _adopt(
 
 
 def _examples(network: Classical, source: Tiles, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+    """Return the features (draws, features) and labels (draws,) of single windows."""
     sequences = Sequences(source)
     features, labels = [], []
     for first in range(0, len(draws), _WINDOWS_PER_CALL):

@@ -30,11 +30,12 @@ from vigilab.training.transfer import Start, Transfer
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """
+    """The recipe, data, folds and devices of one run.
+
     Attributes
     ----------
     config
-        As it is stored and handed to other processes. Training reads the typed fields.
+        The config as it is stored and handed to other processes. Training reads the typed fields.
     plan, folds
         Every fold of the run, and those that this job is to train.
     pretrains_for
@@ -53,7 +54,10 @@ class Job:
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Job":
-        """The quick checks come first, since the data may have to be downloaded."""
+        """Check a config, prepare its data, and plan its folds.
+
+        The quick checks come first, since the data may have to be downloaded.
+        """
         settings = Settings.of(config)
         corpus = targets.build(config["data"], "data")
         split: Split = targets.build(config["split"], "split")
@@ -69,7 +73,7 @@ class Job:
         plan = split.plan_for(dataset.owners, bool(dataset.members))
         job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan), devices)
         for fold in job.folds:
-            job.start(network, fold)
+            job.start(network, fold)  # a leaky or unfitting `init_from` must show before training
         return job
 
     @cached_property
@@ -77,16 +81,13 @@ class Job:
         return Settings.of(self.config)
 
     def as_order(self) -> dict[str, Any]:
-        """Plain values from which another process can make the same job."""
-        config = self.pretrains_for or self.config
-        return {
-            "config": config,
-            "pretraining": bool(self.pretrains_for),
-            "init_from": self.transfer.init_from,
-        }
+        """Return plain values from which `from_order` makes the same job in another process."""
+        order = {"config": self.pretrains_for or self.config, "init_from": self.transfer.init_from}
+        return order | {"pretraining": bool(self.pretrains_for)}
 
     @classmethod
     def from_order(cls, order: dict[str, Any]) -> "Job":
+        """Make the job that `as_order` described."""
         job = cls.from_config(order["config"])
         job = job.pretraining() if order["pretraining"] else job
         return job.starting_from(order["init_from"]) if order["init_from"] else job
@@ -98,50 +99,41 @@ class Job:
         return self.transfer.load(network, source, self.recipe.network["_target_"], classes)
 
     def pretraining(self) -> "Job":
-        """The same recipe on the corpus under `pretrain`, less the subjects of this run.
+        """Return the job that trains this recipe on the corpus under `pretrain`.
 
-        It meets no fold's validation or test subjects, so one model serves all folds.
+        That job leaves out the subjects of this run. It therefore meets no fold's validation or
+        test subjects, and one model serves all folds.
         """
-        config, data = self.config, self.config["pretrain"]
-        other = prepare_for_config(targets.build(data, "pretrain"), config)
-        subjects = Met.of(self.dataset.recordings, self.dataset.subjects).subjects_among(
-            other.recordings
-        )
-        dataset = replace(
-            other, recordings=[r for r in other.recordings if r.subject not in subjects]
-        )
+        data = self.config["pretrain"]
+        corpus = targets.build(data, "pretrain")
+        whole = prepare_for_config(corpus, self.config)
+        met = Met.of(self.dataset.recordings, self.dataset.subjects)
+        known = met.subjects_among(whole.recordings)
+        dataset = replace(whole, recordings=[r for r in whole.recordings if r.subject not in known])
         if not dataset.recordings:
             raise UserError(
                 f"pretrain={data['name']} has no subject who is not in data= too. Choose another "
                 "corpus, or cross-validate on it first and give that run as init_from."
             )
-        if other.corpus.rate != self.shape.rate:
+        if corpus.rate != self.shape.rate:
             raise UserError(
                 f"pretrain.rate must equal data.rate. Set pretrain.rate={self.shape.rate:g}."
             )
         val_size = All.val_size if len(dataset.subjects) > 2 else 0
         split: dict[str, Any] = {"name": "all", "seed": self.settings.seed, "val_size": val_size}
         plan = All(**split).plan_for(dataset.owners, bool(dataset.members))
-        plain = {"pretrain": None, "freeze": None, "retrain_from": None, "paper": None}
-        config = config | plain | {"data": data, "split": split}
-        shape = Shape(len(other.corpus.class_names), other.corpus.rate, other.corpus.window_s)
-        return Job(
-            config,
-            self.recipe,
-            shape,
-            self.transfer,
-            dataset,
-            plan,
-            plan,
-            self.devices,
-            self.config,
-        )
+        cleared = {"pretrain": None, "freeze": None, "retrain_from": None, "paper": None}
+        config = self.config | cleared | {"data": data, "split": split}
+        shape = Shape(len(corpus.class_names), corpus.rate, corpus.window_s)
+        job = replace(self, config=config, shape=shape, dataset=dataset, plan=plan, folds=plan)
+        return replace(job, pretrains_for=self.config)
 
     def starting_from(self, path: Path) -> "Job":
+        """Return this job with `init_from` set to `path`."""
         return replace(self, transfer=replace(self.transfer, init_from=str(path)))
 
     def leaks(self, fold: Fold) -> list[str]:
-        """The ways in which the fold's test figures are too good."""
+        """Return the ways in which the fold's test results are too good."""
         recordings, learnt = self.dataset.recordings, [*fold.train, *fold.val]
         leaks = fold.leaks() + hidden_leaks(recordings, learnt, fold.test, self.recipe.scaling)
         if source := self.transfer.source_for(fold, self.dataset):
@@ -159,6 +151,7 @@ def _check_test_is_not_trained_on(recipe: Recipe, split: Split) -> None:
 
 
 def _check_fit(recipe: Recipe, network: Network, corpus: Corpus | Pool) -> None:
+    """Refuse a model that does not suit the data."""
     if isinstance(network, Classical) and isinstance(corpus, Pool) and corpus.weigh == "equal":
         raise UserError(f"model={recipe.name} learns without batches. Set data.weigh=size.")
     if recipe.task not in (None, corpus.task):
@@ -176,16 +169,18 @@ def _check_fit(recipe: Recipe, network: Network, corpus: Corpus | Pool) -> None:
 
 
 def _rehearse(recipe: Recipe, network: Network, trainer: TrainerSettings) -> Devices:
-    """Build each phase's parts once, so that a mistake in a late phase shows now."""
+    """Build each phase's parts once, and return the devices that training will use.
+
+    A mistake in a late phase then shows before the first phase starts.
+    """
     for phase in recipe.phases:
         if phase.monitor == "auroc" and network.shape.n_classes != 2:
             raise UserError(f"{phase.key}.monitor=auroc needs two classes. Use kappa.")
         if isinstance(network, Classical):
             build_estimator(phase, 0)
         else:
-            module_for(network, phase, torch.ones(network.shape.n_classes), Start()).optimisation(
-                100
-            )
+            module = module_for(network, phase, torch.ones(network.shape.n_classes), Start())
+            module.optimisation(100)
         with quiet_lightning():
             devices = Devices.of(make_trainer(trainer, phase, [], "", validate=True))
     return Devices(torch.device("cpu")) if isinstance(network, Classical) else devices

@@ -14,24 +14,28 @@ _CLASS_LAYERS = ("head", "label_embedding")
 
 
 def class_layers(network: Network) -> list[str]:
-    """The layers whose meaning depends on the set of classes."""
-    names = (name for name, _ in network.named_modules())
-    return [*network.other_class_layers] or [
-        n for n in names if n.rpartition(".")[2] in _CLASS_LAYERS
-    ]
+    """Return the names of the layers whose meaning depends on the set of classes."""
+    if network.other_class_layers:
+        return list(network.other_class_layers)
+    return [name for name, _ in network.named_modules() if name.split(".")[-1] in _CLASS_LAYERS]
 
 
 def under(network: Network, layers: Iterable[str]) -> set[str]:
-    """The parameters and buffers in these layers."""
+    """Return the names of the parameters and buffers in these layers."""
     prefixes = tuple(f"{layer}." for layer in layers)
     return {name for name in network.state_dict() if f"{name}.".startswith(prefixes)}
 
 
 def select(network: Network, names: Names, key: str) -> set[str]:
-    """The named layers' parameters and buffers. `body` is all but the head; * is a wildcard."""
+    """Return the names of the parameters and buffers in the layers that the config `key` names.
+
+    The name `body` stands for all but the head, and * is a wildcard.
+    """
+    if names is None:
+        return set()
     layers = [name for name, _ in (*network.named_modules(), *network.named_parameters()) if name]
     selected: set[str] = set()
-    for name in [] if names is None else names if isinstance(names, list) else [names]:
+    for name in names if isinstance(names, list) else [names]:
         if name == "body":
             selected |= network.state_dict().keys() - under(network, class_layers(network))
         elif matches := [layer for layer in layers if fnmatchcase(layer, str(name))]:
@@ -43,7 +47,7 @@ def select(network: Network, names: Names, key: str) -> set[str]:
 
 
 def before(network: Network, layer: str, key: str) -> set[str]:
-    """The parameters and buffers of all that comes ahead of a layer."""
+    """Return the names of the parameters and buffers that come ahead of a layer."""
     order = list(network.state_dict())
     return set(order[: min(map(order.index, select(network, layer, key)), default=0)])
 
@@ -58,9 +62,9 @@ def freeze(network: Network, frozen: set[str]) -> None:
     for name, parameter in network.named_parameters():
         parameter.requires_grad = name not in frozen
     for name, layer in network.named_modules():
-        own = {f"{name}.{key}" for key in layer.state_dict()}
-        if own and own <= frozen:
+        tensor_names = {f"{name}.{key}" for key in layer.state_dict()}
+        if tensor_names and tensor_names <= frozen:
             layer.eval()
     for layer in network.modules():
         if isinstance(layer, nn.RNNBase):
-            layer.train()  # cuDNN passes no gradient through one in eval mode
+            layer.train()  # cuDNN passes no gradient through an RNN in eval mode

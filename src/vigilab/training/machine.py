@@ -1,4 +1,4 @@
-"""The machine under a run: its GPUs, its memory, and its scheduler."""
+"""The machine under a run: its GPUs and its memory."""
 
 import gc
 import itertools
@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 claimed_gpu: ContextVar[int | None] = ContextVar("claimed_gpu", default=None)
+"""The index of the GPU that `own_gpu` has claimed for this process, if any."""
 _NO_MEMORY = ("out of memory", "can't allocate memory", "not enough memory", "alloc_failed")
 
 
@@ -32,7 +33,7 @@ class OutOfMemoryError(UserError):
 
 
 def within_memory(work: Callable[[], T]) -> T:
-    """Running out of memory becomes advice, once what the work held has been let go."""
+    """Call `work`, and if memory runs out, free what it held and raise an error with advice."""
     try:
         return work()
     except (MemoryError, RuntimeError) as error:
@@ -51,7 +52,11 @@ def within_memory(work: Callable[[], T]) -> T:
 
 @contextmanager
 def own_gpu(folder: Path) -> Iterator[None]:
-    """Workers on one machine that share `folder` take its GPUs in turn, not all the first."""
+    """Claim a GPU, so that the workers on one machine that share `folder` spread over its GPUs.
+
+    Each worker holds the first free one of a row of numbered locks. If there are more workers than
+    GPUs, the numbers wrap around.
+    """
     if (n_gpus := torch.cuda.device_count()) < 2:
         yield
         return
@@ -66,6 +71,7 @@ def own_gpu(folder: Path) -> Iterator[None]:
 
 
 def device_name(device: torch.device) -> str:
+    """Describe a device for the log."""
     if device.type == "cuda":
         return f"GPU {device.index or 0} ({torch.cuda.get_device_name(device)})"
     if device.type == "cpu":
@@ -74,14 +80,14 @@ def device_name(device: torch.device) -> str:
 
 
 def warn_of_an_idle_gpu() -> None:
+    """Warn if the machine has an NVIDIA GPU that torch cannot use."""
     is_hidden = os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1")
     if torch.cuda.is_available() or is_hidden or not _has_nvidia_gpu():
         return
-    why = (
-        f"this torch needs a driver for CUDA {torch.version.cuda}; see nvidia-smi"
-        if torch.version.cuda
-        else "this torch was built without CUDA"
-    )
+    if torch.version.cuda:
+        why = f"this torch needs a driver for CUDA {torch.version.cuda}; see nvidia-smi"
+    else:
+        why = "this torch was built without CUDA"
     log.warning(
         "this machine has an NVIDIA GPU that torch cannot use: %s. Install a fitting torch from "
         "https://pytorch.org/get-started, or add trainer.accelerator=cpu",

@@ -26,7 +26,7 @@ _TRAINING_REFERENCES = 2
 
 
 class Penalty:
-    """l1 |w| + l2 w^2, summed over the weight matrices of the named layers."""
+    """The term l1 |w| + l2 w^2, summed over the weight matrices of the named layers."""
 
     def __init__(
         self, network: Network, layers_named: layers.Names = "*", l1: float = 0, l2: float = 0
@@ -40,11 +40,42 @@ class Penalty:
 
 
 class Classifier(LightningModule):
-    """
+    """The LightningModule that trains a network for one phase of a recipe.
+
+    To train otherwise, write a subclass and name it in the phase's `module._target_`. Any other key
+    under `module` reaches `__init__` as a keyword. A subclass overrides one of these methods:
+
+    - `training_logits`, to run the network otherwise in training than in prediction;
+    - `loss`, for another function of logits and labels, in training and in validation;
+    - `training_loss`, if a batch's loss does not come from one set of logits.
+
+    Augmentation, the penalty, the optimiser and the metrics then work as before. Testing and
+    scoring call the network itself, so no override changes how they predict.
+
+    Parameters
+    ----------
+    network
+        The network to train, or the part of one that the phase names.
+    phase
+        The phase's settings: its loss, optimiser, augmentation and so on.
+    class_weights
+        Each class's weight in the loss, of shape (classes,).
+    lr_scales
+        The parameters to train, each with its factor on the learning rate.
+
     Attributes
     ----------
     figures
-        The losses and validation metrics of the current epoch.
+        The validation loss and metrics of the current epoch.
+
+    Examples
+    --------
+    >>> from torch.nn.functional import cross_entropy
+    >>> from vigilab.training import Classifier
+    >>> class Smoothed(Classifier):
+    ...     def loss(self, logits, labels):
+    ...         logits, labels = logits.flatten(0, 1), labels.flatten()
+    ...         return cross_entropy(logits, labels, ignore_index=-1, label_smoothing=0.1)
     """
 
     class_weights: Tensor
@@ -56,9 +87,9 @@ class Classifier(LightningModule):
     ) -> None:
         super().__init__()
         self.network, self.phase, self.lr_scales = network, phase, lr_scales
-        self.penalty = phase.penalty and targets.call(
-            Penalty, f"{phase.key}.penalty", network, **phase.penalty
-        )
+        self.penalty: Penalty | None = None
+        if phase.penalty:
+            self.penalty = targets.call(Penalty, f"{phase.key}.penalty", network, **phase.penalty)
         self.register_buffer("class_weights", class_weights, persistent=False)
         self.augmentations = [
             targets.build(section, f"{phase.key}.augment.{name}")
@@ -72,12 +103,27 @@ class Classifier(LightningModule):
         self._training_modes = {layer: layer.training for layer in self.modules()}
 
     def forward(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
+        """Run the network.
+
+        Parameters
+        ----------
+        windows
+            Scaled signal, of shape (batch, windows, samples).
+        reference
+            Under calibration, each subject's rest, of shape (batch, reference windows, samples).
+
+        Returns
+        -------
+        Tensor
+            Logits of shape (batch, windows, classes).
+        """
         return self.network(windows) if reference is None else self.network(windows, reference)
 
     def augmented(self, batch: Batch) -> Batch:
+        """Return the batch after the phase's augmentations."""
         windows, length = batch["windows"], batch["windows"].shape[1]
         if "reference" in batch:
-            # A few of the rest windows will do, and they must change along with the others.
+            # A few reference windows will do. Appended here, they are changed like the sequence.
             chosen = torch.randperm(batch["reference"].shape[1])[:_TRAINING_REFERENCES]
             windows = torch.cat([windows, batch["reference"][:, chosen]], dim=1)
         for augment in self.augmentations:
@@ -86,14 +132,52 @@ class Classifier(LightningModule):
         return batch | {"windows": windows[:, :length]} | reference
 
     def training_logits(self, batch: Batch) -> Tensor:
-        """What a subclass changes to train otherwise than it predicts."""
+        """Return the logits of a training batch. Override this to train otherwise than to predict.
+
+        Parameters
+        ----------
+        batch
+            `windows` (batch, windows, samples), `labels` (batch, windows), and under calibration
+            `reference` (batch, reference windows, samples).
+
+        Returns
+        -------
+        Tensor
+            Logits of shape (batch, windows, classes).
+        """
         return self(batch["windows"], batch.get("reference"))
 
     def loss(self, logits: Tensor, labels: Tensor) -> Tensor:
+        """Return the loss that the phase names, under the class weights.
+
+        Parameters
+        ----------
+        logits
+            The network's output, of shape (batch, windows, classes).
+        labels
+            Class indices of shape (batch, windows). An unscored window has -1, and adds nothing.
+
+        Returns
+        -------
+        Tensor
+            A scalar.
+        """
         flat = logits.flatten(0, 1).float()
         return LOSSES[self.phase.loss](flat, labels.flatten(), self.class_weights.float())
 
     def training_loss(self, batch: Batch) -> Tensor:
+        """Return the loss of a training batch, without the penalty.
+
+        Parameters
+        ----------
+        batch
+            The augmented batch, with the keys that `training_logits` describes.
+
+        Returns
+        -------
+        Tensor
+            A scalar.
+        """
         return self.loss(self.training_logits(batch), batch["labels"])
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
@@ -114,17 +198,17 @@ class Classifier(LightningModule):
             self.figures = {name: float(value) for name, value in values.items()}
             self.log_metrics(self.figures)
 
-    def log_metrics(self, figures: dict[str, float]) -> None:
-        """They are the same on every device already."""
-        for name, value in figures.items():
+    def log_metrics(self, metrics: dict[str, float]) -> None:
+        """Log metrics that are already the same on every device, and so need no syncing."""
+        for name, value in metrics.items():
             self.log(name, value, prog_bar=name in ("val_loss", "val_kappa"), batch_size=1)
 
     def finish_epoch(self) -> dict[str, float]:
-        """The epoch's figures, which start afresh after this."""
-        figures = {"train_loss": float(self.train_loss.compute()), **self.figures}
+        """Return the epoch's losses and metrics, and reset them for the next epoch."""
+        metrics = {"train_loss": float(self.train_loss.compute()), **self.figures}
         self.train_loss.reset()
         self.figures = {}
-        return figures
+        return metrics
 
     def on_fit_start(self) -> None:
         # An earlier `validate` leaves the metrics with tensors that only inference mode may change.
@@ -165,6 +249,7 @@ class Classifier(LightningModule):
         gradient_clip_val: float | None = None,
         gradient_clip_algorithm: str | None = None,
     ) -> None:
+        """Clip at the phase's `clip`, unless the Trainer has a value of its own."""
         clip = self.phase.clip if gradient_clip_val is None else gradient_clip_val
         self.clip_gradients(optimizer, clip, gradient_clip_algorithm)
 
@@ -176,25 +261,27 @@ class Classifier(LightningModule):
         return self.optimisation(int(steps))
 
     def optimisation(self, total_steps: int) -> dict[str, Any]:
-        """A scheduler that takes `total_steps` moves every batch, any other every epoch."""
+        """Build the phase's optimiser and scheduler, in the form that Lightning takes.
+
+        A scheduler that takes `total_steps` moves every batch, and any other every epoch.
+        """
         phase = self.phase
-        optimizer = targets.build(
-            phase.optimizer, f"{phase.key}.optimizer", self.parameter_groups()
-        )
+        groups = self.parameter_groups()
+        optimizer = targets.build(phase.optimizer, f"{phase.key}.optimizer", groups)
         for group in optimizer.param_groups:
             group["lr"] *= group["lr_scale"]
         if phase.scheduler is None:
             return {"optimizer": optimizer}
         key = f"{phase.key}.scheduler"
-        by_step = (
-            "total_steps" in inspect.signature(targets.resolve(phase.scheduler, key)).parameters
-        )
+        signature = inspect.signature(targets.resolve(phase.scheduler, key))
+        by_step = "total_steps" in signature.parameters
         extra = {"total_steps": total_steps} if by_step else {}
         scheduler = targets.build(phase.scheduler, key, optimizer, **extra)
         timing = {"scheduler": scheduler, "interval": "step" if by_step else "epoch"}
         return {"optimizer": optimizer, "lr_scheduler": timing}
 
     def parameter_groups(self) -> list[dict[str, Any]]:
+        """Return one group of parameters for each factor on the learning rate."""
         groups = defaultdict(list)
         for parameter, scale in self.lr_scales.items():
             groups[scale].append(parameter)
@@ -215,9 +302,8 @@ def standalone_of(module: object) -> "Standalone":
 
 def module_for(network: Network, phase: Phase, class_weights: Tensor, start: Start) -> Classifier:
     """Freeze what the phase and the transfer hold fixed, and wrap the part that is trained."""
-    layers.freeze(
-        network, start.frozen | layers.select(network, phase.freeze, f"{phase.key}.freeze")
-    )
+    frozen = start.frozen | layers.select(network, phase.freeze, f"{phase.key}.freeze")
+    layers.freeze(network, frozen)
     scales = defaultdict(lambda: 1.0, start.lr_scales)
     for layer, scale in phase.lr_scales.items():
         for name in layers.select(network, layer, f"{phase.key}.lr_scales"):
@@ -225,17 +311,13 @@ def module_for(network: Network, phase: Phase, class_weights: Tensor, start: Sta
     names = {parameter: name for name, parameter in network.named_parameters()}
     trained = network.part(phase.part) if phase.part else network
     lr_scales = {p: scales[names[p]] for p in trained.parameters() if p.requires_grad}
-    return targets.build(
-        phase.module, f"{phase.key}.module", trained, phase, class_weights, lr_scales
-    )
+    key = f"{phase.key}.module"
+    return targets.build(phase.module, key, trained, phase, class_weights, lr_scales)
 
 
 def validation_metrics(n_classes: int) -> MetricCollection:
-    shared: dict[str, Any] = {
-        "num_classes": n_classes,
-        "ignore_index": UNSCORED,
-        "validate_args": False,
-    }
+    """Return accuracy, macro F1, kappa and, for two classes, AUROC, each named `val_...`."""
+    shared: Any = {"num_classes": n_classes, "ignore_index": UNSCORED, "validate_args": False}
     metrics: dict[str, Any] = {
         "accuracy": classification.MulticlassAccuracy(average="micro", **shared),
         "macro_f1": classification.MulticlassF1Score(average="macro", **shared),

@@ -11,11 +11,12 @@ from vigilab.networks.bandnet import BANDS_HZ, LEAST_POWER, N_BANDS
 from vigilab.signals.conditioning import UNITLESS_SPREAD
 
 CUT_LENGTHS = (6, 20, 60, 60, 60, 120, 240, 480, 800, 800)
+"""The lengths of training cuts, in windows. A repeated length is drawn more often."""
 _UNCHANGED_SHARE = 0.3
 # Log power, by band. Behind the forehead there is less delta, and more of the faster rhythms.
 _TOWARDS_CENTRAL = (-0.6, 0.0, 0.25, 0.25, 0.4)
 _SPREAD = (0.3, 0.15, 0.25, 0.3, 0.35)
-# And by stage: fewer eye movements and more alpha, where there is no slow sleep.
+# Log power, by stage and band: fewer eye movements and more alpha, where there is no slow sleep.
 _AWAY_FROM_THE_EYES = {
     0: (-1.0, -0.3, 0.6, 0.0, -0.4),
     1: (-0.2, 0.1, 0.3, 0.0, 0.0),
@@ -24,7 +25,10 @@ _AWAY_FROM_THE_EYES = {
 
 
 def other_montages(features: Tensor, labels: Tensor, n_classes: int) -> Tensor:
-    """Change most of the sequences of (batch, windows, 6); `labels` are sleep stages."""
+    """Change the band powers of most sequences at random, as another montage would.
+
+    `features` is (batch, windows, 6), and `labels` (batch, windows) holds sleep stages.
+    """
     bands, size = features[..., :N_BANDS], len(features)
 
     def uniform(low: float, high: float) -> Tensor:
@@ -50,13 +54,16 @@ def other_montages(features: Tensor, labels: Tensor, n_classes: int) -> Tensor:
 
 
 def _blurred_stages(labels: Tensor, n_classes: int) -> Tensor:
-    """A sharp step at each change of label would give the label away."""
+    """Return one-hot stages (batch, windows, classes), each averaged with its neighbours.
+
+    A sharp step at each change of label would give the label away.
+    """
     stages = functional.one_hot(labels.clamp(min=0), n_classes).float().transpose(1, 2)
     return functional.avg_pool1d(stages, 7, 1, 3, count_include_pad=False).transpose(1, 2)
 
 
 def without_unit(features: Tensor, share: float) -> Tensor:
-    """This share of the sequences, scaled as one of unknown unit is."""
+    """Rescale a random `share` of the sequences, as a signal of unknown unit is scaled."""
     bands = features[..., :N_BANDS]
     total = bands.logsumexp(dim=2, keepdim=True).median(dim=1, keepdim=True).values
     hidden = torch.rand(len(bands), 1, 1, device=bands.device) < share
@@ -65,7 +72,7 @@ def without_unit(features: Tensor, share: float) -> Tensor:
 
 
 def with_dropouts(features: Tensor, labels: Tensor, share: float) -> tuple[Tensor, Tensor]:
-    """This share of the sequences get a flat stretch, which carries no label."""
+    """Give a random `share` of the sequences a flat stretch, which carries no label."""
     size, length = labels.shape
     places = torch.arange(length, device=labels.device) / length
     start, extent, chance = torch.rand(3, size, 1, device=labels.device)

@@ -18,6 +18,7 @@ from vigilab.training.module import Classifier
 
 @torch.no_grad()
 def refresh_norms(module: Classifier, norms: list[_BatchNorm], batches: Iterable[Batch]) -> None:
+    """Replace the statistics of `norms` with their mean over `batches`, without dropout."""
     modes = {layer: layer.training for layer in module.modules()}
     momenta = [norm.momentum for norm in norms]
     module.eval()
@@ -33,11 +34,15 @@ def refresh_norms(module: Classifier, norms: list[_BatchNorm], batches: Iterable
 
 
 class RefreshNorms(Callback):
-    """After each epoch's training. Every device takes the same training batches, and so agrees."""
+    """Measure BatchNorm's statistics anew after each epoch's training, before any validation.
+
+    `batches` must yield the same training batches on every device, so that the devices agree.
+    `stale` says that the weights have changed since the last measurement.
+    """
 
     def __init__(self, module: Classifier, batches: Callable[[], Iterable[Batch]]) -> None:
         self.module, self.batches, self.stale = module, batches, False
-        # A frozen one is in eval mode, and stays as it is.
+        # A frozen BatchNorm is in eval mode, and stays as it is.
         self.norms = [m for m in module.modules() if isinstance(m, _BatchNorm) and m.training]
 
     def on_train_batch_end(self, *_: Any, **__: Any) -> None:
@@ -52,5 +57,5 @@ class RefreshNorms(Callback):
     on_train_epoch_end = on_validation_start
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self.stale = bool(self.module.phase.average)  # other weights have just been swapped in
+        self.stale = bool(self.module.phase.average)  # the average has just been swapped in
         self.on_validation_start(trainer, pl_module)

@@ -31,20 +31,18 @@ log = logging.getLogger(__name__)
 
 
 Observer = Callable[[Phase, list[Row]], None]
-"""Told a phase's rows so far, after each epoch."""
+"""A function that is called after each epoch, with the phase and its rows so far."""
 
 
 def result_path(folder: FoldFolder, phase_index: int) -> Path:
-    """The whole network after a phase. It marks the phase as finished."""
+    """Return the file that holds the whole network after a phase, and marks the phase finished."""
     return folder.checkpoints / f"phase_{phase_index}_result.safetensors"
-
-
-def _joined(first: WindowSet, second: WindowSet) -> WindowSet:
-    return WindowSet(first.recordings + second.recordings, first.level)
 
 
 @dataclass
 class FoldTraining:
+    """One fold's network and windows, and the running of the recipe's phases on them."""
+
     job: Job
     fold: Fold
     folder: FoldFolder
@@ -53,12 +51,12 @@ class FoldTraining:
     train: WindowSet
     val: WindowSet
     seed: int
-    leads: bool = True  # of several processes, one writes
+    leads: bool = True  # under DDP, only the leading process writes results
 
     def run(self, observe: Observer | None = None) -> dict[str, Row]:
         """Train the network in place, skipping what its checkpoints show to be done.
 
-        Returns, for each phase, the figures of the epoch that was kept.
+        Returns, for each phase, the metrics of the epoch that was kept.
         """
         chosen = {}
         for index, phase in enumerate(self.job.recipe.phases):
@@ -67,10 +65,8 @@ class FoldTraining:
                 result = load_state(path)
                 self.network.load_state_dict(result["weights"])
             else:
-                result = {
-                    "row": self._run_phase(index, phase, observe),
-                    "weights": self.network.state_dict(),
-                }
+                row = self._run_phase(index, phase, observe)
+                result = {"row": row, "weights": self.network.state_dict()}
                 if self.leads:
                     save_state(path, result)
             if result["row"]:
@@ -78,44 +74,51 @@ class FoldTraining:
         return chosen
 
     def _sets(self, phase: Phase) -> tuple[WindowSet, WindowSet]:
+        """Return the windows on which the phase trains, and those on which it validates."""
         if phase.with_val:
-            return _joined(self.train, self.val), WindowSet([], self.val.level)
+            both = self.train.recordings + self.val.recordings
+            return WindowSet(both, self.train.level), WindowSet([], self.val.level)
         return self.train, self.val
 
     def module_of(self, phase: Phase) -> Classifier:
+        """Return the phase's LightningModule, around this fold's network."""
         weights = class_weights(phase, self.job.dataset.corpus.class_names, self._sets(phase)[0])
         return module_for(self.network, phase, weights, self.start)
 
     def data_of(self, phase: Phase, context: int, seed: int) -> FoldDataModule:
-        (train, val), corpus = self._sets(phase), self.job.dataset.corpus
+        """Return the phase's DataModule, whose sequences have `context` windows."""
+        train, val = self._sets(phase)
         source = balanced_source(train, context, phase.balance, seed, phase.pack_extra)
-        is_equal = isinstance(corpus, Pool) and corpus.weigh == "equal"
-        return FoldDataModule(
-            EqualCorpora(source) if is_equal else source,
-            val,
-            batch_size=phase.batch_size,
-            passes=phase.passes,
-            seed=seed,
-            num_workers=self.job.settings.num_workers,
-        )
+        corpus = self.job.dataset.corpus
+        if isinstance(corpus, Pool) and corpus.weigh == "equal":
+            source = EqualCorpora(source)
+        loading = {"batch_size": phase.batch_size, "num_workers": self.job.settings.num_workers}
+        return FoldDataModule(source, val, passes=phase.passes, seed=seed, **loading)
 
     def _epochs_after(self, index: int) -> float:
-        """The later phases and folds, taking a window to cost the same in each."""
+        """Return the work of the later phases and folds, in epochs of the phase at `index`.
+
+        A window is taken to cost the same in every phase.
+        """
         trainer, phases = self.job.settings.trainer, self.job.recipe.phases
 
-        def windows(phase: Phase) -> int:
+        def epoch_windows(phase: Phase) -> int:
             context = (self.network.part(phase.part) if phase.part else self.network).context
             whole = len(self.train.scored) * phase.passes
             return min(whole, (trainer.most_batches or whole) * phase.batch_size * context)
 
-        work = [windows(phase) * trainer.epochs_of(phase.epochs) for phase in phases]
-        run, own = RunFolder(self.folder.path.parent), self.fold.index
-        n_folds = sum(f.index > own and not run.fold(f.index).finished for f in self.job.folds)
-        return (sum(work[index + 1 :]) + n_folds * sum(work)) / windows(phases[index])
+        work = [epoch_windows(phase) * trainer.epochs_of(phase.epochs) for phase in phases]
+        run = RunFolder(self.folder.path.parent)
+        later = [fold.index for fold in self.job.folds if fold.index > self.fold.index]
+        n_folds = sum(not run.fold(number).finished for number in later)
+        return (sum(work[index + 1 :]) + n_folds * sum(work)) / epoch_windows(phases[index])
 
     def _run_phase(self, index: int, phase: Phase, observe: Observer | None) -> Row:
+        """Train one phase, leave the kept weights in the network, and return their epoch's row."""
         seed = derived_seed(self.seed, index)
-        title = f"Fold {self.fold.index}" + f", {phase.name}" * (len(self.job.recipe.phases) > 1)
+        title = f"Fold {self.fold.index}"
+        if len(self.job.recipe.phases) > 1:
+            title += f", {phase.name}"
         if isinstance(self.network, Classical):
             log.info("%s: fitting", title)
             return fit_estimator(self.network, phase, self._sets(phase), seed)
@@ -135,21 +138,15 @@ class FoldTraining:
         checkpoint = self.folder.checkpoints / f"phase_{index}_last.safetensors"
         if checkpoint.exists():
             log.info("%s: resuming from its last checkpoint", title)
+        average = [AverageWeights(module)] if phase.average else []
+        norms, saver = RefreshNorms(module, data.unsharded_batches), SaveEachEpoch(checkpoint)
+        # The norms follow the average, so that they are measured with the averaged weights.
+        callbacks = [SeedEachEpoch(seed), keeper, *average, norms, clock, record, saver]
+        validates = len(data.val.windows.scored) > 0
         with quiet_lightning():
-            norms = RefreshNorms(module, data.unsharded_batches)
-            average = [AverageWeights(module)] if phase.average else []
-            callbacks = [
-                SeedEachEpoch(seed),
-                keeper,
-                *average,
-                norms,  # after the average is swapped in, so that they are its own
-                clock,
-                record,
-                SaveEachEpoch(checkpoint),
-            ]
-            validates = len(data.val.windows.scored) > 0
             trainer = make_trainer(self.job.settings.trainer, phase, callbacks, title, validates)
             fit(trainer, module, data, checkpoint)
-        if keeper.best:
-            module.network.load_state_dict(keeper.best["weights"])
-        return record.rows[keeper.best.get("epoch", 0) - 1]
+        if not keeper.best:
+            return record.rows[-1]
+        module.network.load_state_dict(keeper.best["weights"])
+        return record.rows[keeper.best["epoch"] - 1]

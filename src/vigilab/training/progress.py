@@ -9,6 +9,8 @@ from vigilab.system.console import messages
 
 
 class EpochProgress(Callback):
+    """Show one bar, which starts again for each epoch's training and for its validation."""
+
     def __init__(self, title: str) -> None:
         self.title = title
         text = TextColumn("{task.description}", markup=False)

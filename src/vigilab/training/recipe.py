@@ -12,12 +12,13 @@ from vigilab.training.losses import LOSSES
 
 _CLASS_NAMES = dict.fromkeys((*STAGES[5], *STAGES[6], "rest", "stress"))
 _SCALINGS = ("recording", "microvolts", "training", "all", "none")
+_PLAIN_MODULE = {"_target_": "vigilab.training.module.Classifier"}
 MONITORS = ("kappa", "accuracy", "macro_f1", "auroc", "loss", "last")
 
 
 @dataclass(kw_only=True)
 class Phase:
-    """One training stage. conf/shared/phase.yaml explains each key."""
+    """The settings of one training phase. conf/shared/phase.yaml explains each key."""
 
     name: str
     epochs: int = 10
@@ -39,17 +40,14 @@ class Phase:
     freeze: str | list[str] | None = None
     lr_scales: dict[str, float] = field(default_factory=dict)
     penalty: dict[str, Any] | None = None
-    module: dict[str, Any] = field(
-        default_factory=lambda: {"_target_": "vigilab.training.module.Classifier"}
-    )
+    module: dict[str, Any] = field(default_factory=_PLAIN_MODULE.copy)
     estimator: dict[str, Any] | None = None
     pack_extra: bool = False
     with_val: bool = False
 
     def __post_init__(self) -> None:
-        check_number(f"{self.key}.epochs", self.epochs, 1, whole=True)
-        check_number(f"{self.key}.batch_size", self.batch_size, 1, whole=True)
-        check_number(f"{self.key}.passes", self.passes, 1, whole=True)
+        for name in ("epochs", "batch_size", "passes"):
+            check_number(f"{self.key}.{name}", getattr(self, name), 1, whole=True)
         check_number(f"{self.key}.norm_batches", self.norm_batches, 0, whole=True)
         check_number(f"{self.key}.average", self.average, 0)
         check_number(f"{self.key}.pick_after", self.pick_after, 0)
@@ -70,11 +68,14 @@ class Phase:
 
     @property
     def key(self) -> str:
+        """The phase's place in the config, for messages."""
         return f"model.phases.{self.name}"
 
 
 @dataclass(kw_only=True)
 class Recipe:
+    """A network's config, the scaling of its input, and its phases in order."""
+
     name: str
     network: dict[str, Any]
     phases: list[Phase]

@@ -6,12 +6,15 @@ from typing import Any
 
 from vigilab.errors import UserError, check_number
 
-_OWNED = ("logger", "plugins", "enable_checkpointing", "use_distributed_sampler")
+_RESERVED_KEYS = ("logger", "plugins", "enable_checkpointing", "use_distributed_sampler")
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainerSettings:
-    """`arguments` go to Lightning as they are, and it checks them."""
+    """The settings under `trainer.`.
+
+    `arguments` holds the keys that have no field here. They go to Lightning, which checks them.
+    """
 
     max_epochs: int | None
     callbacks: tuple[Mapping[str, Any], ...]
@@ -20,8 +23,8 @@ class TrainerSettings:
 
     @classmethod
     def of(cls, section: Mapping[str, Any]) -> "TrainerSettings":
-        for key in section.keys() & _OWNED:
-            raise UserError(f"trainer.{key} is set by vigilab itself. Leave it out.")
+        if reserved := [key for key in _RESERVED_KEYS if key in section]:
+            raise UserError(f"trainer.{reserved[0]} is set by vigilab itself. Leave it out.")
         arguments = {key: value for key, value in section.items() if value is not None}
         if any(word in str(arguments.get("strategy")) for word in ("spawn", "fork", "notebook")):
             raise UserError(
@@ -37,8 +40,9 @@ class TrainerSettings:
             arguments=arguments,
         )
 
-    def epochs_of(self, recipes: int) -> int:
-        return min(self.max_epochs or recipes, recipes)
+    def epochs_of(self, phase_epochs: int) -> int:
+        """Return a phase's number of epochs, capped by `trainer.max_epochs`."""
+        return min(self.max_epochs or phase_epochs, phase_epochs)
 
     @property
     def validates(self) -> bool:
@@ -46,13 +50,15 @@ class TrainerSettings:
 
     @property
     def most_batches(self) -> int | None:
-        """Of an epoch, where `limit_train_batches` is a count and not a share."""
+        """The most batches in an epoch, if `limit_train_batches` is a count and not a share."""
         limit = self.arguments.get("limit_train_batches")
         return limit if isinstance(limit, int) else None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Settings:
+    """The top-level keys that training reads."""
+
     seed: int
     num_workers: int
     trainer: TrainerSettings
@@ -62,9 +68,5 @@ class Settings:
     def of(cls, config: Mapping[str, Any]) -> "Settings":
         for key in ("seed", "num_workers"):
             check_number(key, config[key], 0, whole=True)
-        return cls(
-            seed=config["seed"],
-            num_workers=config["num_workers"],
-            trainer=TrainerSettings.of(config["trainer"]),
-            pretrains=bool(config.get("pretrain")),
-        )
+        trainer = TrainerSettings.of(config["trainer"])
+        return cls(config["seed"], config["num_workers"], trainer, bool(config.get("pretrain")))

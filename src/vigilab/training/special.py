@@ -17,10 +17,10 @@ from vigilab.training.montages import CUT_LENGTHS, other_montages, without_unit
 
 
 class TeacherForcing(Classifier):
-    """In this `share` of the training sequences, the decoder is told each previous label.
+    """Tell the decoder each previous label, in a random `share` of the training sequences.
 
-    In the others it decodes greedily, as in testing. Told always, it learns to repeat the label
-    and to ignore the signal, since most windows have their predecessor's stage.
+    In the other sequences it decodes greedily, as in testing. A decoder that is always told learns
+    to repeat the label and to ignore the signal, since most windows have their predecessor's stage.
     """
 
     network: Seq2Seq
@@ -38,7 +38,7 @@ class TeacherForcing(Classifier):
 
 
 class FrameLevel(Classifier):
-    """Trains on one random spectrogram frame of each window, under the window's label."""
+    """Train on one random spectrogram frame of each window, under the window's label."""
 
     network: FrameNet
 
@@ -50,7 +50,7 @@ class FrameLevel(Classifier):
 
 
 class CutsAndMontages(Classifier):
-    """Each member learns alone, from cuts of any length as other montages would give them."""
+    """Train each member of an ensemble alone, on cuts of random length under random montages."""
 
     network: BandNet
 
@@ -67,14 +67,15 @@ class CutsAndMontages(Classifier):
         features, labels = map(torch.stack, zip(*cuts, strict=True))
         features = without_unit(other_montages(features, labels, network.shape.n_classes), 0.5)
         inputs = network.inputs(features)
-        return torch.stack([self.loss(own(inputs), labels) for own in network.members]).mean()
+        losses = [self.loss(member(inputs), labels) for member in network.members]
+        return torch.stack(losses).mean()
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
         for windows, labels in self._scored(batch):
             super().validation_step({"windows": windows[None], "labels": labels[None]}, batch_index)
 
     def _scored(self, batch: Batch) -> Iterator[tuple[Tensor, Tensor]]:
-        """Each sequence without its padding, which would count in the recording's mean."""
+        """Yield each sequence without its padding, which would count in the recording's mean."""
         for windows, labels in zip(batch["windows"], batch["labels"], strict=True):
             if (scored := labels != UNSCORED).any():
                 yield windows[scored], labels[scored]

@@ -7,12 +7,6 @@ from typing import Any
 
 import optuna
 from filelock import Timeout
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
-)
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 
@@ -22,6 +16,7 @@ from vigilab.runs.folder import RunFolder
 from vigilab.training.callbacks import derived_seed
 
 _METRICS = ("kappa", "accuracy", "macro_f1", "auroc", "loss")
+_KEYS_THAT_MOVE_SUBJECTS = ("seed", "data", "data.subjects", "data.seed", "as_written")
 
 
 def _distribution(
@@ -31,22 +26,19 @@ def _distribution(
     log: bool = False,
     step: float | None = None,
     choices: list[Any] | None = None,
-) -> BaseDistribution:
-    if (
-        key == "seed"
-        or key.split(".")[0] == "split"
-        or key in ("data", "data.subjects", "data.seed", "as_written")
-    ):
+) -> optuna.distributions.BaseDistribution:
+    """Return the distribution that one entry of `search.space` describes."""
+    if key.split(".")[0] == "split" or key in _KEYS_THAT_MOVE_SUBJECTS:
         raise UserError(
             f"search.space has {key}, which would move the test subjects. Leave it out."
         )
     if choices is not None:
-        return CategoricalDistribution(choices)
+        return optuna.distributions.CategoricalDistribution(choices)
     if low is None or high is None:
         raise ValueError("give low and high, or choices")
     if isinstance(low, int) and isinstance(high, int):
-        return IntDistribution(low, high, log, int(step or 1))
-    return FloatDistribution(low, high, log, step)
+        return optuna.distributions.IntDistribution(low, high, log, int(step or 1))
+    return optuna.distributions.FloatDistribution(low, high, log, step)
 
 
 @dataclass(kw_only=True)
@@ -64,7 +56,7 @@ class Search:
         check_number("search.trials", self.trials, 1, whole=True)
         check_choice("search.metric", self.metric, _METRICS)
         entries = {name: entry for name, entry in self.space.items() if entry is not None}
-        self.distributions: dict[str, BaseDistribution] = {}
+        self.distributions: dict[str, optuna.distributions.BaseDistribution] = {}
         for name, entry in entries.items():
             distribution = targets.call(_distribution, f"search.space.{name}", **entry)
             self.distributions[entry["key"]] = distribution
@@ -73,20 +65,22 @@ class Search:
 
     @property
     def sign(self) -> int:
+        """1 if a higher metric is better, and -1 if a lower one is."""
         return -1 if self.metric == "loss" else 1
 
 
 class SharedStudy:
-    """A trial holds a file lock while it runs, so one that was killed can be told and redone."""
+    """The Optuna study in a run folder, from which each worker takes its trials.
+
+    A trial holds a file lock while it runs. A running trial whose lock is free was therefore
+    killed, and is queued again.
+    """
 
     def __init__(self, search: Search, run: RunFolder, seed: int) -> None:
         self.search, self.run, self.seed = search, run, seed
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        pruner = (
-            targets.build(search.pruner, "search.pruner")
-            if search.pruner
-            else optuna.pruners.NopPruner()
-        )
+        no_pruner = optuna.pruners.NopPruner()
+        pruner = targets.build(search.pruner, "search.pruner") if search.pruner else no_pruner
         with run.lock("study"):
             # Optuna's own lock is a symlink, which Windows refuses, and outlives a killed worker.
             lock: Any = run.lock("journal")
@@ -101,17 +95,17 @@ class SharedStudy:
 
     @contextlib.contextmanager
     def next_trial(self) -> Iterator[optuna.Trial | None]:
-        """None once the study has all its trials, counting those that others are running."""
+        """Yield a new trial and hold its lock, or yield None once the study has all its trials.
+
+        Trials that other workers are running count too.
+        """
         with contextlib.ExitStack() as held:
             with self.run.lock("study"):
                 self._requeue_abandoned()
-                trial, trials = None, self.study.trials
-                counted = [
-                    t
-                    for t in trials
-                    if t.state != TrialState.WAITING and "abandoned" not in t.user_attrs
-                ]
-                if len(counted) < self.search.trials:
+                trials = self.study.trials
+                started = [t for t in trials if t.state != TrialState.WAITING]
+                trial = None
+                if sum("abandoned" not in t.user_attrs for t in started) < self.search.trials:
                     # Seeded by the trial, or every worker would draw the same values.
                     self.study.sampler = optuna.samplers.TPESampler(
                         seed=derived_seed(self.seed, len(trials)),
@@ -122,11 +116,10 @@ class SharedStudy:
             yield trial
 
     def _requeue_abandoned(self) -> None:
+        """Fail each trial whose worker was killed, and queue its values again."""
         for trial in self.study.get_trials(states=[TrialState.RUNNING]):
-            with (
-                contextlib.suppress(Timeout),
-                self.run.lock(f"trial_{trial.number}").acquire(blocking=False),
-            ):
+            lock = self.run.lock(f"trial_{trial.number}")
+            with contextlib.suppress(Timeout), lock.acquire(blocking=False):
                 # Its worker may have finished it just now.
                 if self.study.trials[trial.number].state == TrialState.RUNNING:
                     optuna.Trial(self.study, trial._trial_id).set_user_attr("abandoned", True)

@@ -25,7 +25,10 @@ _TIMINGS = 7
 def predictions_of(
     network: Network, test: WindowSet, classes: tuple[str, ...], fold: int
 ) -> pd.DataFrame:
-    """The fold's rows of predictions.csv. Labels choose the rows; the network never sees one."""
+    """Return the fold's rows of predictions.csv.
+
+    The labels only choose the rows. The network never sees one.
+    """
 
     def answer(view: LabelledRecording) -> Samples:
         level = test.level or view.signal.level
@@ -43,18 +46,16 @@ def write_insights(path: Path, network: Network, shown: WindowSet) -> None:
     draws = Tiles(shown, network.context).in_order()
     draws = draws[:: max(len(draws) * network.context // _INSIGHT_WINDOWS, 1)]
     indices, labels = shown.sequences(draws["anchor"], draws["position"], network.context)
-    found = network.eval().insights(torch.from_numpy(shown.read(indices)).to(device_of(network)))
-    if found:
-        arrays: dict[str, Any] = {
-            name: value.detach().float().cpu().numpy() for name, value in found.items()
-        }
+    windows = torch.from_numpy(shown.read(indices)).to(device_of(network))
+    if insights := network.eval().insights(windows):
+        arrays: Any = {name: insights[name].detach().float().cpu().numpy() for name in insights}
         with atomic(path) as scratch:
             np.savez_compressed(scratch, labels=labels, **arrays)
 
 
 @torch.no_grad()
 def window_ms(network: Network) -> float:
-    """The median time to classify one window on its own, or its share of one sequence."""
+    """Return the median time in ms to classify one window, or one window's share of a sequence."""
     windows = torch.randn(1, network.context, network.shape.n_samples, device=device_of(network))
     times = []
     for _ in range(_TIMINGS):

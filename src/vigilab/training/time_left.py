@@ -13,11 +13,13 @@ NOTICE_EVERY_S = 60
 
 
 class TimeLeft(Callback):
-    """`epochs_after` is the run's work after this phase, in epochs of this phase."""
+    """Estimate the time that the run has left, and log it now and then during a long epoch.
+
+    `epochs_after` is the run's work after this phase, in epochs of this phase.
+    """
 
     def __init__(self, title: str, epochs_after: float) -> None:
         self.title, self.epochs_after = title, epochs_after
-        self.began_s: float | None = None
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.began_s, self.first_epoch = time.monotonic(), trainer.current_epoch
@@ -34,7 +36,7 @@ class TimeLeft(Callback):
             self._notice(trainer, "validating")
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self.notice_s = time.monotonic() + NOTICE_EVERY_S  # the epoch's own line has said it
+        self.notice_s = time.monotonic() + NOTICE_EVERY_S  # the epoch's log line gives the time
 
     def _notice(self, trainer: Trainer, place: str) -> None:
         if time.monotonic() >= self.notice_s and trainer.is_global_zero:
@@ -43,10 +45,9 @@ class TimeLeft(Callback):
             log.info("%s: %s, %s%s", self.title, epoch, place, self.text(trainer))
 
     def text(self, trainer: Trainer) -> str:
-        """Nothing, where less than a minute is left."""
-        assert self.began_s is not None
+        """Return the time left as the end of a log line, or "" if it is under a minute."""
         pace_s = (time.monotonic() - self.began_s) / (self.epochs_done - self.first_epoch)
-        epochs = (trainer.max_epochs or 0) - self.epochs_done + self.epochs_after
-        hours, minutes = divmod(int(pace_s * epochs / 60 + 0.5), 60)
-        left = f"{hours} h " * bool(hours) + f"{minutes} min"
-        return f"; about {left} left for the run" if pace_s * epochs >= 60 else ""
+        left_s = pace_s * ((trainer.max_epochs or 0) - self.epochs_done + self.epochs_after)
+        hours, minutes = divmod(int(left_s / 60 + 0.5), 60)
+        left = f"{hours} h {minutes} min" if hours else f"{minutes} min"
+        return f"; about {left} left for the run" if left_s >= 60 else ""

@@ -43,6 +43,7 @@ _NEEDLESS_WARNINGS = (
 
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
+    """Hide Lightning's notices and needless warnings, and make a bad setting a `UserError`."""
     with warnings.catch_warnings(), ExitStack() as restoring:
         for logger in map(logging.getLogger, ("pytorch_lightning", "lightning_fabric")):
             restoring.callback(logger.setLevel, logger.level)
@@ -57,7 +58,11 @@ def quiet_lightning() -> Iterator[None]:
 
 @contextmanager
 def _as_in_a_script() -> Iterator[None]:
-    """In a notebook Lightning refuses DDP, as it would start the notebook again. We do not."""
+    """Keep Lightning from noticing a notebook.
+
+    Lightning refuses DDP there, since it would start the notebook again for each device. vigilab
+    starts workers of its own instead.
+    """
     connector: Any = accelerator_connector
     before, connector._IS_INTERACTIVE = connector._IS_INTERACTIVE, False
     try:
@@ -67,7 +72,10 @@ def _as_in_a_script() -> Iterator[None]:
 
 
 class _KeepSigtermHandler(Callback):
-    """Lightning would stop on SIGTERM, where submitit's handler waits to requeue the job."""
+    """Put back submitit's SIGTERM handler, which waits to requeue the job.
+
+    Lightning replaces that handler with one that stops training.
+    """
 
     def __init__(self) -> None:
         self.handler = signal.getsignal(signal.SIGTERM)
@@ -86,6 +94,7 @@ def make_trainer(
     title: str,
     validate: bool,
 ) -> Trainer:
+    """Return the Trainer of one phase. The user's callbacks come ahead of `callbacks`."""
     if not isinstance(settings, TrainerSettings):
         settings = TrainerSettings.of(settings)
     extra = [targets.build(item, "trainer.callbacks") for item in settings.callbacks]
@@ -99,10 +108,12 @@ def make_trainer(
         "enable_model_summary": False,
     }
     arguments = defaults | _for_this_machine(dict(settings.arguments))
+    if not validate:
+        arguments["limit_val_batches"] = 0
     return targets.call(
         Trainer,
         "trainer",
-        **(arguments if validate else arguments | {"limit_val_batches": 0}),
+        **arguments,
         max_epochs=settings.epochs_of(phase.epochs),
         callbacks=extra + callbacks,
         # An explicit environment keeps Lightning from reading SLURM's, and from requeueing.
@@ -115,12 +126,9 @@ def make_trainer(
 
 
 def _for_this_machine(arguments: dict[str, Any]) -> dict[str, Any]:
-    if not torch.cuda.is_available() or arguments.get("accelerator") not in (
-        None,
-        "auto",
-        "gpu",
-        "cuda",
-    ):
+    """Return the Trainer's arguments with the claimed GPU, and a DDP backend that torch has."""
+    allows_cuda = arguments.get("accelerator") in (None, "auto", "gpu", "cuda")
+    if not (torch.cuda.is_available() and allows_cuda):
         return arguments
     if arguments.get("devices") == 1 and claimed_gpu.get() is not None:
         arguments["devices"] = [claimed_gpu.get()]
@@ -132,7 +140,11 @@ def _for_this_machine(arguments: dict[str, Any]) -> dict[str, Any]:
 def fit(
     trainer: Trainer, module: LightningModule, data: LightningDataModule, checkpoint: Path
 ) -> None:
-    """Train, going on from `checkpoint` if it exists. An interruption stays one."""
+    """Train, going on from `checkpoint` if it exists.
+
+    Lightning turns Ctrl-C and SIGTERM into exits of its own. Here Ctrl-C raises KeyboardInterrupt
+    again, and SIGTERM exits with the signal's usual code.
+    """
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         trainer.fit(module, datamodule=data, ckpt_path=checkpoint if checkpoint.exists() else None)
@@ -147,7 +159,7 @@ def fit(
 
 @dataclass(frozen=True)
 class Devices:
-    """What the settings under `trainer.` come to on this machine."""
+    """The devices that the settings under `trainer.` select on this machine."""
 
     first: torch.device
     per_node: int = 1

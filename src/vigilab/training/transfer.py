@@ -18,7 +18,11 @@ from vigilab.training import layers
 
 @dataclass(frozen=True)
 class Start:
-    """What a fold's network was given before its first phase."""
+    """What a fold's network was given before its first phase.
+
+    `card` is that of the model whose weights it took, or None for random weights. `frozen` and
+    `lr_scales` go by the names in the network's `state_dict`.
+    """
 
     card: ModelCard | None = None
     frozen: set[str] = field(default_factory=set)
@@ -27,7 +31,7 @@ class Start:
 
 @dataclass(frozen=True, kw_only=True)
 class Transfer:
-    """The top-level keys of these names."""
+    """The top-level config keys that say which weights to start from, and how to treat them."""
 
     init_from: str | None
     freeze: layers.Names
@@ -38,6 +42,7 @@ class Transfer:
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any], network: Network) -> "Transfer":
+        """Read the keys, and refuse those that contradict each other or do not suit the network."""
         transfer = cls(**{name: config[name] for name in cls.__dataclass_fields__})
         check_number("loaded_lr_scale", transfer.loaded_lr_scale, 0)
         check_number("head_lr_scale", transfer.head_lr_scale, 0)
@@ -62,25 +67,28 @@ class Transfer:
         return transfer
 
     def frozen(self, network: Network) -> set[str]:
-        ahead = (
-            layers.before(network, self.retrain_from, "retrain_from")
-            if self.retrain_from
-            else set()
-        )
+        """Return the names of the tensors that `retrain_from` and `freeze` hold fixed."""
+        ahead = set()
+        if self.retrain_from:
+            ahead = layers.before(network, self.retrain_from, "retrain_from")
         return ahead | layers.select(network, self.freeze, "freeze")
 
     def source_for(self, fold: Fold, dataset: Dataset) -> Path | None:
-        """The model of the same fold, or else the first that has met none of the test subjects."""
+        """Return the folder of the model that the fold starts from, or None without `init_from`.
+
+        That is the first model that has met none of the fold's test subjects. The source run's
+        model of the same fold is tried first.
+        """
         if self.init_from is None:
             return None
         folders = model_folders(Path(self.init_from).expanduser())
-        met = {}
+        overlaps = []
         for index in sorted(folders, key=lambda index: index != fold.index):
             known = ModelCard.read(folders[index]).met.subjects_among(dataset.recordings)
-            met[index] = sorted(known.intersection(fold.test))
-            if not met[index]:
+            if known.isdisjoint(fold.test):
                 return folders[index]
-        leaked = listed(next(iter(met.values())))
+            overlaps.append(known.intersection(fold.test))
+        leaked = listed(sorted(overlaps[0]))
         raise UserError(
             f"init_from={self.init_from} was trained or validated on {leaked}, whom fold "
             f"{fold.index} tests: a leak. Use the source run's split and seed, or test on other "
@@ -93,30 +101,26 @@ class Transfer:
         """Copy the source's weights into `network`, whose class is named `target`."""
         if source is None:
             return Start()
-        card, weights, own = (
-            ModelCard.read(source),
-            read_weights(source / WEIGHTS_FILE),
-            network.state_dict(),
-        )
+        card, weights = ModelCard.read(source), read_weights(source / WEIGHTS_FILE)
+        state = network.state_dict()
         where = f"init_from={self.init_from}"
         is_same_class = current_name(card.architecture["_target_"]) == current_name(target)
-        if not is_same_class or own.keys() != weights.keys():
+        if not is_same_class or state.keys() != weights.keys():
             raise UserError(
                 f"{where} is another architecture. Use model={card.name}, with its settings."
             )
         if card.rate != network.shape.rate:
             raise UserError(f"{where} works at {card.rate:g} Hz. Set data.rate={card.rate:g}.")
         head = layers.under(network, layers.class_layers(network))
-        misfits = {name for name in own if own[name].shape != weights[name].shape}
+        misfits = {name for name in state if state[name].shape != weights[name].shape}
         if misfits - head:
             raise UserError(
                 f"{where} has other sizes in {listed(sorted(misfits - head), limit=3)}. Use its "
                 f"model.network settings (see its model.json) and data.window_s={card.window_s:g}."
             )
         fresh = head if self.new_head or misfits or tuple(card.classes) != classes else set()
-        loaded = own.keys() - fresh
-        network.load_state_dict(own | {name: weights[name] for name in loaded})
-        scales = dict.fromkeys(loaded, self.loaded_lr_scale) | dict.fromkeys(
-            fresh, self.head_lr_scale
-        )
+        loaded = state.keys() - fresh
+        network.load_state_dict(state | {name: weights[name] for name in loaded})
+        scales = dict.fromkeys(loaded, self.loaded_lr_scale)
+        scales |= dict.fromkeys(fresh, self.head_lr_scale)
         return Start(card, self.frozen(network) - fresh, scales)

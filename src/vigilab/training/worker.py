@@ -1,4 +1,4 @@
-"""One device's process in DDP. It reads its order from stdin: see `distributed`."""
+"""The process of one device in DDP. `distributed` starts it, and sends its order on stdin."""
 
 import json
 import logging
@@ -19,13 +19,17 @@ from vigilab.training.machine import within_memory
 
 
 def _die_with_the_parent() -> None:
-    """However it ends, its end of the pipe closes. An orphan would write into a resumed run."""
+    """Exit as soon as the parent has ended, since an orphan would write into a resumed run.
+
+    However the parent ends, its end of the pipe closes.
+    """
     while os.read(sys.stdin.fileno(), 1):
         pass
     os._exit(1)
 
 
 def main() -> None:
+    """Run the phases of the fold that the order names."""
     outlast_preemption()
     order = json.loads(sys.stdin.buffer.readline())
     threading.Thread(target=_die_with_the_parent, daemon=True).start()

@@ -1,4 +1,4 @@
-"""A fold's module and data under the user's own Trainer, without a run folder."""
+"""Building a fold's module and data for `vigilab.build`, and saving the module afterwards."""
 
 import logging
 from dataclasses import replace
@@ -25,11 +25,12 @@ log = logging.getLogger(__name__)
 def build_standalone(
     config: dict[str, Any], fold: int, phase_name: str | None, after: Classifier | None
 ) -> tuple[Classifier, StandaloneData]:
+    """Return the module and data of one fold and phase. `vigilab.build` explains the arguments."""
     split, trainer = config["split"] | {"folds": None}, {"accelerator": "cpu"}
     job = Job.from_config(config | {"split": split, "trainer": trainer})
-    phases = {phase.name: phase for phase in job.recipe.phases}
+    names = [phase.name for phase in job.recipe.phases]
     check_choice("fold", fold, range(len(job.plan)))
-    check_choice("phase", phase_name or list(phases)[-1], phases)
+    check_choice("phase", phase_name or names[-1], names)
     if job.settings.pretrains:
         raise UserError(
             "pretrain= is a run of its own. Make it with vigilab.train, and then build with "
@@ -43,17 +44,15 @@ def build_standalone(
         )
     for leak in job.leaks(training.fold):
         log.warning("subject leak: %s", leak)
-    phase = phases[phase_name or list(phases)[-1]]
-    index, card = list(phases).index(phase.name), card_of(training)
+    index = names.index(phase_name or names[-1])
+    phase = job.recipe.phases[index]
     if index and after is None and training.start.card is None:
-        earlier = (
-            f"model={job.recipe.name} trains {listed(list(phases)[:index])} before {phase.name}"
-        )
-        effect = (
-            "keeps random weights frozen" if phase_name and phase.freeze else "trains all at once"
-        )
+        if not phase_name:
+            phase = replace(phase, freeze=None, lr_scales={})
+        earlier = f"model={job.recipe.name} trains {listed(names[:index])} before {phase.name}"
+        effect = "keeps random weights frozen" if phase.freeze else "trains all at once"
         log.warning("%s; without after=, this module %s", earlier, effect)
-        phase = phase if phase_name else replace(phase, freeze=None, lr_scales={})
+    card = card_of(training)
     origin = Origin(card, training.fold)
     if after is not None:
         before = standalone_of(after)
@@ -70,10 +69,11 @@ def build_standalone(
 
 
 def save_module(module: Classifier, path: Path) -> Path:
-    state = standalone_of(module)
+    """Write the module's whole network and card to a model folder. Under DDP, one rank writes."""
+    standalone = standalone_of(module)
     if path.exists() and (
         path.is_file() or {p.name for p in path.iterdir()} - {CARD_FILE, WEIGHTS_FILE}
     ):
         raise UserError(f"{path} holds other files, which would be lost. Choose a new folder.")
-    rank_zero_only(save_model)(path, state.network, state.card)
+    rank_zero_only(save_model)(path, standalone.network, standalone.card)
     return path

@@ -29,7 +29,7 @@ _CARD_KEYS = ("training_subjects", "validation_subjects", "fingerprints", "leaks
 
 
 class Standalone(Callback):
-    """Keeps a module's card up to date while the user trains it, and tests it as a run would.
+    """Keep a module's card up to date while the user trains it, and test it as a run would.
 
     `network` is the whole network, of which the module may train only a part.
     """
@@ -64,10 +64,8 @@ class Standalone(Callback):
         self, trainer: Trainer, pl_module: LightningModule, outputs: Any, batch: Batch, index: int
     ) -> None:
         loss = outputs["loss"] * trainer.accumulate_grad_batches  # Lightning has divided by it
-        options: dict[str, Any] = {"on_step": False, "on_epoch": True, "prog_bar": True}
-        pl_module.log(
-            "train_loss", loss, sync_dist=True, batch_size=len(batch["labels"]), **options
-        )
+        options: Any = {"on_step": False, "on_epoch": True, "prog_bar": True, "sync_dist": True}
+        pl_module.log("train_loss", loss, batch_size=len(batch["labels"]), **options)
 
     def add_to_checkpoint(self, trainer: Trainer, checkpoint: dict[str, Any]) -> None:
         """Store whom the model has met, and the averaged weights."""
@@ -113,7 +111,7 @@ def _unsharded_batches(module: Classifier) -> Iterable[Batch]:
 
 # Lightning stores this callback's state under the class's name, so the name must stay.
 class _AveragedInCheckpoints(AverageWeights):
-    """Gives a checkpoint the averaged weights, since those are what was validated.
+    """Give a checkpoint the averaged weights, since those are what was validated.
 
     The weights that training goes on from are stored as this callback's state.
     """
@@ -137,14 +135,17 @@ class _AveragedInCheckpoints(AverageWeights):
         self.module.network.load_state_dict(self.resumed, strict=False)
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, *_: Any) -> None:
+        """Leave the averaged weights in the network after an interruption, as after a whole fit."""
         if not self.is_swapped:
             self.swap(trainer, pl_module)
 
     def put_into(self, weights: dict[str, Tensor]) -> None:
+        """Write the average over a checkpoint's `weights`, unless it is swapped in already."""
         if not self.is_swapped:
             weights.update({f"network.{name}": value for name, value in self.average.items()})
 
     def state_dict(self) -> dict[str, Any]:
+        """Return the weights that training goes on from. While swapped, `average` holds them."""
         return self.average if self.is_swapped else {k: v.detach() for k, v in self.live.items()}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""A fold's data for the user's own Trainer. Its loaders say whose they are, so leaks show."""
+"""A fold's data for the user's own Trainer. The loaders name their fold, so that leaks show."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,25 +15,32 @@ from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import ModelCard
 
 
+def _input_settings(card: ModelCard) -> dict[str, object]:
+    """Return the config values on which a model's input depends, by key."""
+    keys = ("rate", "window_s", "classes", "calibration_s")
+    settings = {f"data.{key}": getattr(card, key) for key in keys}
+    return settings | {"model.scaling": card.scaling["method"]}
+
+
 @dataclass(frozen=True)
 class Origin:
-    """`card` is that of a model that has learnt from this fold alone."""
+    """The fold that a batch comes from, and the card of a model that has learnt from it alone."""
 
     card: ModelCard
     fold: Fold
 
     def check_fits(self, card: ModelCard) -> None:
-        def needs(own: ModelCard) -> dict[str, object]:
-            keys = ("rate", "window_s", "classes", "calibration_s")
-            found = {f"data.{key}": getattr(own, key) for key in keys}
-            return found | {"model.scaling": own.scaling["method"]}
-
-        for key, value in needs(card).items():
-            if needs(self.card)[key] != value:
+        """Refuse a model that needs its data prepared otherwise than this fold's."""
+        prepared = _input_settings(self.card)
+        for key, value in _input_settings(card).items():
+            if prepared[key] != value:
                 raise UserError(f"The module needs {key}={value}. Build the data with that too.")
 
     def check_unmet(self, card: ModelCard, tested: Iterable[LabelledRecording]) -> None:
-        """What the fold itself leaks has been asked for by name, or warned of."""
+        """Refuse a model that has met any of the `tested` subjects outside this fold.
+
+        What the fold itself leaks has been asked for by name, or warned of.
+        """
         if met := (card.met - self.card.met).subjects_among(tested):
             raise UserError(
                 f"This module was trained or validated on {listed(sorted(met))}, whom fold "
@@ -42,14 +49,17 @@ class Origin:
 
 
 class TestRecording:
-    """A test batch: one whole recording. It is no collection, so Lightning leaves it as it is."""
+    """A test batch of one whole recording.
+
+    This is neither a collection nor a dataclass, so that Lightning passes it on untouched.
+    """
 
     def __init__(self, recording: LabelledRecording, origin: Origin) -> None:
         self.recording, self.origin = recording, origin
 
 
 class _Everything(ShardedSampler):
-    """Every device tests every recording, so that no window is counted twice or left out."""
+    """Give every device every recording, so that no window is counted twice or left out."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -62,12 +72,34 @@ class _Everything(ShardedSampler):
 
 
 class StandaloneData(FoldDataModule):
-    """Only `test_dataloader` and `predict_dataloader` hold the test subjects.
+    """The LightningDataModule of one fold, as `vigilab.build` returns it.
+
+    A training or validation batch is a dict of `windows` (batch, windows, samples) and `labels`
+    (batch, windows). Only `test_dataloader` and `predict_dataloader` hold the test subjects, and
+    their batches are whole recordings.
+
+    Parameters
+    ----------
+    fitting
+        The DataModule whose training and validation batches this one serves.
+    test
+        The windows of the test subjects.
+    origin
+        The fold and its model card, by which a module detects a leak.
 
     Attributes
     ----------
     fold
         The `train`, `val` and `test` subjects.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> module, data = vigilab.build("data.n_subjects=4", "data.hours=0.2", "cache_dir=cache")
+    >>> len(data.fold.train), len(data.fold.val), len(data.fold.test)
+    (2, 1, 1)
+    >>> sorted(next(iter(data.train_dataloader())))
+    ['labels', 'windows']
     """
 
     def __init__(self, fitting: FoldDataModule, test: WindowSet, origin: Origin) -> None:
@@ -77,18 +109,22 @@ class StandaloneData(FoldDataModule):
         self.fold, self.test, self._origin = origin.fold, test, origin
 
     def train_dataloader(self) -> DataLoader[Batch]:
+        """Return the loader of training batches, which are drawn anew for each epoch."""
         loader: Any = super().train_dataloader()
         loader.dataset.origin = self._origin
         return loader
 
     def val_dataloader(self) -> Any:
+        """Return the loader of validation batches, or an empty list if nobody validates."""
         return super().val_dataloader() if len(self.val.windows.scored) else []
 
     def test_dataloader(self) -> DataLoader[Any]:
+        """Return a loader that yields each test recording whole, on every device."""
         if not self.test.recordings:
             raise UserError("This split has no test subjects. Use another, such as split=holdout.")
         wholes: Any = [TestRecording(recording, self._origin) for recording in self.test.recordings]
         return DataLoader(wholes, batch_size=None, sampler=_Everything(len(wholes)))
 
     def predict_dataloader(self) -> DataLoader[Any]:
+        """Return the loader of the test recordings, for `Trainer.predict`."""
         return self.test_dataloader()
