@@ -37,6 +37,15 @@ def test_only_what_is_needed_is_fetched_and_only_once(server, tmp_path):
     assert sorted(server.requests) == ["SHA256SUMS.txt", PSG, HYPNOGRAM]
 
 
+def test_a_whole_download_needs_no_list_of_checksums(server, tmp_path):
+    for name in (PSG, HYPNOGRAM):
+        path = tmp_path / "cache/downloads/sleep-edfx" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(server.files[name])
+    assert fetch(server, tmp_path).summary()["windows"] == 10
+    assert server.requests == []
+
+
 def test_failures_are_tried_again(server, tmp_path):
     server.faults = {PSG: ["cut", "busy", "corrupt"], "SHA256SUMS.txt": ["busy"]}
     assert fetch(server, tmp_path).summary()["windows"] == 10
@@ -127,4 +136,4 @@ def test_without_a_list_s3s_own_checksum_is_held(server, tmp_path, caplog):
 def test_a_servers_list_cannot_lead_out_of_the_folder():
     names = ["../a.edf", "/a.edf", "C:a.edf", "x/../../a.edf", "./b c.edf", "*d.edf", "7\te/f.edf"]
     text = "".join(f"{'0' * 64}  {name}\r\n" for name in names)
-    assert list(download._parsed(text)) == ["b c.edf", "d.edf", "e/f.edf"]
+    assert list(download.parse_checksums(text)) == ["b c.edf", "d.edf", "e/f.edf"]

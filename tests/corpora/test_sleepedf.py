@@ -5,7 +5,7 @@ from collections import defaultdict
 import mne
 import numpy as np
 import pytest
-from helpers import SHARED, dataset_of, needs_shared
+from helpers import SHARED, dataset_of, needs_shared, write_edf
 
 from vigilab.compat.retired.labels import stages_of_events
 from vigilab.config import targets
@@ -107,3 +107,17 @@ def test_real_windows_equal_mnes(tmp_path, channel):
 def test_a_root_without_nights(tmp_path):
     with pytest.raises(UserError, match="SC4001E0-PSG"):
         dataset_of("data=sleepedf_sc", f"data.root={tmp_path}")
+
+
+def test_missing_nights_are_named_and_a_missing_channel_stops_the_run(tmp_path):
+    for seed, name in enumerate(("SC4001E0", "SC4002E0")):
+        night = all_nights()[name]
+        write_edf(tmp_path / night.psg, seed=seed)
+        write_edf(tmp_path / "elsewhere" / night.hypnogram, {}, annotations=[(0, 300, "N2")])
+    settings = ["data=sleepedf_sc", f"data.root={tmp_path}", "data.subjects=[SC00,SC01]"]
+    listing = dataset_of(*settings).listing
+    assert listing.warnings[0].endswith("nights of data=sleepedf_sc; missing: SC4011E0, SC4012E0")
+    assert (listing.excluded, listing.origin) == ({}, "stand-in")
+    write_edf(tmp_path / "SC4002E0-PSG.edf", {"EEG Pz-Oz": np.arange(30_000) % 50})
+    with pytest.raises(UserError, match="skip_unreadable"):
+        dataset_of(*settings)

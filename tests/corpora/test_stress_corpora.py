@@ -1,5 +1,6 @@
 import csv
 import shutil
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -7,10 +8,12 @@ import wfdb
 from helpers import SHARED, dataset_of, needs_shared, write_edf
 from loopback import serving
 
-from vigilab.corpora.base import UnusableRecordingError
+from vigilab.compat.retired.corpora import PhysioNetCorpus
+from vigilab.corpora.base import Listing, UnusableRecordingError
 from vigilab.corpora.published.drive_markers import label_drive
 from vigilab.corpora.simulated.demo_ecg import DemoEcg
 from vigilab.corpora.simulated.ecg_simulator import RATE, Heart, simulate_ecg
+from vigilab.corpora.stress import StressCorpus
 from vigilab.errors import UserError
 from vigilab.heart.hrv import hrv_features
 from vigilab.signals.formats.wfdb_record import read_wfdb
@@ -129,6 +132,21 @@ def test_drive_layouts_and_exclusions(drives):
     assert "no marker" in reasons["drive01"]
     assert "ambiguous" in reasons["drive02"]
     assert "that of drive13" in reasons["drive14"]
+    assert reasons["drive03"] == "its files are not in data.root"
+    assert dataset.listing.origin == "real"
+    assert dataset.listing.description.endswith("7 of 18 records")
+
+
+def test_a_users_subclass_of_physionetcorpus_locates_its_records(drives, tmp_path):
+    @dataclass(kw_only=True)
+    class TwoDrives(StressCorpus, PhysioNetCorpus):
+        def find(self, cache_dir):
+            raise NotImplementedError
+
+    listing = Listing([], "real", "Two drives")
+    corpus = TwoDrives(name="two", url="", root=str(drives))
+    paths = corpus.locate({"drive01": "a", "drive03": "b"}, (".hea", ".dat"), tmp_path, listing)
+    assert (paths, list(listing.excluded)) == ({"drive01": drives / "drive01.hea"}, ["drive03"])
 
 
 def test_an_interval_table_replaces_the_markers(drives, tmp_path):
@@ -161,6 +179,8 @@ def test_both_corpora_download(drives, tmp_path):
         ]
         summary = dataset_of("data=eegmat", "data.subjects=[Subject05]", *common).summary()
     assert summary["class_counts"] == {"rest": 2, "stress": 3}  # without the 2 s of padding
+    assert (tmp_path / "downloads/drivedb/drive12.dat").exists()
+    assert (tmp_path / "downloads/eegmat/Subject05_1.edf").exists()
 
 
 @pytest.mark.parametrize("choice", ["data.task=stress", "model=hrv"])

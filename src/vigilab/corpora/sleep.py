@@ -45,7 +45,7 @@ class SleepCorpus(Corpus):
         check_choice("data.classes", self.classes, STAGES)
         check_choice("data.trim", self.trim, TRIMS)
         check_number("data.label_s", self.label_s, 0.001)
-        self._label_settings()
+        self.label_settings()
         if self.calibration_s:
             raise UserError("data.calibration_s is for stress, not for sleep. Leave it out.")
 
@@ -62,7 +62,7 @@ class SleepCorpus(Corpus):
         file = stages.account.file if stages.account else source.path
         return stages.renamed(classes_of_stages(stages.names, self.classes, file))
 
-    def _label_settings(self) -> LabelSettings:
+    def label_settings(self) -> LabelSettings:
         return LabelSettings(
             self.stage_codes,
             self.label_s,
@@ -78,14 +78,14 @@ class SleepCorpus(Corpus):
         """A program's stages are learnt from only if the user has asked for them by name."""
         if own_output.recognises(LabelFile(path)):
             raise NoLabelsError(f"{path} is a result of vigilab, which is never taken as labels")
-        stages = read_stages(path, signal, **vars(self._label_settings()))
+        stages = read_stages(path, signal, **vars(self.label_settings()))
         is_asked = self.stage_column is not None or self.scorer is not None
         if stages.account and stages.account.by_program and not is_asked:
             (note,) = (note for note in stages.notes if "a program's" in note)
             raise NoLabelsError(f"{note}. data.stage_column or data.scorer takes them all the same")
         return stages
 
-    def _counts_as_published(self, trim: str = "none") -> bool:
+    def counts_as_published(self, trim: str = "none") -> bool:
         return (self.window_s, self.trim, self.drop_loose, self.subjects) == (30, trim, False, None)
 
     def grid_offset_s(self, intervals: Intervals) -> float:

@@ -31,6 +31,7 @@ from vigilab.corpora.download.transfer import (
 from vigilab.errors import UserError, listed
 from vigilab.system.console import messages
 from vigilab.system.files import digest, identity, write_text
+from vigilab.tables.text import read_text
 
 log = logging.getLogger(__name__)
 
@@ -77,6 +78,13 @@ def listed_checksums(
         raise UserError(f"{url}/{_LIST} lists no file. Check data.url.")
     write_text(kept, text)
     return found
+
+
+def read_checksum_file(name: str) -> dict[str, str]:
+    """Map each path in the user's `data.checksums` to its SHA-256."""
+    if checksums := parse_checksums(read_text(Path(name).expanduser())):
+        return checksums
+    raise UserError(f"data.checksums={name} lists no file. Give lines of a SHA-256 and a path.")
 
 
 def parse_checksums(text: str) -> dict[str, str]:

@@ -81,7 +81,7 @@ class _Dod(PublishedSleep):
             if "hypnogram" not in file:
                 raise NoLabelsError(f"{source.path} has no hypnogram")
             codes = list(enumerate(map(str, np.ravel(file["hypnogram"]).tolist()), 1))
-        scoring, settings = scoring_of_words(codes, self.label_s), self._label_settings()
+        scoring, settings = scoring_of_words(codes, self.label_s), self.label_settings()
         stages = place(scoring, "DOD's consensus", signal, settings, source.path)
         return stages.renamed(classes_of_stages(stages.names, self.classes, source.path))
 

@@ -1,11 +1,11 @@
 """EEG During Mental Arithmetic Tasks (Zyma et al. 2019, PhysioNet, ODC-By): its ECG."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import ClassVar
+from pathlib import Path, PurePosixPath
 
-from vigilab.corpora.base import Listing, Source
-from vigilab.corpora.published.physionet import PhysioNetCorpus
+from vigilab.corpora.base import Source
+from vigilab.corpora.published.base import Published, Record
+from vigilab.corpora.published.files import Catalogue, Files
 from vigilab.corpora.stress import StressCorpus
 from vigilab.labels.intervals import Interval, Intervals
 from vigilab.signals.channels import Wanted
@@ -19,22 +19,23 @@ RECORDS = [f"Subject{number:02d}_{part}" for number in range(36) for part in _ST
 
 
 def read_record(path: Path, channel: Wanted) -> Recording:
+    """Read a record's ECG, without the padding at its end."""
     recording = read_edf(path, channel, "ECG")
     return replace(recording, samples=recording.samples[: -round(_PADDING_S * recording.rate)])
 
 
 @dataclass(kw_only=True)
-class EegMat(StressCorpus, PhysioNetCorpus):
-    one_label_a_file: ClassVar[bool] = True
+class EegMat(StressCorpus, Published):
+    """Two files for each of 36 people: one at rest, and one during arithmetic."""
 
-    def find(self, cache_dir: Path) -> Listing:
-        subjects = {name: name.split("_")[0] for name in RECORDS}
-        listing = Listing(
-            [], "real", "EEG During Mental Arithmetic Tasks (Zyma et al. 2019, PhysioNet)"
-        )
-        for name, path in self.locate(subjects, SUFFIXES, cache_dir, listing).items():
-            listing.sources.append(Source(name, subjects[name], path))
-        return listing
+    title = "EEG During Mental Arithmetic Tasks (Zyma et al. 2019, PhysioNet)"
+    one_label_a_file = True
+
+    def list_files(self, cache_dir: Path) -> Files:
+        return Catalogue(self, [f"{name}.edf" for name in RECORDS], cache_dir, self.name)
+
+    def record(self, path: PurePosixPath) -> Record:
+        return Record(path.stem, path.stem.split("_")[0])
 
     def read_signal(self, source: Source) -> Recording:
         return read_record(source.path, self.channel)
