@@ -8,6 +8,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 class Handler(BaseHTTPRequestHandler):
+    """Serves `server.files`. Each GET of a file takes the next of its `server.faults`.
+
+    The faults are "hang up", "busy", "cut", "corrupt", and for a request with a Range also
+    "refuse range" (416), "early range", "late range" and "unnamed range" (no Content-Range).
+    """
+
     def do_HEAD(self):
         if (body := self.server.files.get(self.path.lstrip("/"))) is None:
             self.send_error(404)
@@ -28,14 +34,16 @@ class Handler(BaseHTTPRequestHandler):
             return
         whole, asked = server.files[name], self.headers["Range"] if server.resumes else None
         start = int(asked.removeprefix("bytes=").rstrip("-")) if asked else 0
-        if start >= len(whole) > 0:
+        if fault == "refuse range" or start >= len(whole) > 0:
             self.send_error(416)
             return
+        start += {"early range": -100, "late range": 100}.get(fault, 0)
         body = whole[start:]
         self.send_response(206 if asked else 200)
         self.send_header("Content-Length", str(len(body)))
-        self.send_header("ETag", f'"{hashlib.md5(whole).hexdigest()}"' * server.is_s3)
-        if asked:
+        if server.is_s3:
+            self.send_header("ETag", f'"{hashlib.md5(whole).hexdigest()}"')
+        if asked and fault != "unnamed range":
             self.send_header("Content-Range", f"bytes {start}-{len(whole) - 1}/{len(whole)}")
         self.end_headers()
         sent = {"cut": body[: len(body) // 2], "corrupt": body[::-1]}.get(fault, body)
@@ -48,6 +56,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serving(files):
+    """Yield a server of `files` and their SHA256SUMS.txt. It ignores Range unless it `resumes`."""
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     sums = "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in files.items())
     server.files = files | {"SHA256SUMS.txt": sums.encode()}

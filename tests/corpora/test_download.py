@@ -106,6 +106,29 @@ def test_the_next_command_goes_on_from_the_cut(server, tmp_path, has_shrunk):
     assert server.sent[PSG] == (5 if has_shrunk else len(body) - len(body) // 2 + 1)
 
 
+@pytest.mark.parametrize("checksums", [None, {}], ids=["with a checksum", "without"])
+def test_a_server_that_ignores_the_range_replaces_the_part(server, tmp_path, checksums):
+    server.resumes, server.faults = False, {PSG: ["cut"]}
+    (path,) = download.fetch(server.url, [PSG], tmp_path / "to", checksums)
+    assert path.read_bytes() == server.files[PSG]
+    assert server.requests.count(PSG) == 2  # a third would be a retry after a wrong checksum
+
+
+@pytest.mark.parametrize("fault", ["early range", "late range", "unnamed range", "refuse range"])
+def test_another_range_than_was_asked_for_starts_the_file_again(server, tmp_path, fault):
+    server.resumes, server.faults = True, {PSG: ["cut", fault]}
+    (path,) = download.fetch(server.url, [PSG], tmp_path / "to", {})
+    assert path.read_bytes() == server.files[PSG]
+    assert server.requests.count(PSG) == 3
+
+
+def test_cuts_are_not_progress_where_the_server_ignores_the_range(server, tmp_path):
+    server.resumes, server.faults = False, {PSG: ["cut"] * download.ATTEMPTS}
+    with pytest.raises(UserError, match="the transfer failed"):
+        download.fetch(server.url, [PSG], tmp_path / "to", {})
+    assert not (tmp_path / "to" / PSG).exists()
+
+
 def test_the_size_is_said_and_the_space_checked_first(server, tmp_path, monkeypatch, caplog):
     caplog.set_level("INFO")
     server.files[PSG] = bytes(30_000_000)
