@@ -23,4 +23,4 @@ times: null  # what the onsets are: clock, elapsed, s, ms, min, h or epochs
 decimal: null  # point or comma, where 1.234 could have either
 skip_rows: null  # lines above the first stage, in a plain list
 label_s: 30  # the length of a label for which the file gives none
-origin: user-supplied  # or real, stand-in, simulated: shown with every figure
+origin: user-supplied  # or real, stand-in, simulated: shown with every result

@@ -120,6 +120,7 @@ def test_another_range_than_was_asked_for_starts_the_file_again(server, tmp_path
     (path,) = download.fetch(server.url, [PSG], tmp_path / "to", {})
     assert path.read_bytes() == server.files[PSG]
     assert server.requests.count(PSG) == 3
+    assert server.sent[PSG] > 1.4 * len(server.files[PSG])  # the first half came twice
 
 
 def test_cuts_are_not_progress_where_the_server_ignores_the_range(server, tmp_path):

@@ -23,14 +23,29 @@ ORIGINS = ("user-supplied", "real", "stand-in", "simulated")
 class Source:
     """The files behind one recording.
 
-    Attributes
+    Parameters
     ----------
+    name
+        The recording's name, which is unique in the corpus.
+    subject
+        The person's id. Splits keep all recordings of one subject together.
+    path
+        The signal's file.
+    label_path
+        The label file, or None if the signal's file holds the labels.
+    channel
+        The channel to read of this recording, in place of the corpus's.
     other_label_paths
-        Further files of its name that may hold its labels.
+        Further files with the recording's name that may hold its labels.
     near_matches
-        Label files that belong to no recording, and whose names are like its own.
+        The names of label files that belong to no recording, and are named much like this one.
     lights_off_clock_s
-        In seconds since midnight, where the user or the label file gives it.
+        Lights-off in seconds since midnight, where the user or the label file gives it.
+
+    Examples
+    --------
+    >>> Source("night", "ann", Path("night.edf"), Path("night.txt")).subject
+    'ann'
     """
 
     name: str
@@ -45,16 +60,28 @@ class Source:
 
 @dataclass
 class Listing:
-    """A corpus's recordings.
+    """A corpus's recordings, as `Corpus.find` returns them.
 
-    Attributes
+    Parameters
     ----------
+    sources
+        The files of each recording, in the order in which they are read.
     origin
-        "real", "stand-in", "simulated" or "user-supplied". Every figure is shown with it.
+        "real", "stand-in", "simulated" or "user-supplied". Every result is shown with it.
+    description
+        What the data are, for reports.
     excluded
-        The reason for each recording that is left out.
+        The name of each recording that is left out, with the reason.
+    warnings
+        What the user should know about the corpus as a whole.
     published_windows
-        What the count must come to, if the corpus is whole and read as it was for that total.
+        The published total of scored windows, if the corpus is whole and is read as it was for
+        that total. The count here is compared with it.
+
+    Examples
+    --------
+    >>> listing = Listing([Source("night", "ann", Path("night.edf"))], "real", "Ann's night")
+    >>> listing.excluded["nap"] = "it has no labels"
     """
 
     sources: list[Source]
@@ -71,7 +98,67 @@ class UnusableRecordingError(UserError):
 
 @dataclass(kw_only=True)
 class Corpus(ABC):
-    """The settings under `data.`, and the reading that they steer."""
+    """A collection of labelled recordings: the settings under `data.`, and how to read them.
+
+    Choose the base of a new corpus by what you have:
+
+    - files whose names tell the records: `PublishedSleep` or `Published`, in
+      `vigilab.corpora.published`, which find, download and count them;
+    - any other layout: `SleepCorpus` or `StressCorpus`, and define `find`.
+
+    A direct subclass defines `task`, `class_names`, `find` and `read_labels`. Any subclass may
+    override `read_signal` (with `signal_key`), `check_signal`, `grid_offset_s` and `trimmed`. A
+    subclass with further settings is a `dataclass(kw_only=True)`, whose fields are keys of `data.`.
+
+    Parameters
+    ----------
+    name
+        The corpus's name, as in `data=NAME`.
+    root
+        The folder with the user's copy of the files.
+    channel
+        The channel to read, or a list of which the first that a file has is read. None takes a
+        file's only channel of the task's kind.
+    rate
+        The rate in Hz to which every signal is resampled.
+    window_s
+        The length of a window, which has one label.
+    subjects
+        The only subjects to take. None takes all.
+    skip_unreadable
+        Whether a file that cannot be read is left out, instead of stopping the run.
+    calibration_s
+        For stress: the seconds of their own rest that each subject is measured against.
+    drop_loose
+        Whether to leave out the windows in which an electrode is loose.
+    times
+        What the onsets in label files are: "clock", "elapsed", "s", "ms", "min", "h" or "epochs".
+    decimal
+        The decimal mark in label files, "point" or "comma", where 1.234 could have either.
+    channels
+        For sleep: several channels, each a view of the night in training. They vote in testing.
+
+    Attributes
+    ----------
+    task
+        "sleep" or "stress".
+    one_label_a_file
+        Whether each file holds one class only. Then a subject needs a file of each class, and a
+        window's place in the file would betray its label.
+
+    Examples
+    --------
+    >>> from vigilab.corpora import SleepCorpus
+    >>> class Nights(SleepCorpus):
+    ...     def find(self, cache_dir):
+    ...         paths = sorted(self.existing_root().glob("night*.edf"))
+    ...         sources = [Source(p.stem, p.stem, p, p.with_suffix(".txt")) for p in paths]
+    ...         return Listing(sources, "user-supplied", "my nights")
+    >>> corpus = Nights(name="nights", root=".")
+    >>> source = corpus.find(Path("cache")).sources[0]
+    >>> corpus.read_signal(source).channel
+    'EEG Fpz-Cz'
+    """
 
     name: str
     root: str | None = None
@@ -88,7 +175,6 @@ class Corpus(ABC):
 
     task: ClassVar[str]
     one_label_a_file: ClassVar[bool] = False
-    """Then a subject needs a file of each class, and a window's place would betray its label."""
 
     def __post_init__(self) -> None:
         check_number("data.rate", self.rate, 1)
@@ -108,27 +194,60 @@ class Corpus(ABC):
 
     @property
     @abstractmethod
-    def class_names(self) -> tuple[str, ...]: ...
+    def class_names(self) -> tuple[str, ...]:
+        """The names of the classes, in the order of their labels."""
 
     @abstractmethod
     def find(self, cache_dir: Path) -> Listing:
-        """List the recordings, fetching or making their files under `cache_dir` if need be."""
+        """List the recordings, without reading their signals.
+
+        Parameters
+        ----------
+        cache_dir
+            Where to keep files that must be downloaded or made.
+
+        Returns
+        -------
+        Listing
+            The recordings of the subjects that `chosen_subjects` returns.
+        """
 
     @abstractmethod
     def read_labels(self, source: Source, signal: Timeline) -> Intervals:
-        """Intervals named by class, on the signal's clock."""
+        """Read one recording's labels.
+
+        Parameters
+        ----------
+        source
+            One of the recordings that `find` listed.
+        signal
+            The start and length of its signal.
+
+        Returns
+        -------
+        Intervals
+            Each named by one of `class_names`, in seconds from the signal's start.
+        """
 
     def read_signal(self, source: Source) -> Recording:
+        """Read one recording's channel.
+
+        Parameters
+        ----------
+        source
+            One of the recordings that `find` listed.
+
+        Returns
+        -------
+        Recording
+            The channel at its own rate. It is resampled afterwards, and cached by `signal_key`.
+        """
         return read_recording(source.path, source.channel or self.channel, SIGNAL_KINDS[self.task])
 
     def signal_key(self, source: Source) -> list[object]:
-        """Everything that shapes what `read_signal` returns."""
-        return [
-            type(self).__name__,
-            *map(identity, files_of(source.path)),
-            source.channel or self.channel,
-            self.task,
-        ]
+        """Return everything that shapes what `read_signal` returns, as the cache's key."""
+        files = map(identity, files_of(source.path))
+        return [type(self).__name__, *files, source.channel or self.channel, self.task]
 
     def prefer_channels(self, channels: list[str]) -> None:  # noqa: B027
         """Say which channels to read where the user names none and a file offers several."""
@@ -137,32 +256,38 @@ class Corpus(ABC):
         """Raise `UnusableRecordingError` if the signal is not what the task needs."""
 
     def grid_offset_s(self, intervals: Intervals) -> float:
-        """Where the first window starts."""
+        """Return where the first window starts, in seconds from the signal's start."""
         return 0.0
 
     def trimmed(
         self, source: Source, labels: Labels, onsets_s: NDArray[np.float64], signal: Timeline
     ) -> Labels:
-        """Unscore the windows that the protocol leaves out."""
+        """Return `labels` with the windows that the protocol leaves out unscored.
+
+        `labels` and `onsets_s` have the shape (windows,).
+        """
         return labels
 
     @property
     def protocol(self) -> str:
+        """A line on how the recordings become labelled windows, for reports."""
         return f"{len(self.class_names)} classes, {self.window_s:g} s windows"
 
     def existing_root(self) -> Path:
+        """Return `data.root` as a path, or raise `UserError` if it is no folder."""
         root = Path(str(self.root)).expanduser()
         if not root.is_dir():
             raise UserError(f"data.root={self.root} is not a folder. Give the recordings' folder.")
         return root
 
     def beside_root(self, name: str) -> Path:
-        """A file that the user names from here, or from `data.root`."""
+        """Return the path of a file that is named from the working folder or from `data.root`."""
         path = Path(name).expanduser()
         inside = self.existing_root() / path if self.root else path
         return inside if inside.exists() and not path.exists() else path
 
     def chosen_subjects(self, known: set[str]) -> set[str]:
+        """Return `data.subjects`, each checked to be among `known`, or else all of `known`."""
         for subject in self.subjects or []:
             if subject not in known:
                 raise UserError(
@@ -173,15 +298,20 @@ class Corpus(ABC):
 
 
 def files_under(root: Path) -> list[Path]:
-    """Every file below `root`, also through linked folders, except hidden ones."""
-    found: list[Path] = []
-    seen, folders = set(), [root]
+    """Return every file below `root`, sorted. Links are followed, and hidden files skipped."""
+    files = []
+    seen = set()
+    folders = [root]
     while folders:
         folder = folders.pop()
-        if (real := folder.resolve()) in seen:
+        if folder.resolve() in seen:
             continue
-        seen.add(real)
+        seen.add(folder.resolve())
         for path in sorted(folder.iterdir()):
-            if not path.name.startswith((".", "~$", "__MACOSX")):
-                (folders if path.is_dir() else found).append(path)
-    return sorted(found)
+            if path.name.startswith((".", "~$", "__MACOSX")):
+                continue
+            if path.is_dir():
+                folders.append(path)
+            else:
+                files.append(path)
+    return sorted(files)

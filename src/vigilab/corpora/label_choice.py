@@ -19,43 +19,50 @@ _COMPARED_EVERY_S = 10
 def one_scoring(
     source: Source, read: Callable[[Path], Intervals], scorer: str | int | None = None
 ) -> Intervals:
-    """Files without labels are passed over, and the others must agree. They are never merged."""
-    paths = [*filter(None, [source.label_path]), *source.other_label_paths]
-    paths = [path for path in paths if scorer_number_in(path, source.path) == str(scorer)] or paths
-    found, failures, reasons = {}, [], []
-    for path in paths:
+    """Return the recording's labels, from one of its label files or else from its own file.
+
+    Files without labels are passed over, and the others must agree. They are never merged.
+    """
+    paths = [path for path in (source.label_path, *source.other_label_paths) if path]
+    of_scorer = [path for path in paths if scorer_number_in(path, source.path) == str(scorer)]
+    scorings = {}
+    failures = []
+    reasons = []
+    for path in of_scorer or paths:
         try:
-            found[path] = read(path)
+            scorings[path] = read(path)
         except NoLabelsError as error:
             reasons.append(str(error))
         except UserError as error:
             failures.append(error)
-    if not found:
+    if not scorings:
         if failures:
             raise failures[0]
-        return _own_annotations(source, read, reasons)
-    (first, taken), *others = sorted(found.items(), key=lambda item: -len(item[1].names))
-    names = listed(path.name for path in found)
-    if not all(_agree(taken, other) for _, other in others):
-        ending = scorer_number_in(first, source.path)
+        return _labels_in_signal_file(source, read, reasons)
+
+    # Of files that agree, the one with the most distinct labels tells the most.
+    best, *others = sorted(scorings, key=lambda path: -len(scorings[path].names))
+    file_names = listed(path.name for path in scorings)
+    number = scorer_number_in(best, source.path)
+    if not all(_agree(scorings[best], scorings[path]) for path in others):
+        hint = f" data.scorer={number} takes each that ends so." if number else ""
         raise UserError(
-            f"{source.path} has several label files, which differ: {names}. Keep one, or name it "
-            "in the 'labels' column of data.manifest."
-            + (f" data.scorer={ending} takes each that ends so." if ending else "")
+            f"{source.path} has several label files, which differ: {file_names}. Keep one, or name "
+            f"it in the 'labels' column of data.manifest.{hint}"
         )
-    taken = taken.noting(
-        *(f"{first.name} is taken, and another file is not: {e}" for e in failures)
-    )
-    said = f"the labels are those of {first.name}" + (f"; {names} agree" if others else "")
+    notes = [f"{best.name} is taken, and another file is not: {error}" for error in failures]
+    labels = scorings[best].noting(*notes)
+    choice = f"the labels are those of {best.name}" + (f"; {file_names} agree" if others else "")
     # A number might also stand for another night, so the user is told.
-    if scorer_number_in(first, source.path) and scorer is None:
-        return taken.noting(said)
-    return taken.assuming(said) if others else taken
+    if number and scorer is None:
+        return labels.noting(choice)
+    return labels.assuming(choice) if others else labels
 
 
-def _own_annotations(
+def _labels_in_signal_file(
     source: Source, read: Callable[[Path], Intervals], reasons: list[str]
 ) -> Intervals:
+    """Read the signal file's annotations. `reasons` say why no label file had any labels."""
     if source.path.suffix.lower() in ("", *SIGNAL_SUFFIXES):
         try:
             return read(source.path)
@@ -64,23 +71,25 @@ def _own_annotations(
         except UserError:
             if not reasons:
                 raise
-    raise NoLabelsError(" ".join(reasons or ["it has no label file."]) + near_matches(source))
+    raise NoLabelsError(" ".join(reasons or ["it has no label file."]) + near_matches_hint(source))
 
 
-def near_matches(source: Source) -> str:
+def near_matches_hint(source: Source) -> str:
+    """Return a sentence that names the label files with a similar name, or "" if there are none."""
+    if not source.near_matches:
+        return ""
     return (
         f" Near matches: {listed(source.near_matches)}; rename one, or name it in the 'labels' "
         "column of data.manifest."
-        if source.near_matches
-        else ""
     )
 
 
 def _agree(first: Intervals, second: Intervals) -> bool:
-    both = [own.renamed({name: five_class(name) for name in own.names}) for own in (first, second)]
-    classes = sorted((both[0].names | both[1].names) - {"?"})
-    end_s = max((item.end_s for own in both for item in own.items if item.label != "?"), default=0)
-    count = int(min(end_s, 2e6) // _COMPARED_EVERY_S) + 1
-    offset_s = first.grid_offset_s(_COMPARED_EVERY_S)
-    one, other = (own.to_windows(classes, count, _COMPARED_EVERY_S, offset_s) for own in both)
-    return np.array_equal(one, other)
+    """Say whether two scorings give the same labels throughout, with S3 and S4 taken as one."""
+    first_five = first.renamed({name: five_class(name) for name in first.names})
+    second_five = second.renamed({name: five_class(name) for name in second.names})
+    classes = sorted((first_five.names | second_five.names) - {"?"})
+    ends_s = [item.end_s for item in (*first_five.items, *second_five.items) if item.label != "?"]
+    count = int(min(max(ends_s, default=0), 2e6) // _COMPARED_EVERY_S) + 1
+    grid = (classes, count, _COMPARED_EVERY_S, first.grid_offset_s(_COMPARED_EVERY_S))
+    return np.array_equal(first_five.to_windows(*grid), second_five.to_windows(*grid))

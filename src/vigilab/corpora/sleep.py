@@ -29,6 +29,41 @@ _IN_BED_MARGINS_S = {"in_bed": (0, 15 * 60), "in_bed_padded": (30 * 60, 90 * 60)
 
 @dataclass(kw_only=True)
 class SleepCorpus(Corpus):
+    """A corpus of nights, labelled with sleep stages.
+
+    A subclass defines `find`; `Corpus` has an example, and the other settings. Label files of any
+    known format are read without further code.
+
+    Parameters
+    ----------
+    classes
+        5, or 6 to keep S3 and S4 apart.
+    trim
+        Which windows to keep. "none" keeps all. "wake30" keeps 30 minutes of wake before and after
+        sleep. "in_bed" keeps from lights-off to 15 minutes after the last sleep, and
+        "in_bed_padded" from 30 minutes before lights-off to 90 minutes after the last sleep.
+    stage_codes
+        What the numbers or words in label files mean: a preset such as "aasm", or a mapping.
+    stage_column, time_column
+        The columns of a label table with the stages and the onsets: a heading, or a number from 1.
+    label_s
+        The length of a label for which the file gives none.
+    scorer
+        Whose stages to take, of several scorers'.
+    skip_rows
+        The number of lines above the first stage, in a plain list.
+
+    Examples
+    --------
+    >>> from vigilab.corpora import Listing
+    >>> class Night(SleepCorpus):
+    ...     def find(self, cache_dir):
+    ...         source = Source("night", "ann", Path("night.edf"), Path("night.txt"))
+    ...         return Listing([source], "user-supplied", "Ann's night")
+    >>> Night(name="night", trim="wake30").protocol
+    '5 classes, 30 s windows, trim=wake30'
+    """
+
     task: ClassVar[str] = "sleep"
 
     classes: int = 5
@@ -45,7 +80,7 @@ class SleepCorpus(Corpus):
         check_choice("data.classes", self.classes, STAGES)
         check_choice("data.trim", self.trim, TRIMS)
         check_number("data.label_s", self.label_s, 0.001)
-        self.label_settings()
+        self.label_settings()  # making them checks them
         if self.calibration_s:
             raise UserError("data.calibration_s is for stress, not for sleep. Leave it out.")
 
@@ -58,11 +93,12 @@ class SleepCorpus(Corpus):
         return f"{super().protocol}, trim={self.trim}"
 
     def read_labels(self, source: Source, signal: Timeline) -> Intervals:
-        stages = one_scoring(source, lambda path: self._experts(path, signal), self.scorer)
+        stages = one_scoring(source, lambda path: self._read_stages(path, signal), self.scorer)
         file = stages.account.file if stages.account else source.path
         return stages.renamed(classes_of_stages(stages.names, self.classes, file))
 
     def label_settings(self) -> LabelSettings:
+        """Return the settings that say how label files are read."""
         return LabelSettings(
             self.stage_codes,
             self.label_s,
@@ -74,8 +110,8 @@ class SleepCorpus(Corpus):
             self.skip_rows,
         )
 
-    def _experts(self, path: Path, signal: Timeline) -> Intervals:
-        """A program's stages are learnt from only if the user has asked for them by name."""
+    def _read_stages(self, path: Path, signal: Timeline) -> Intervals:
+        """Read a label file's stages. A program's are taken only if they are asked for by name."""
         if own_output.recognises(LabelFile(path)):
             raise NoLabelsError(f"{path} is a result of vigilab, which is never taken as labels")
         stages = read_stages(path, signal, **vars(self.label_settings()))
@@ -86,13 +122,14 @@ class SleepCorpus(Corpus):
         return stages
 
     def counts_as_published(self, trim: str = "none") -> bool:
+        """Say whether the windows are counted as for a total that was published with `trim`."""
         return (self.window_s, self.trim, self.drop_loose, self.subjects) == (30, trim, False, None)
 
     def grid_offset_s(self, intervals: Intervals) -> float:
         return intervals.grid_offset_s(self.window_s)
 
     def lights_off_clock_s(self, source: Source) -> float | None:
-        """Lights-off in seconds since midnight, where the corpus knows it."""
+        """Return lights-off in seconds since midnight, or None if it is not known."""
         return source.lights_off_clock_s
 
     def trimmed(
@@ -115,6 +152,7 @@ class SleepCorpus(Corpus):
         return trimmed
 
     def _lights_off_s(self, source: Source, signal: Timeline) -> float:
+        """Return lights-off in seconds from the signal's start."""
         clock_s = self.lights_off_clock_s(source)
         if clock_s is None or signal.start is None:
             raise UserError(

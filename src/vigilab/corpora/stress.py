@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
-from vigilab.corpora.label_choice import near_matches, one_scoring
+from vigilab.corpora.label_choice import near_matches_hint, one_scoring
 from vigilab.errors import check_number
 from vigilab.heart.beats import LOWEST_RATE, has_heartbeat
 from vigilab.labels.intervals import Intervals
@@ -16,6 +16,32 @@ from vigilab.signals.recording import Samples, Timeline
 
 @dataclass(kw_only=True)
 class StressCorpus(Corpus):
+    """A corpus of ECG recordings, labelled as rest or stress.
+
+    A subclass defines `find`, and overrides `own_labels` unless each source's `label_path` is a
+    table of intervals. A recording without a heartbeat is left out. `Corpus` has the other
+    settings.
+
+    Parameters
+    ----------
+    rate
+        The rate in Hz to which every signal is resampled.
+    window_s
+        The length of a window, which has one label.
+    intervals
+        One table of all recordings' labels, to use in place of the corpus's own.
+
+    Examples
+    --------
+    >>> from vigilab.corpora import Listing
+    >>> class Exam(StressCorpus):
+    ...     def find(self, cache_dir):
+    ...         source = Source("exam", "ann", Path("exam.edf"), Path("exam.csv"))
+    ...         return Listing([source], "user-supplied", "Ann's exam")
+    >>> Exam(name="exam").class_names
+    ('rest', 'stress')
+    """
+
     task: ClassVar[str] = "stress"
 
     rate: float = 256
@@ -33,24 +59,35 @@ class StressCorpus(Corpus):
 
     @property
     def protocol(self) -> str:
-        calibration = f", calibrated on {self.calibration_s:g} s of own rest" * bool(
-            self.calibration_s
-        )
-        return super().protocol + calibration
+        if self.calibration_s:
+            return f"{super().protocol}, calibrated on {self.calibration_s:g} s of own rest"
+        return super().protocol
 
     def read_labels(self, source: Source, signal: Timeline) -> Intervals:
         if self.intervals is None:
             return self.own_labels(source, signal)
-        return read_states(
-            self.beside_root(self.intervals), signal, source.name, True, self.times, self.decimal
-        )
+        table = self.beside_root(self.intervals)
+        return read_states(table, signal, source.name, True, self.times, self.decimal)
 
     def own_labels(self, source: Source, signal: Timeline) -> Intervals:
-        """The labels when `data.intervals` gives none."""
+        """Read the corpus's own labels, which are used unless `data.intervals` is given.
+
+        Parameters
+        ----------
+        source
+            One of the recordings that `find` listed.
+        signal
+            The start and length of its signal.
+
+        Returns
+        -------
+        Intervals
+            Each named "rest" or "stress", in seconds from the signal's start.
+        """
         if source.label_path is None:
             raise NoLabelsError(
                 f"it has no interval table; add {Path(source.name).name}.csv or data.intervals."
-                + near_matches(source)
+                + near_matches_hint(source)
             )
         return one_scoring(
             source,

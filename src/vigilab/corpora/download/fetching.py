@@ -5,6 +5,7 @@ import logging
 import re
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
@@ -20,14 +21,7 @@ from rich.progress import (
     TransferSpeedColumn,
 )
 
-from vigilab.corpora.download.transfer import (
-    AS_STORED,
-    TIMEOUTS_S,
-    Download,
-    check_space,
-    size_text,
-    stated_length,
-)
+from vigilab.corpora.download.transfer import TIMEOUTS_S, Download, check_space, size_at, size_text
 from vigilab.errors import UserError, listed
 from vigilab.system.console import messages
 from vigilab.system.files import digest, identity, write_text
@@ -40,6 +34,7 @@ FIRST_PAUSE_S = 1.0
 _FILES_AT_ONCE = 4
 _MOST_SIZES_ASKED = 400
 _LIST = "SHA256SUMS.txt"
+_NOT_THERE = (403, 404)
 
 
 def fetch(
@@ -55,29 +50,36 @@ def fetch(
     with FileLock(folder / ".lock"):
         if absent := [name for name in dict.fromkeys(names) if not (folder / name).exists()]:
             if checksums is None:
-                checksums = parse_checksums(_text(f"{url}/{_LIST}") or "")
-                for name in (name for name in absent if name not in checksums):
-                    raise UserError(f"{url}/{_LIST} does not list {name}. Check data.url.")
+                checksums = parse_checksums(_checksum_text(url))
+                if unlisted := [name for name in absent if name not in checksums]:
+                    raise UserError(f"{url}/{_LIST} does not list {unlisted[0]}. Check data.url.")
             _download_all(url, absent, checksums, folder)
     return [folder / name for name in names]
 
 
 def kept_checksum_list(url: str, folder: Path) -> Path:
+    """Return where the copy of this server's list of checksums is kept."""
     return folder / ".lists" / digest(url.rstrip("/"))
 
 
 def listed_checksums(
     url: str, folder: Path, is_optional: bool, anew: bool = False
 ) -> dict[str, str]:
-    """The server's list, which is kept, so that a whole download can be listed offline."""
+    """Map each path in the server's SHA256SUMS.txt to its checksum.
+
+    The list is kept in `folder`, so that a whole download can be listed offline; `anew` fetches it
+    again. With `is_optional`, a server without a list gives an empty mapping.
+    """
     url = url.rstrip("/")
-    if (kept := kept_checksum_list(url, folder)).exists() and not anew:
+    kept = kept_checksum_list(url, folder)
+    if kept.exists() and not anew:
         return parse_checksums(kept.read_text("utf-8"))
-    text = _text(f"{url}/{_LIST}", is_optional) or ""
-    if not (found := parse_checksums(text)) and not is_optional:
+    text = _checksum_text(url, is_optional)
+    checksums = parse_checksums(text)
+    if not checksums and not is_optional:
         raise UserError(f"{url}/{_LIST} lists no file. Check data.url.")
     write_text(kept, text)
-    return found
+    return checksums
 
 
 def read_checksum_file(name: str) -> dict[str, str]:
@@ -88,7 +90,10 @@ def read_checksum_file(name: str) -> dict[str, str]:
 
 
 def parse_checksums(text: str) -> dict[str, str]:
-    """A checksum, perhaps a size, and a path on each line. No path leads out of the folder."""
+    """Map paths to checksums, from lines of a SHA-256, perhaps a size, and a path.
+
+    A path that would lead out of the folder is dropped.
+    """
     rows = re.findall(r"(?m)^([0-9a-fA-F]{64})\s+(?:\d+\t)?\*?(?:\./)?(.+?)\s*$", text)
     return {
         name: checksum
@@ -97,11 +102,12 @@ def parse_checksums(text: str) -> dict[str, str]:
     }
 
 
-def _text(url: str, is_optional: bool = False) -> str | None:
+def _checksum_text(url: str, is_optional: bool = False) -> str:
+    """Fetch the server's SHA256SUMS.txt, or "" if it `is_optional` and is not there."""
     for attempt in range(ATTEMPTS):
         try:
-            response = requests.get(url, timeout=TIMEOUTS_S)
-            if is_optional and response.status_code in (403, 404):
+            response = requests.get(f"{url}/{_LIST}", timeout=TIMEOUTS_S)
+            if is_optional and response.status_code in _NOT_THERE:
                 break
             response.raise_for_status()
             return response.text
@@ -109,96 +115,81 @@ def _text(url: str, is_optional: bool = False) -> str | None:
             is_silent = isinstance(error, requests.ConnectionError | requests.Timeout)
             if is_silent and attempt == ATTEMPTS - 1:
                 raise UserError(
-                    f"Cannot reach {url.rpartition('/')[0]}: this machine seems to be offline. "
+                    f"Cannot reach {url}: this machine seems to be offline. "
                     "Download the corpus elsewhere, and point at the copy with data.root=<folder>."
                 ) from None
-            _pause_or_fail(url, error, attempt)
-    return None
+            _pause_or_fail(f"{url}/{_LIST}", error, attempt)
+    return ""
 
 
 def _download_all(url: str, names: list[str], checksums: Mapping[str, str], folder: Path) -> None:
-    stop, arrived = threading.Event(), dict.fromkeys(names, 0)
+    """Check that there is room, and then download several files at once under a progress bar."""
+    total = _total_size(url, names)
     columns = (BarColumn(), DownloadColumn(), TransferSpeedColumn(), TimeRemainingColumn())
     bar = Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal)
-    task = bar.add_task("", total=None)
+    report = partial(bar.advance, bar.add_task("", total=total or None))
+    stop = threading.Event()
+    (folder / ".parts").mkdir(exist_ok=True)
+    downloads = {}
+    for name in names:
+        target, part = folder / name, folder / ".parts" / digest(name)
+        downloads[name] = Download(f"{url}/{name}", checksums.get(name), target, part, report, stop)
 
-    def report(name: str, n_bytes: int) -> None:
-        bar.advance(task, n_bytes - arrived[name])
-        arrived[name] = n_bytes
-
-    (parts := folder / ".parts").mkdir(exist_ok=True)
-    transfers = {
-        name: Download(
-            f"{url}/{name}",
-            checksums.get(name),
-            folder / name,
-            parts / digest(name),
-            partial(report, name),
-            stop,
-        )
-        for name in names
-    }
-    total = _total_size(url, names)
     size = f", about {size_text(total)}," if total else " of a size that the server does not tell"
     log.info("Downloading %d files%s from %s to %s", len(names), size, url, folder)
-    check_space(folder, total - sum(transfer.held for transfer in transfers.values()))
-    bar.update(task, total=total or None)
+    check_space(folder, total - sum(download.held for download in downloads.values()))
+    of_total = f" of {size_text(total)}" if total else ""
     with bar, ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
-        futures = {pool.submit(_download, transfer): name for name, transfer in transfers.items()}
+        futures = {pool.submit(_retry_until_whole, downloads[name]): name for name in names}
         try:
             for number, future in enumerate(as_completed(futures), 1):
                 future.result()
-                done = size_text(sum(arrived.values())) + f" of {size_text(total)}" * bool(total)
-                log.info("  %d/%d %s (%s)", number, len(names), futures[future], done)
+                done = size_text(sum(download.arrived for download in downloads.values()))
+                log.info("  %d/%d %s (%s%s)", number, len(names), futures[future], done, of_total)
         except KeyboardInterrupt:
             stop.set()
             raise
         finally:
             pool.shutdown(cancel_futures=True)
-    if unchecked := [name for name, transfer in transfers.items() if not transfer.is_checked]:
-        log.warning(
-            "%s gives no checksum for %s; only lengths are checked", url, listed(unchecked, 3)
-        )
+    if unchecked := listed((name for name in names if not downloads[name].is_checked), 3):
+        log.warning("%s gives no checksum for %s; only lengths are checked", url, unchecked)
 
 
 def _total_size(url: str, names: list[str]) -> float:
-    """From a sample, where there are thousands. 0 if the server does not say."""
+    """Return the files' size in bytes, or 0 if the server does not say.
 
-    def size_of(name: str) -> int | None:
-        try:
-            response = requests.head(
-                f"{url}/{name}", headers=AS_STORED, timeout=TIMEOUTS_S, allow_redirects=True
-            )
-        except requests.RequestException:
-            return None
-        return stated_length(response) if response.ok else None
-
-    kinds: dict[str, list[str]] = {}
+    Where there are thousands, the size is estimated from a sample of each suffix.
+    """
+    by_suffix = defaultdict(list)
     for name in names:
-        kinds.setdefault(PurePosixPath(name).suffix, []).append(name)
+        by_suffix[PurePosixPath(name).suffix].append(f"{url}/{name}")
     total = 0.0
     with ThreadPoolExecutor(2 * _FILES_AT_ONCE) as pool:
-        for own in kinds.values():
-            sample = own[:: len(own) * len(kinds) // _MOST_SIZES_ASKED + 1]
-            if size_of(sample[0]) is not None:
-                sizes = [size for size in pool.map(size_of, sample) if size is not None]
-                total += sum(sizes) / max(len(sizes), 1) * len(own)
+        for urls in by_suffix.values():
+            sample = urls[:: len(urls) * len(by_suffix) // _MOST_SIZES_ASKED + 1]
+            if size_at(sample[0]) is not None:
+                sizes = [size for size in pool.map(size_at, sample) if size is not None]
+                total += sum(sizes) / max(len(sizes), 1) * len(urls)
     return total
 
 
-def _download(transfer: Download) -> None:
-    """An attempt that got further costs none, so a long file survives any number of cuts."""
+def _retry_until_whole(download: Download) -> None:
+    """Attempt the download until it succeeds, is stopped, or has failed `ATTEMPTS` times in a row.
+
+    An attempt that got further is no failure, so a long file survives any number of cuts.
+    """
     failures = 0
-    while not transfer.stop.is_set():
+    while not download.stop.is_set():
         try:
-            return transfer.attempt()
+            download.attempt()
+            return
         except (requests.RequestException, ValueError) as error:
-            _pause_or_fail(transfer.url, error, 0 if transfer.has_advanced else failures)
-            failures = 0 if transfer.has_advanced else failures + 1
-    return None
+            _pause_or_fail(download.url, error, 0 if download.has_advanced else failures)
+            failures = 0 if download.has_advanced else failures + 1
 
 
 def _pause_or_fail(url: str, error: Exception, attempt: int) -> None:
+    """Wait before the next attempt, or raise `UserError` if there is to be none."""
     response = getattr(error, "response", None)
     if response is not None:
         reason = f"the server answered {response.status_code}"
@@ -206,7 +197,7 @@ def _pause_or_fail(url: str, error: Exception, attempt: int) -> None:
         reason = "the transfer failed"
     else:
         reason = "its checksum is wrong"
-    if attempt == ATTEMPTS - 1 or (response is not None and response.status_code in (403, 404)):
+    if attempt == ATTEMPTS - 1 or (response is not None and response.status_code in _NOT_THERE):
         raise UserError(
             f"Could not download {url}: {reason}. Run the command again to go on with the files "
             "that remain, or point at a copy with data.root=<folder>."
@@ -216,7 +207,7 @@ def _pause_or_fail(url: str, error: Exception, attempt: int) -> None:
 
 
 def sha1_of(path: Path, cache_dir: Path) -> str:
-    """The file's SHA-1, remembered until the file changes."""
+    """Return the file's SHA-1, which is remembered in the cache until the file changes."""
     memo = cache_dir / "checksums" / identity(path)
     if not memo.exists():
         with path.open("rb") as file:

@@ -2,20 +2,15 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from vigilab.config.targets import call
 from vigilab.corpora.base import ORIGINS, Corpus, Listing, Source, files_under
+from vigilab.corpora.folder import pairing
 from vigilab.corpora.folder.manifest import Entry, read_manifest
-from vigilab.corpora.folder.pairing import (
-    is_signal,
-    label_candidates,
-    label_files_among,
-    similar_label_files,
-)
-from vigilab.corpora.folder.participants import people_of
+from vigilab.corpora.folder.participants import BIDS_SUBJECT, people_of
 from vigilab.corpora.simulated.base import is_simulated
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.corpora.stress import StressCorpus
@@ -25,12 +20,15 @@ from vigilab.signals.read import SIGNAL_KINDS, describe_signal, read_recording
 from vigilab.signals.recording import Recording
 
 # Names that say who is who without being told: BIDS, and Sleep-EDF's.
-_KNOWN_NAMINGS = (r"(?:^|/)(sub-[A-Za-z0-9]+)", r"(?:^|/)(S[CT])[47](\d\d)\d[A-Z]\w\b")
+_KNOWN_NAMINGS = (BIDS_SUBJECT, r"(?:^|/)(S[CT])[47](\d\d)\d[A-Z]\w\b")
 
 
 @dataclass(kw_only=True)
 class Folder(Corpus):
-    """Finds the files and their subjects. A subclass reads the labels of its task."""
+    """A folder of the user's recordings, whose files and subjects are found by their names.
+
+    A subclass reads the labels of its task.
+    """
 
     subject_regex: str | None = None
     manifest: str | None = None
@@ -65,21 +63,23 @@ class Folder(Corpus):
         self._preferred = channels
 
     def read_signal(self, source: Source) -> Recording:
-        channel, kind = source.channel or self.channel, SIGNAL_KINDS[self.task]
+        channel = source.channel or self.channel
+        kind = SIGNAL_KINDS[self.task]
         try:
             return read_recording(source.path, channel, kind, self.source_rate)
         except ChannelError:
             if channel or self._preferred is None:
                 raise
-        labels = [own.name for own in describe_signal(source.path, self.source_rate).channels]
+        labels = [info.name for info in describe_signal(source.path, self.source_rate).channels]
         central = best_for_staging(labels) if self.task == "sleep" else None
-        wanted = [*self._preferred, *filter(None, [central])]
+        wanted = [*self._preferred, central] if central else self._preferred
         return read_recording(source.path, wanted, kind, self.source_rate)
 
     def signal_key(self, source: Source) -> list[object]:
         return [*super().signal_key(source), self.source_rate, *(self._preferred or ())]
 
     def listing_of(self, files: list[Path], signals: list[Path]) -> Listing:
+        """List `signals`, each with its subject and with its label files among `files`."""
         root = self.existing_root()
         if not signals:
             raise UserError(
@@ -88,42 +88,38 @@ class Folder(Corpus):
             )
         origin = "simulated" if any(map(is_simulated, signals)) else self.origin
         listing = Listing([], origin, f"the folder {root.resolve().name}")
-        names = _names(signals, root)
+        names = _recording_names(signals, root)
         if self.manifest:
             entries = read_manifest(self.beside_root(self.manifest), root, signals)
         else:
             entries = {path: Entry(self._subject(path, root, names[path])) for path in signals}
-        is_heeded = self.participants and not (self.manifest or self.subject_regex)
-        named = {path: entry.subject for path, entry in entries.items()}
-        for path, person in people_of(named, files, is_heeded, listing.warnings).items():
-            entries[path] = replace(entries[path], subject=person)
-        subjects = self.chosen_subjects({entry.subject for entry in entries.values()})
-        candidates = label_candidates(files, signals)
-        paired = {path for own in candidates.values() for path in own}
-        unpaired = [path for path in label_files_among(files, signals) if path not in paired]
+        is_guessed = not (self.manifest or self.subject_regex)
+        subjects = {path: entry.subject for path, entry in entries.items()}
+        subjects = people_of(subjects, files, self.participants and is_guessed, listing.warnings)
+        chosen = self.chosen_subjects(set(subjects.values()))
+        candidates = pairing.label_candidates(files, signals)
+        paired = {path for paths in candidates.values() for path in paths}
+        unpaired = [p for p in pairing.label_files_among(files, signals) if p not in paired]
         for path in signals:
-            entry = entries.get(path)
-            if entry is None:
+            if path not in entries:
                 listing.excluded[names[path]] = "data.manifest does not list it"
-            elif entry.subject in subjects:
+            elif subjects[path] in chosen:
+                entry = entries[path]
                 labels = [entry.label_path] if entry.label_path else candidates[path]
-                has_labels = any(own.suffix != ".json" for own in labels)
-                near = () if has_labels else similar_label_files(path, unpaired)
-                first = next(iter(labels), None)
-                listing.sources.append(
-                    Source(
-                        names[path],
-                        entry.subject,
-                        path,
-                        first,
-                        entry.channel,
-                        tuple(labels[1:]),
-                        near,
-                        entry.lights_off_clock_s,
-                    )
+                has_labels = any(label.suffix != ".json" for label in labels)
+                source = Source(
+                    name=names[path],
+                    subject=subjects[path],
+                    path=path,
+                    label_path=labels[0] if labels else None,
+                    channel=entry.channel,
+                    other_label_paths=tuple(labels[1:]),
+                    near_matches=() if has_labels else pairing.similar_label_files(path, unpaired),
+                    lights_off_clock_s=entry.lights_off_clock_s,
                 )
-        unsaid = not (self.manifest or self.subject_regex) and len(signals) > 1
-        if unsaid and any(source.subject == source.name for source in listing.sources):
+                listing.sources.append(source)
+        is_named_by_file = any(source.subject == source.name for source in listing.sources)
+        if is_guessed and is_named_by_file and len(signals) > 1:
             listing.warnings.append(
                 "each file is taken as a different person. If some share one, set "
                 "data.subject_regex or data.manifest, or the figures will be too good"
@@ -131,11 +127,12 @@ class Folder(Corpus):
         return listing
 
     def _subject(self, path: Path, root: Path, name: str) -> str:
+        """Return the subject that `data.subject_regex` or a known naming gives, else `name`."""
         relative = path.relative_to(root).as_posix()
         for pattern in [self.subject_regex] if self.subject_regex else _KNOWN_NAMINGS:
             for text in (path.stem, path.name, relative):
                 if match := re.search(pattern, text):
-                    groups = "".join(filter(None, match.groups())) if match.groups() else match[0]
+                    groups = "".join(match.groups(default="")) if match.groups() else match[0]
                     if subject := match.groupdict().get("subject") or groups:
                         return subject
         if self.subject_regex:
@@ -147,15 +144,21 @@ class Folder(Corpus):
 
 
 def signals_among(files: list[Path], rate: float | None, window_s: float) -> list[Path]:
-    """Bare columns of numbers count only with a `rate`, and where there is nothing else."""
-    signals = [path for path in files if is_signal(path)]
+    """Return the files that hold signals.
+
+    Bare columns of numbers count only with a `rate`, and only if there is no other signal.
+    """
+    signals = [path for path in files if pairing.is_signal(path)]
     if signals or not rate:
         return signals
     return [path for path in files if _is_bare_signal(path, rate * window_s)]
 
 
 def _is_bare_signal(path: Path, least_rows: float) -> bool:
-    """Text of a window's rows or more, whose last holds a number that is no stage's code."""
+    """Say whether the file is text with about `least_rows` rows of numbers, or more.
+
+    The rows must vary more than stage codes would.
+    """
     if path.suffix.lower() not in (".txt", ".csv", ".tsv") or path.stat().st_size < 2 * least_rows:
         return False
     with path.open("rb") as file:
@@ -164,37 +167,34 @@ def _is_bare_signal(path: Path, least_rows: float) -> bool:
     return is_numeric and len(set(rows)) > 10 and path.stat().st_size > least_rows * len(rows[0])
 
 
-def _names(signals: list[Path], root: Path) -> dict[Path, str]:
-    """The shortest of stem, path without suffix, and path that tells a file from the others."""
+def _recording_names(signals: list[Path], root: Path) -> dict[Path, str]:
+    """Name each signal by its stem, or where that is not unique by its path below `root`."""
     options = {}
     for path in signals:
         relative = path.relative_to(root)
-        options[path] = dict.fromkeys(
-            (path.stem, relative.with_suffix("").as_posix(), relative.as_posix())
-        )
-    counts = Counter(name for names in options.values() for name in names)
+        options[path] = (path.stem, relative.with_suffix("").as_posix(), relative.as_posix())
+    counts = Counter(name for names in options.values() for name in set(names))
     return {path: min(names, key=counts.__getitem__) for path, names in options.items()}
 
 
 @dataclass(kw_only=True)
 class SleepFolder(SleepCorpus, Folder):
-    pass
+    """A folder of nights with their stages."""
 
 
 @dataclass(kw_only=True)
 class StressFolder(StressCorpus, Folder):
-    pass
+    """A folder of ECG recordings with their intervals of rest and stress."""
 
 
 def open_folder(task: str, **settings: Any) -> Folder:
-    """One set of keys serves both tasks; each takes its own."""
+    """Return the folder corpus for `task`.
+
+    One set of keys serves both tasks, so the keys of the other task are dropped.
+    """
     check_choice("data.task", task, ("sleep", "stress"))
-    kind = SleepFolder if task == "sleep" else StressFolder
-    others = (
-        SleepFolder.__dataclass_fields__ | StressFolder.__dataclass_fields__
-    ).keys() - kind.__dataclass_fields__.keys()
     if task == "sleep" and settings.get("intervals"):
         raise UserError("data.intervals is for data.task=stress. Set that, or leave it out.")
-    return call(
-        kind, "data", **{key: value for key, value in settings.items() if key not in others}
-    )
+    corpus, unused = (SleepFolder, StressFolder) if task == "sleep" else (StressFolder, SleepFolder)
+    dropped = {key.name for key in fields(unused)} - {key.name for key in fields(corpus)}
+    return call(corpus, "data", **{key: settings[key] for key in settings if key not in dropped})

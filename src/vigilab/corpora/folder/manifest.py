@@ -24,6 +24,8 @@ _HEADINGS = {
 
 @dataclass(frozen=True)
 class Entry:
+    """What one row of the manifest says about its recording."""
+
     subject: str
     label_path: Path | None = None
     channel: str | None = None
@@ -31,27 +33,30 @@ class Entry:
 
 
 def read_manifest(path: Path, root: Path, signals: list[Path]) -> dict[Path, Entry]:
-    """An entry for each of `signals` that the manifest names, with or without folder and suffix."""
+    """Map each of `signals` that the manifest names to its entry.
+
+    A row may name its file with or without the folder and the suffix.
+    """
     table = find_table(path, _HEADINGS, required=("file", "subject"))
     if table is None or not table.rows:
         raise UserError(
             f"data.manifest={path} needs a header with the columns 'file' and 'subject', and a "
             "row for each recording."
         )
-    by_name = _by_name(signals, root)
+    by_name = _signals_by_name(signals, root)
     entries: dict[Path, Entry] = {}
     for line, row in table.records():
         where = f"{path}, line {line}"
         if not row["file"] or not row["subject"]:
             raise UserError(f"{where} lacks its file or its subject. Fill in both.")
-        matches = by_name.get(_key(row["file"]), set())
+        matches = by_name.get(_name_key(row["file"]), set())
         if len(matches) != 1:
             raise UserError(
                 f"{where}: '{row['file']}' matches {len(matches)} recordings in {root}. Give its "
                 "path from that folder."
             )
         (signal,) = matches
-        entry = _entry(row, root, where)
+        entry = _entry_of_row(row, root, where)
         if entries.setdefault(signal, entry) != entry:
             raise UserError(f"{where} lists '{row['file']}' again, differently. Keep one row.")
     subjects = {entry.subject for entry in entries.values()}
@@ -63,7 +68,7 @@ def read_manifest(path: Path, root: Path, signals: list[Path]) -> dict[Path, Ent
     return entries
 
 
-def _entry(row: dict[str, str], root: Path, where: str) -> Entry:
+def _entry_of_row(row: dict[str, str], root: Path, where: str) -> Entry:
     lights_off = parse_clock(row.get("lights_off", ""))
     if row.get("lights_off") and lights_off is None:
         raise UserError(f"{where}: lights_off '{row['lights_off']}' is no time. Write it as 22:45.")
@@ -72,24 +77,29 @@ def _entry(row: dict[str, str], root: Path, where: str) -> Entry:
     return Entry(subject, labels, row.get("channel") or None, lights_off)
 
 
-def _key(name: object) -> str:
+def _name_key(name: object) -> str:
+    """Return a file's name in the form in which names are compared."""
     text = unicodedata.normalize("NFC", str(name)).replace("\\", "/")
     return str(PurePosixPath(" ".join(text.split()))).casefold()
 
 
-def _by_name(signals: list[Path], root: Path) -> dict[str, set[Path]]:
+def _signals_by_name(signals: list[Path], root: Path) -> dict[str, set[Path]]:
+    """Map every name that a row might use to the signals that it could mean."""
     by_name = defaultdict(set)
     for signal in signals:
         for name in (signal.name, signal.stem, signal.absolute()):
-            by_name[_key(name)].add(signal)
+            by_name[_name_key(name)].add(signal)
     for signal in signals:
         relative = signal.relative_to(root)
-        by_name[_key(relative)] = by_name[_key(relative.with_suffix(""))] = {signal}
+        by_name[_name_key(relative)] = by_name[_name_key(relative.with_suffix(""))] = {signal}
     return by_name
 
 
 def _check_spellings(subjects: set[str], path: Path) -> None:
-    """'S01' and 's01' as two subjects would put one person on both sides of a split."""
+    """Refuse subjects that differ only in letter case.
+
+    'S01' and 's01' as two subjects would put one person on both sides of a split.
+    """
     spellings = defaultdict(list)
     for subject in sorted(subjects):
         spellings[plain(subject) if subject.isalnum() else subject.casefold()].append(subject)

@@ -27,23 +27,21 @@ _ACQUISITION = re.compile(r"_acq-[a-z0-9]+")
 _SCORER = re.compile(r"(.+?)[-_ ](?:scorer|rater|expert)?[-_ ]?(\d)")
 # Sleep-EDF's last letter names the scorer in one file and not in the other.
 _SLEEP_EDF = re.compile(r"^(s[ct]\d{4}[a-z])\w$")
-_SIDECAR_SUFFIXES = (".json", ".log")
 
 
 def is_signal(path: Path) -> bool:
+    """Say whether the file holds a recording."""
     return is_recording(path)
 
 
 def label_files_among(files: list[Path], signals: list[Path]) -> list[Path]:
+    """Return the files that may hold labels, leaving out signals and vigilab's own results."""
     others = sorted(set(files) - set(signals))
-    return [
-        path
-        for path in others
-        if path.suffix.lower() in LABEL_SUFFIXES and not is_vigilab_output(path)
-    ]
+    return [p for p in others if p.suffix.lower() in LABEL_SUFFIXES and not is_vigilab_output(p)]
 
 
 def is_vigilab_output(path: Path) -> bool:
+    """Say whether vigilab wrote the file as a result."""
     try:
         return own_output.recognises(LabelFile(path))
     except UserError:
@@ -51,64 +49,84 @@ def is_vigilab_output(path: Path) -> bool:
 
 
 def label_candidates(files: list[Path], signals: list[Path]) -> dict[Path, list[Path]]:
-    """For each signal, the label files of its name: those beside it, else those elsewhere."""
+    """Map each signal to the label files of its name: those beside it, or else those elsewhere.
+
+    Failing those, it gets the files that add a scorer's number to its name, or else, if it is
+    alone in its folder, those with a name such as hypnogram.txt.
+    """
     namesakes = Counter(map(_base_name, signals))
     neighbours = Counter(signal.parent for signal in signals)
-    labels: dict[object, list[Path]] = defaultdict(list)
+    by_name = defaultdict(list)
+    numbered = defaultdict(list)
+    nameless = defaultdict(list)
     for path in label_files_among(files, signals):
         name = _base_name(path)
-        labels[name].append(path)
+        by_name[name].append(path)
         if name in namesakes:
             continue
-        if numbered := _SCORER.fullmatch(name):
-            labels["numbered", _base_name(Path(f"{numbered[1]}.x"))].append(path)
+        if match := _SCORER.fullmatch(name):
+            numbered[_name_before_scorer(match)].append(path)
         if _NAMELESS.fullmatch(path.stem.lower()):
-            labels["nameless", path.parent].append(path)
+            nameless[path.parent].append(path)
     candidates = {}
     for signal in signals:
-        name, is_alone = _base_name(signal), neighbours[signal.parent] == 1
-        shared = [
-            p for p in labels[_ACQUISITION.sub("", name)] if _SCORING_ENTITY.search(p.name.lower())
-        ]
-        found = _nearest([*dict.fromkeys(labels[name] + shared)], signal, namesakes[name] > 1)
-        if not any(path.suffix.lower() not in _SIDECAR_SUFFIXES for path in found):
-            more = _nearest(labels["numbered", name], signal, namesakes[name] > 1)
-            found += more or labels["nameless", signal.parent] * is_alone
-        candidates[signal] = found
+        name = _base_name(signal)
+        of_session = by_name[_ACQUISITION.sub("", name)]
+        scorings = [path for path in of_session if _SCORING_ENTITY.search(path.name.lower())]
+        labels = _nearest([*dict.fromkeys(by_name[name] + scorings)], signal, namesakes[name] > 1)
+        if all(map(_is_sidecar, labels)):
+            of_folder = nameless[signal.parent] if neighbours[signal.parent] == 1 else []
+            labels += _nearest(numbered[name], signal, namesakes[name] > 1) or of_folder
+        candidates[signal] = labels
     return candidates
 
 
+def _is_sidecar(path: Path) -> bool:
+    return path.suffix.lower() in (".json", ".log")
+
+
 def _nearest(labels: list[Path], signal: Path, has_namesakes: bool) -> list[Path]:
+    """Return the label files beside the signal, or all if no other signal could claim them."""
     beside = [path for path in labels if path.parent == signal.parent]
     if has_namesakes:
         return [path for path in beside if path.stem == signal.stem] or beside
     # A sidecar must not hide the scoring in another folder.
-    return beside if any(p.suffix.lower() not in _SIDECAR_SUFFIXES for p in beside) else labels
+    return labels if all(map(_is_sidecar, beside)) else beside
 
 
 def similar_label_files(signal: Path, unpaired: list[Path]) -> tuple[str, ...]:
+    """Return the names of up to three `unpaired` files that may be meant as the signal's labels."""
     name = _base_name(signal)
     beside = [path for path in unpaired if path.parent == signal.parent]
     by_name = {_base_name(path): path for path in beside or unpaired}
-    alike = [other for other in by_name if other and (name in other or other in name)]
+    alike = [label for label in by_name if label and (name in label or label in name)]
     alike += difflib.get_close_matches(name, by_name, cutoff=0.5)
-    others = [path for path in beside if path.suffix.lower() not in _SIDECAR_SUFFIXES]
-    found = [by_name[other] for other in dict.fromkeys(alike)] or others * (len(others) == 1)
-    return tuple(path.name for path in found[:3])
+    if alike:
+        return tuple(by_name[label].name for label in dict.fromkeys(alike))[:3]
+    names_beside = tuple(path.name for path in beside if not _is_sidecar(path))
+    return names_beside if len(names_beside) == 1 else ()
 
 
 def scorer_number_in(labels: Path, signal: Path) -> str | None:
-    """The number that a label file has after its recording's name."""
-    name = _base_name(labels)
-    match = None if name == _base_name(signal) else _SCORER.fullmatch(name)
-    return match[2] if match and _base_name(Path(f"{match[1]}.x")) == _base_name(signal) else None
+    """Return the number that a label file has after its recording's name, or None."""
+    name, signal_name = _base_name(labels), _base_name(signal)
+    match = _SCORER.fullmatch(name)
+    if match and name != signal_name and _name_before_scorer(match) == signal_name:
+        return match[2]
+    return None
+
+
+def _name_before_scorer(match: re.Match[str]) -> str:
+    return _base_name(Path(f"{match[1]}.x"))  # the suffix keeps a dot in the name from being one
 
 
 def _base_name(path: Path) -> str:
+    """Return the part of a file's name that a signal and its labels share, in lower case."""
     stem = path.stem.lower()
     for suffix in EDF_SUFFIXES:
         stem = stem.removesuffix(suffix)
-    # Twice, for such as NAME_eeg_hypnogram; a file that is only called eeg keeps its name.
-    for _ in range(1 if stem.startswith("sub-") and "_acq-" in stem else 2):
+    # Up to two roles go, as in NAME_eeg_hypnogram. A file that is only called eeg keeps its name.
+    is_bids = stem.startswith("sub-") and "_acq-" in stem
+    for _ in range(1 if is_bids else 2):
         stem = _ROLE.sub("", _SCORING_ENTITY.sub("", stem), count=1) or stem
     return _SLEEP_EDF.sub(r"\1", stem)

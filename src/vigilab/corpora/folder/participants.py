@@ -7,6 +7,7 @@ from vigilab.errors import UserError, listed
 from vigilab.tables.headed import HeadedTable, find_table, plain
 
 FILE = "participants.tsv"
+BIDS_SUBJECT = r"(?:^|/)(sub-[A-Za-z0-9]+)"
 _PERSON = re.compile(
     r"pid|(orig(inal)?|true|real|unique)?(person|individual|patient|subject|subj|participant)"
     r"(id|code|no|nr|number)?"
@@ -16,50 +17,53 @@ _UNKNOWN = ("", "n/a", "na", "nan", "none")
 
 
 def read_people(path: Path, only: str | None = None) -> tuple[dict[str, str], list[str]]:
-    """Each participant's person, if a column says so; and other columns that might.
+    """Return each participant's person, and the headings of other columns that might name people.
 
-    A column counts where it repeats a value, or if it is the `only` one that is asked for.
+    A column counts where it repeats a value. If `only` names a column, that one alone counts.
     """
     table = find_table(path, {"participant": ("participantid",)}, ["participant"])
     if table is None:
         raise UserError(f"{path} has no column participant_id. Restore it.")
-    people, doubtful = dict[str, str](), []
+    people: dict[str, str] = {}
+    doubtful = []
     for index, heading in enumerate(table.header):
         values = _column(table, index)
         is_asked = heading.lower() == only if only else len(set(values.values())) < len(values)
         if index == table.columns["participant"] or not is_asked:
             continue
         if _PERSON.fullmatch(plain(heading)) and not people and not _is_group(heading, values):
-            people = {
-                name: f"{heading.lower()}-{value.removesuffix('.0')}"
-                for name, value in values.items()
-            }
+            for name, value in values.items():
+                people[name] = f"{heading.lower()}-{value.removesuffix('.0')}"
         elif _OTHER_ID.search(heading):
             doubtful.append(heading)
     return people, doubtful
 
 
 def _is_group(heading: str, values: dict[str, str]) -> bool:
-    """A column `patient` may say only whether one is, or of what."""
-    own = set(values.values())
-    is_few = len(own) <= 3 and (own <= {"0", "1"} or all(value.isalpha() for value in own))
+    """Say whether a column such as `patient` only says whether one is a patient, or of what."""
+    distinct = set(values.values())
+    is_few = len(distinct) <= 3 and (distinct <= {"0", "1"} or all(map(str.isalpha, distinct)))
     return not plain(heading).endswith("id") and is_few
 
 
 def _column(table: HeadedTable, index: int) -> dict[str, str]:
-    own = table.columns["participant"]
+    """Map each participant to their value in a column, where it is known."""
+    id_index = table.columns["participant"]
     return {
-        "sub-" + cells[own].removeprefix("sub-"): cells[index]
+        "sub-" + cells[id_index].removeprefix("sub-"): cells[index]
         for _, cells in table.rows
-        if max(index, own) < len(cells) and cells[index].lower() not in _UNKNOWN
+        if max(index, id_index) < len(cells) and cells[index].lower() not in _UNKNOWN
     }
 
 
 def people_of(
     subjects: dict[Path, str], files: list[Path], is_heeded: bool, warnings: list[str]
 ) -> dict[Path, str]:
-    """Each signal's subject, after the tables that lie above it."""
-    found = dict(subjects)
+    """Map each signal to its subject, as corrected by the participants.tsv files above it.
+
+    Unless `is_heeded`, the subjects stay as they are, and only `warnings` are added.
+    """
+    corrected = dict(subjects)
     for path in (path for path in files if path.name.lower() == FILE):
         try:
             people, doubtful = read_people(path)
@@ -68,15 +72,13 @@ def people_of(
             continue
         below = {}
         for signal in (signal for signal in subjects if path.parent in signal.parents):
-            match = re.search(
-                r"(?:^|/)(sub-[A-Za-z0-9]+)", signal.relative_to(path.parent).as_posix()
-            )
+            match = re.search(BIDS_SUBJECT, signal.relative_to(path.parent).as_posix())
             if match and match[1] in people:
                 below[signal] = people[match[1]]
         n_people = len(set(below.values()))
         n_taken = len({(person, subjects[signal]) for signal, person in below.items()})
         if below and is_heeded:
-            found |= below
+            corrected |= below
             warnings.append(
                 f"{FILE} says who is who: its {n_taken} participants here are {n_people} people, "
                 "who are taken as the subjects"
@@ -91,4 +93,4 @@ def people_of(
                 f"several rows of {FILE} share a value of {listed(doubtful)}. If they are one "
                 "person, say so in data.manifest, or the figures will be too good"
             )
-    return found
+    return corrected

@@ -162,7 +162,7 @@ class Published(Corpus):
     def unlisted_files(self, server: Remote) -> Iterable[str]:
         """Return the paths on a server that has no list of checksums.
 
-        To read an index of the server's, call `server.get` and look under `server.root`.
+        `server.read_index` gives the text of a file that names the records.
         """
         raise NotImplementedError
 
@@ -174,9 +174,7 @@ class Published(Corpus):
         """
         if self.root is not None:
             return Local(self.existing_root())
-        folder = cache_dir / "downloads" / type(self).__name__.lower()
-        unlisted = None if self.has_checksum_list else self.unlisted_files
-        return Remote(str(self.url), folder, self.checksums, unlisted)
+        return Remote(self, cache_dir / "downloads" / type(self).__name__.lower())
 
     def find(self, cache_dir: Path) -> Listing:
         """List the chosen subjects' records, downloading their files if there is no `root`.

@@ -13,6 +13,8 @@ from vigilab.errors import UserError
 
 @dataclass(kw_only=True)
 class Boas(PublishedSleep):
+    """128 nights of 100 people, from the device that the channel belongs to."""
+
     title = "Bitbrain Open Access Sleep (OpenNeuro ds005555)"
     example = "sub-1_task-Sleep_acq-psg_eeg.edf with its events.tsv"
     n_records = 128
@@ -21,7 +23,7 @@ class Boas(PublishedSleep):
 
     @property
     def device(self) -> str:
-        """The channel says which of a night's two files to read."""
+        """Which of a night's two files holds the wanted channels: "psg" or "headband"."""
         wanted = self.channels or self.channel
         names = wanted if isinstance(wanted, list) else [wanted]
         devices = {"headband" if str(name).upper().startswith("HB") else "psg" for name in names}
@@ -34,27 +36,30 @@ class Boas(PublishedSleep):
 
     def record(self, path: PurePosixPath) -> Record | None:
         match = re.fullmatch(rf"(sub-\d+)_task-Sleep_acq-{self.device}_eeg\.edf", path.name)
+        if not match:
+            return None
         # The headband's own table has only a program's stages.
-        labels = f"{match[1]}_task-Sleep_acq-psg_events.tsv" if match else ""
-        return Record(match[1], match[1], (labels,)) if match else None
+        return Record(match[1], match[1], (f"{match[1]}_task-Sleep_acq-psg_events.tsv",))
 
     def records(self, files: Files) -> dict[PurePosixPath, Record]:
-        """`sub-N` is a night. Without the table, one person would be on both sides of a split."""
-        if not (nights := super().records(files)):
+        """Map each signal to its record, with the person from participants.tsv as the subject.
+
+        `sub-N` is a night. Without the table, one person would be on both sides of a split.
+        """
+        nights = super().records(files)
+        if not nights:
             return nights
         above = (folder / FILE for folder in next(iter(nights)).parents)
-        if table := next((path for path in above if path in files.paths), None):
-            files.get([table])
-        people = read_people(files.root / table, only="pid")[0] if table else {}
-        for night in (night for night in nights.values() if night.name not in people):
+        table = next((path for path in above if path in files.paths), None)
+        people = read_people(files.get([table])[table], only="pid")[0] if table else {}
+        if unknown := [night.name for night in nights.values() if night.name not in people]:
             raise UserError(
                 f"{files} needs the corpus's {FILE}, whose column pid says who slept in "
-                f"{night.name}. Put it there."
+                f"{unknown[0]}. Put it there."
             )
-        return {path: replace(own, subject=people[own.name]) for path, own in nights.items()}
+        return {path: replace(night, subject=people[night.name]) for path, night in nights.items()}
 
     def unlisted_files(self, server: Remote) -> Iterable[str]:
-        server.get([PurePosixPath(FILE)])
-        nights = re.findall(r"(?m)^sub-\d+", (server.root / FILE).read_text("latin-1"))
-        kinds = (f"{self.device}_eeg.edf", "psg_events.tsv")
-        return [FILE, *(f"{n}/eeg/{n}_task-Sleep_acq-{kind}" for n in nights for kind in kinds)]
+        nights = re.findall(r"(?m)^sub-\d+", server.read_index(FILE))
+        endings = (f"{self.device}_eeg.edf", "psg_events.tsv")
+        return [FILE, *(f"{n}/eeg/{n}_task-Sleep_acq-{end}" for n in nights for end in endings)]

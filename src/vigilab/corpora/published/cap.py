@@ -12,6 +12,8 @@ _SAME_PERSON = {"rbd11": "rbd10"}
 
 @dataclass(kw_only=True)
 class Cap(PublishedSleep):
+    """16 healthy people, and patients with one of seven disorders."""
+
     title = "CAP Sleep Database (Terzano et al. 2001, PhysioNet)"
     example = "n1.edf with n1.txt"
     n_records = 107

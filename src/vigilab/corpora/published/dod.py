@@ -27,6 +27,7 @@ _BAD = {"5d8e93a5-d26a-436d-bc2c-e9527dc92cbf": "its scorers have no consensus f
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    """Open a night's HDF5 file, and turn any error in reading it into a `UserError`."""
     import h5py
 
     try:
@@ -38,8 +39,8 @@ def _opened(path: Path) -> Iterator[Any]:
         ) from None
 
 
-def _stated(file: Any, name: str, key: str) -> Any:
-    """From the signal, from its group, or from the file's description."""
+def _attribute(file: Any, name: str, key: str) -> Any:
+    """Return an attribute of a signal: its own, its group's, or from the file's description."""
     for owner in (file[name], file[name].parent):
         if key in owner.attrs:
             value = np.ravel(owner.attrs[key])[0]
@@ -52,15 +53,17 @@ def _stated(file: Any, name: str, key: str) -> Any:
 
 @dataclass(kw_only=True)
 class _Dod(PublishedSleep):
+    """One HDF5 file a night. `other` is the letter of the other DOD, whose folder is skipped."""
+
     example = "095d6e40-5f19-55b6-a0ec-6e0ad3793da0.h5"
     where = "Get it from https://zenodo.org/records/15900394, and unpack it."
     bad = _BAD
     other: ClassVar[str]
 
     def record(self, path: PurePosixPath) -> Record | None:
-        kinds = re.findall(r"(?i)dod[-_ ]?([ho])(?![a-z])", str(path.parent))
-        is_others = bool(kinds) and kinds[-1].lower() == self.other
-        return Record(path.stem, path.stem) if path.suffix == ".h5" and not is_others else None
+        letters = re.findall(r"(?i)dod[-_ ]?([ho])(?![a-z])", str(path.parent))
+        is_foreign = bool(letters) and letters[-1].lower() == self.other
+        return Record(path.stem, path.stem) if path.suffix == ".h5" and not is_foreign else None
 
     def read_channel(self, path: Path, channel: Wanted) -> Recording:
         with _opened(path) as file:
@@ -68,9 +71,9 @@ class _Dod(PublishedSleep):
 
             def read(index: int) -> Recording:
                 name = f"signals/eeg/{labels[index]}"
-                rate = float(_stated(file, name, "fs") or _RATE)
+                rate = float(_attribute(file, name, "fs") or _RATE)
                 check_size(path, labels[index], rate, file[name].size / rate)
-                factor, unit = to_microvolts(str(_stated(file, name, "unit") or "uV"))
+                factor, unit = to_microvolts(str(_attribute(file, name, "unit") or "uV"))
                 samples = np.asarray(file[name], np.float32).ravel() * np.float32(factor)
                 return Recording(samples, rate, labels[index].replace("_", "-"), unit)
 
@@ -81,13 +84,15 @@ class _Dod(PublishedSleep):
             if "hypnogram" not in file:
                 raise NoLabelsError(f"{source.path} has no hypnogram")
             codes = list(enumerate(map(str, np.ravel(file["hypnogram"]).tolist()), 1))
-        scoring, settings = scoring_of_words(codes, self.label_s), self.label_settings()
-        stages = place(scoring, "DOD's consensus", signal, settings, source.path)
+        scoring = scoring_of_words(codes, self.label_s)
+        stages = place(scoring, "DOD's consensus", signal, self.label_settings(), source.path)
         return stages.renamed(classes_of_stages(stages.names, self.classes, source.path))
 
 
 @dataclass(kw_only=True)
 class DodH(_Dod):
+    """25 healthy people."""
+
     title = "Dreem Open Dataset, healthy (Guillot et al. 2020)"
     n_records = 25
     other = "o"
@@ -95,6 +100,8 @@ class DodH(_Dod):
 
 @dataclass(kw_only=True)
 class DodO(_Dod):
+    """55 people with obstructive sleep apnoea."""
+
     title = "Dreem Open Dataset, obstructive apnoea (Guillot et al. 2020)"
     n_records = 55
     other = "h"

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
@@ -62,30 +62,20 @@ class Local(Files):
 
 
 class Remote(Files):
-    """The files that a server lists, which are downloaded into `folder`.
+    """The files that the corpus's server lists, which are downloaded into `folder`."""
 
-    `checksum_file` takes the place of the server's list of checksums. `unlisted` names the files
-    of a server that may have no such list.
-    """
-
-    def __init__(
-        self,
-        url: str,
-        folder: Path,
-        checksum_file: str | None,
-        unlisted: "Callable[[Remote], Iterable[str]] | None",
-    ) -> None:
-        self.url, self.root = url, folder
-        self._is_optional = unlisted is not None
-        if checksum_file is None:
-            self._is_list_old = fetching.kept_checksum_list(url, folder).exists()
-            self.checksums = fetching.listed_checksums(url, folder, self._is_optional)
+    def __init__(self, corpus: "Published", folder: Path) -> None:
+        self.url, self.root = str(corpus.url), folder
+        self._is_optional = not corpus.has_checksum_list
+        if corpus.checksums is None:
+            self._is_list_old = fetching.kept_checksum_list(self.url, folder).exists()
+            self.checksums = fetching.listed_checksums(self.url, folder, self._is_optional)
         else:
             self._is_list_old = False
-            self.checksums = fetching.read_checksum_file(checksum_file)
-        is_listed = checksum_file is None and self.checksums
-        paths = unlisted(self) if unlisted and not is_listed else self.checksums
-        super().__init__(folder, paths, f"data.url={url}")
+            self.checksums = fetching.read_checksum_file(corpus.checksums)
+        is_unlisted = self._is_optional and (corpus.checksums or not self.checksums)
+        paths = corpus.unlisted_files(self) if is_unlisted else self.checksums
+        super().__init__(folder, paths, f"data.url={self.url}")
 
     def get(self, paths: list[PurePosixPath]) -> LocalPaths:
         if self._is_list_old and not all((self.root / path).exists() for path in paths):
@@ -96,6 +86,11 @@ class Remote(Files):
             self._is_list_old = False
         fetching.fetch(self.url, list(map(str, paths)), self.root, self.checksums)
         return super().get(paths)
+
+    def read_index(self, path: str) -> str:
+        """Download a file in which the server names its records, and return the text."""
+        self.get([PurePosixPath(path)])
+        return (self.root / path).read_text("latin-1")
 
 
 class Catalogue(Files):

@@ -9,6 +9,8 @@ from vigilab.corpora.published.base import PublishedSleep, Record
 
 @dataclass(kw_only=True)
 class Hmc(PublishedSleep):
+    """151 patients, with one night each."""
+
     title = "Haaglanden Medisch Centrum (Alvarez-Estevez and Rijsman 2021, PhysioNet)"
     example = "SN001.edf with SN001_sleepscoring.txt"
     n_records = 151
@@ -18,5 +20,5 @@ class Hmc(PublishedSleep):
     def record(self, path: PurePosixPath) -> Record | None:
         if not re.fullmatch(r"SN\d{3}\.edf", path.name):
             return None
-        labels = (f"{path.stem}{gap}sleepscoring.{kind}" for kind in ("txt", "edf") for gap in "_.")
+        labels = (f"{path.stem}{gap}sleepscoring.{end}" for end in ("txt", "edf") for gap in "_.")
         return Record(path.stem, path.stem, tuple(labels))

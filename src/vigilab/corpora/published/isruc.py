@@ -14,12 +14,15 @@ _SUBGROUP = re.compile(
 
 
 def _roman(name: object) -> str:
+    """Return a subgroup's name as "I", "II" or "III", also from 1, 2 or 3."""
     text = str(name).upper()
     return "I" * int(text) if text in ("1", "2", "3", "01", "02", "03") else text
 
 
 @dataclass(kw_only=True)
 class Isruc(PublishedSleep):
+    """The nights of `subgroups`, with the stages of `scorer` 1 or 2."""
+
     subgroups: list[str] | None = None
 
     title = "ISRUC-Sleep (Khalighi et al. 2016)"
@@ -29,8 +32,8 @@ class Isruc(PublishedSleep):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("data.scorer", str(self.scorer), ("1", "2"))
-        given = self.subgroups or list(_NIGHTS)
-        self.subgroups = list(map(_roman, given if isinstance(given, list) else [given]))
+        names = self.subgroups or list(_NIGHTS)
+        self.subgroups = list(map(_roman, names if isinstance(names, list) else [names]))
         for subgroup in self.subgroups:
             check_choice("data.subgroups", subgroup, _NIGHTS)
 
@@ -43,20 +46,19 @@ class Isruc(PublishedSleep):
         subgroup, below = self._subgroup(path)
         if subgroup not in (self.subgroups or ()):
             return None
-        labels, number = (f"{path.stem}_{self.scorer}.txt",), int(path.stem)
+        labels = (f"{path.stem}_{self.scorer}.txt",)
+        number = int(path.stem)
         if subgroup != "II":
             return Record(f"isruc-{subgroup}-{number}", f"isruc-{subgroup}-{number}", labels)
         # Here the file's number is the night's, and a folder's is the person's.
         folders = [int(part) for part in below if part.isdecimal()]
         if not folders:
             raise UserError(f"{path} is of subgroup II. Keep it in its folders, as in 3/1/1.rec.")
-        person = f"isruc-II-{folders[-2] if len(folders) > 1 else folders[0]}"
-        return Record(
-            f"{person}-night{folders[-1] if len(folders) > 1 else number}", person, labels
-        )
+        person, night = folders[-2:] if len(folders) > 1 else (folders[0], number)
+        return Record(f"isruc-II-{person}-night{night}", f"isruc-II-{person}", labels)
 
     def _subgroup(self, path: PurePosixPath) -> tuple[str, tuple[str, ...]]:
-        """And the folders below the one that names it."""
+        """Return the file's subgroup, and the folders below the one that names the subgroup."""
         folders = path.parts[:-1]
         for depth in reversed(range(len(folders))):
             if match := _SUBGROUP.fullmatch(folders[depth]):

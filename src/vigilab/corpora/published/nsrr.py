@@ -14,12 +14,14 @@ _MESA_MONTAGES = {"Fz-Cz": ("EEG1",), "Cz-Oz": ("EEG2",), "C4-M1": ("EEG3",)}
 
 
 def _labels(path: PurePosixPath) -> tuple[str, ...]:
-    """The two files hold one scoring."""
+    """Return the names of a signal's two label files, which hold the same scoring."""
     return f"{path.stem}-nsrr.xml", f"{path.stem}-profusion.xml"
 
 
 @dataclass(kw_only=True)
 class Shhs(PublishedSleep):
+    """The nights of `visits`, which are up to two for a person."""
+
     visits: list[int] = field(default_factory=lambda: [1, 2])
 
     title = "Sleep Heart Health Study (Quan et al. 1997, NSRR)"
@@ -45,6 +47,8 @@ class Shhs(PublishedSleep):
 
 @dataclass(kw_only=True)
 class Mesa(PublishedSleep):
+    """One night for each of 2,056 people."""
+
     title = "Multi-Ethnic Study of Atherosclerosis (Chen et al. 2015, NSRR)"
     example = "mesa-sleep-0001.edf with mesa-sleep-0001-nsrr.xml"
     where = _WHERE.format("mesa")

@@ -9,6 +9,8 @@ from vigilab.corpora.published.base import PublishedSleep, Record
 
 @dataclass(kw_only=True)
 class Slpdb(PublishedSleep):
+    """18 records of 16 men, each with one EEG channel."""
+
     title = "MIT-BIH Polysomnographic Database (Ichimaru and Moody 1999, PhysioNet)"
     example = "slp01a.hea with its .dat and .st"
     n_records = 18

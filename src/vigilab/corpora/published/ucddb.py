@@ -11,6 +11,8 @@ from vigilab.signals.recording import Recording
 
 @dataclass(kw_only=True)
 class Ucddb(PublishedSleep):
+    """25 people with suspected sleep apnoea."""
+
     title = "St. Vincent's University Hospital / UCD Sleep Apnea Database (PhysioNet)"
     example = "ucddb002.rec with ucddb002_stage.txt"
     n_records = 25

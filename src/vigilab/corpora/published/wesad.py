@@ -22,26 +22,28 @@ _PUBLISHED_S = {"Base": 17_611, "TSST": 9_966}
 
 
 def _conditions(path: Path) -> list[Interval]:
-    # Whichever separator the file has, only its own gives these rows.
+    """Read the baseline, stress and amusement conditions from a subject's schedule."""
+    # Every separator is tried, and only the file's own gives these rows.
     tables = (
         {cells[0].strip("# ").upper(): cells[1:] for _, cells in table if cells}
         for table in splittings(path)
     )
     rows = next((table for table in tables if "Base" in table.get("ORDER", ())), {})
+    conditions = []
     try:
-        columns = zip(rows["ORDER"], rows["START"], rows["END"], strict=False)
-        spans = [
-            (_seconds(a), _seconds(b), n) for n, a, b in columns if n in (*_PUBLISHED_S, "Fun")
-        ]
+        for name, start, end in zip(rows["ORDER"], rows["START"], rows["END"], strict=False):
+            if name in ("Base", "TSST", "Fun"):
+                start_s, end_s = _seconds(start) + _MARGIN_S, _seconds(end) - _MARGIN_S
+                conditions.append(Interval(start_s, end_s - start_s, name))
     except (KeyError, ValueError):
-        spans = []
-    if not spans:
+        conditions = []
+    if not conditions:
         raise UserError(f"{path} has no readable rows ORDER, START and END. Copy it again.")
-    return [Interval(a + _MARGIN_S, b - a - 2 * _MARGIN_S, name) for a, b, name in spans]
+    return conditions
 
 
 def _seconds(text: str) -> int:
-    """Minutes.seconds, which has lost its trailing zeros: 50.3 is 50:30."""
+    """Convert minutes.seconds, which has lost its trailing zeros: 50.3 is 50:30."""
     minutes, _, seconds = text.replace(",", ".").partition(".")
     if len(seconds) > 2:
         raise ValueError(text)
@@ -50,6 +52,8 @@ def _seconds(text: str) -> int:
 
 @dataclass(kw_only=True)
 class Wesad(StressCorpus, Published):
+    """Rest against a social stress test. `amusement` is "unscored", or counts as "rest"."""
+
     amusement: str = "unscored"
 
     title = "WESAD (Schmidt et al. 2018)"
@@ -83,19 +87,18 @@ class Wesad(StressCorpus, Published):
 
     def own_labels(self, source: Source, signal: Timeline) -> Intervals:
         assert source.label_path is not None
-        states = {
-            "Base": "rest",
-            "TSST": "stress",
-            "Fun": "rest" if self.amusement == "rest" else "?",
-        }
+        amusement = "rest" if self.amusement == "rest" else "?"
+        states = {"Base": "rest", "TSST": "stress", "Fun": amusement}
         labels = Intervals(tuple(_conditions(source.label_path))).renamed(states)
         return labels.noting_overhang(signal.duration_s, self.window_s)
 
     def check_whole(self, listing: Listing) -> None:
-        every = [own for s in listing.sources if s.label_path for own in _conditions(s.label_path)]
+        schedules = [source.label_path for source in listing.sources if source.label_path]
+        conditions = [condition for path in schedules for condition in _conditions(path)]
         for name, published_s in _PUBLISHED_S.items():
-            if (found_s := sum(c.duration_s for c in every if c.label == name)) != published_s:
+            total_s = sum(item.duration_s for item in conditions if item.label == name)
+            if total_s != published_s:
                 listing.warnings.append(
-                    f"its schedules give {found_s:,} s of {name}, and the published total is "
+                    f"its schedules give {total_s:,} s of {name}, and the published total is "
                     f"{published_s:,} s"
                 )

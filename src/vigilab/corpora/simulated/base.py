@@ -22,6 +22,8 @@ _EQUIPMENT = "vigilab-simulator"
 
 @dataclass(kw_only=True)
 class SimulatedCorpus(Corpus):
+    """`n_subjects` people, simulated from `seed`. A subclass writes the files of one."""
+
     n_subjects: int = 10
     seed: int = 0
 
@@ -42,7 +44,7 @@ class SimulatedCorpus(Corpus):
 
     @abstractmethod
     def write_subject(self, stem: Path, rng: np.random.Generator) -> None:
-        """Write one subject's files, named `stem`-something."""
+        """Write one subject's files, with names that begin with `stem` and a dash."""
 
     def write(self, folder: Path) -> None:
         """Simulate every subject into `folder`."""
@@ -61,12 +63,13 @@ class SimulatedCorpus(Corpus):
                     scratch.mkdir()
                     self.write(scratch)
         tables = {path.stem: path for path in folder.glob("*.csv")}
+        owners = {path: path.stem.split("-")[0] for path in sorted(folder.glob("*.edf"))}
+        subjects = self.chosen_subjects(set(owners.values()))
         sources = [
-            Source(p.stem, p.stem.split("-")[0], p, tables.get(p.stem))
-            for p in sorted(folder.glob("*.edf"))
+            Source(path.stem, subject, path, tables.get(path.stem))
+            for path, subject in owners.items()
+            if subject in subjects
         ]
-        subjects = self.chosen_subjects({source.subject for source in sources})
-        sources = [source for source in sources if source.subject in subjects]
         return Listing(sources, "simulated", f"recordings from vigilab's {self.task} simulator")
 
 
@@ -77,6 +80,7 @@ def write_simulated(
     channel: str,
     annotations: Sequence[edfio.EdfAnnotation] = (),
 ) -> None:
+    """Write `microvolts`, of shape (samples,), as an EDF+ file that is marked as simulated."""
     edfio.Edf(
         [edfio.EdfSignal(microvolts, rate, label=channel, physical_dimension="uV")],
         recording=edfio.Recording(startdate=datetime.date(2000, 1, 1), equipment_code=_EQUIPMENT),
@@ -87,6 +91,7 @@ def write_simulated(
 
 
 def is_simulated(path: Path) -> bool:
+    """Say whether the file's header has the mark of `write_simulated`."""
     try:
         with path.open("rb") as file:
             return _EQUIPMENT.encode() in file.read(168)

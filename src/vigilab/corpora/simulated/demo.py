@@ -15,6 +15,8 @@ from vigilab.errors import check_number
 
 @dataclass(kw_only=True)
 class Demo(SleepCorpus, SimulatedCorpus):
+    """`nights` simulated nights of `hours` for each subject."""
+
     nights: int = 1
     hours: float = 4
 
@@ -28,19 +30,17 @@ class Demo(SleepCorpus, SimulatedCorpus):
         return self.nights, self.hours
 
     def write_subject(self, stem: Path, rng: np.random.Generator) -> None:
-        sleeper, window_s = sleep_simulator.Sleeper.draw(rng), sleep_simulator.WINDOW_S
+        sleeper = sleep_simulator.Sleeper.draw(rng)
+        window_s = sleep_simulator.WINDOW_S
         for night in range(1, self.nights + 1):
             stages = sleep_simulator.simulate_stages(round(self.hours * 3600 / window_s), rng)
-            write_simulated(
-                stem.with_name(f"{stem.name}-night{night}.edf"),
-                sleep_simulator.simulate_eeg(stages, sleeper, rng),
-                sleep_simulator.RATE,
-                "EEG Fpz-Cz",
-                [
-                    edfio.EdfAnnotation(index * window_s, window_s, f"Sleep stage {stage}")
-                    for index, stage in enumerate(stages)
-                ],
-            )
+            eeg = sleep_simulator.simulate_eeg(stages, sleeper, rng)
+            annotations = [
+                edfio.EdfAnnotation(index * window_s, window_s, f"Sleep stage {stage}")
+                for index, stage in enumerate(stages)
+            ]
+            path = stem.with_name(f"{stem.name}-night{night}.edf")
+            write_simulated(path, eeg, sleep_simulator.RATE, "EEG Fpz-Cz", annotations)
 
     def lights_off_clock_s(self, source: Source) -> float:
         return 3600 * START.hour

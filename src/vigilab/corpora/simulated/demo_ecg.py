@@ -17,6 +17,8 @@ _BLOCKS = 4
 
 @dataclass(kw_only=True)
 class DemoEcg(StressCorpus, SimulatedCorpus):
+    """One simulated session of `minutes` for each subject."""
+
     minutes: int = 8
 
     def __post_init__(self) -> None:
@@ -28,8 +30,9 @@ class DemoEcg(StressCorpus, SimulatedCorpus):
         return (self.minutes,)
 
     def write_subject(self, stem: Path, rng: np.random.Generator) -> None:
-        """Rest and stress take turns, twice."""
-        heart, duration_s = ecg_simulator.Heart.draw(rng), 60 * self.minutes
+        """Write a session in which rest and stress take turns, twice."""
+        heart = ecg_simulator.Heart.draw(rng)
+        duration_s = 60 * self.minutes
         block_s = duration_s // _BLOCKS
         beats = ecg_simulator.simulate_beats(np.arange(duration_s) // block_s % 2 == 1, heart, rng)
         ecg = ecg_simulator.simulate_ecg(beats, duration_s, heart, rng)

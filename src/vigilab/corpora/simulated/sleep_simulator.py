@@ -1,4 +1,4 @@
-"""A caricature of sleep EEG, for demos and tests. Figures on it say nothing about real nights."""
+"""A caricature of sleep EEG, for demos and tests. Results on it say nothing about real nights."""
 
 from dataclasses import dataclass
 
@@ -34,12 +34,16 @@ class Sleeper:
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> "Sleeper":
+        """Draw a random person."""
         gains = rng.lognormal(0, 0.2, 4)
         return cls(rng.lognormal(0, 0.25), rng.uniform(8.5, 11), rng.uniform(12, 14.5), gains)
 
 
 def simulate_stages(n_windows: int, rng: np.random.Generator) -> list[str]:
-    """Sleep cycles in which deep sleep shrinks and REM grows, with brief awakenings."""
+    """Return a stage for each window: cycles in which deep sleep shrinks and REM grows.
+
+    Each cycle has brief awakenings.
+    """
     cycles = max(round(n_windows / _CYCLE_WINDOWS), 1)
     bouts = [("W", 14.0 * cycles**0.5)]
     for cycle in range(cycles):
@@ -53,7 +57,7 @@ def simulate_stages(n_windows: int, rng: np.random.Generator) -> list[str]:
 
 
 def simulate_eeg(stages: list[str], sleeper: Sleeper, rng: np.random.Generator) -> Trace:
-    """Microvolts at `RATE`, one window for each stage."""
+    """Return microvolts at `RATE`, of shape (samples,), with one window for each stage."""
     profile = np.array([_STAGES[stage] for stage in stages], float)
     levels = profile[:, :4] * sleeper.rhythm_gains * rng.lognormal(0, 0.25, (len(stages), 4))
     n_samples = len(stages) * _SIZE
@@ -75,6 +79,6 @@ def simulate_eeg(stages: list[str], sleeper: Sleeper, rng: np.random.Generator) 
 
 
 def _noise(amplitudes: Trace, rng: np.random.Generator) -> Trace:
-    """Noise of unit size with the given spectrum."""
+    """Return noise with a standard deviation of 1, whose spectrum has these `amplitudes`."""
     noise = np.fft.irfft(amplitudes * np.exp(2j * np.pi * rng.random(len(amplitudes))))
     return noise / noise.std()
