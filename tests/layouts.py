@@ -60,7 +60,7 @@ def slpdb(root):
     subjects = {"slp01a": "slp01", "slp01b": "slp01", "slp03": "slp03", "slp67x": "slp67"}
     channels = ["ECG", "BP", "EEG (C4-A1)", "Resp (sum)"]
     for name in subjects:
-        values = np.column_stack([signal(name, own, rate=250) / 1000 for own in channels])
+        values = np.column_stack([signal(name, label, rate=250) / 1000 for label in channels])
         wfdb.wrsamp(name, 250, ["mV"] * 4, channels, values, fmt=["212"] * 4, write_dir=root)
         words = [f"{word} LA" for word in coded(*"W124R")]
         notes(root, name, "st", [max(7500 * i, 1) for i in range(len(NIGHT))], words)
@@ -107,8 +107,8 @@ def cap(root):
 def physionet2018(root):
     names = ["tr03-0005", "tr03-0029", "tr04-0005"]
     for part, name in [*(("training", name) for name in names), ("test", "te01-0001")]:
-        values = np.column_stack([signal(name, own, rate=200) for own in "ab"]).astype("<i2")
-        lines = [f"{name}.mat 16+24 1/uV 16 0 0 0 0 {own}" for own in ("F3-M2", "C3-M2")]
+        values = np.column_stack([signal(name, seed, rate=200) for seed in "ab"]).astype("<i2")
+        lines = [f"{name}.mat 16+24 1/uV 16 0 0 0 0 {label}" for label in ("F3-M2", "C3-M2")]
         text(root / part / name / f"{name}.hea", [f"{name} 2 200 {len(values)}", *lines])
         (root / part / name / f"{name}.mat").write_bytes(bytes(24) + values.tobytes())
         words = coded("W", "N1", "N2", "N3", "R")
@@ -123,9 +123,12 @@ def boas_night(root, name, rate=256):
     stem, codes = root / name / "eeg" / f"{name}_task-Sleep_acq", coded(0, 1, 2, 3, 4)
     for device, channels in (("psg", ["PSG_F3", "PSG_C4"]), ("headband", ["HB_1", "HB_2"])):
         edf(stem.with_name(f"{stem.name}-{device}_eeg.edf"), channels, rate)
-        expert = device == "psg"
-        rows = [f"{30 * i}\t30" + f"\t{code}" * expert + "\t0" for i, code in enumerate(codes)]
-        heading = "onset\tduration" + "\tstage_hum" * expert + "\tstage_ai"
+        if device == "psg":
+            heading = "onset\tduration\tstage_hum\tstage_ai"
+            rows = [f"{30 * i}\t30\t{code}\t0" for i, code in enumerate(codes)]
+        else:
+            heading = "onset\tduration\tstage_ai"
+            rows = [f"{30 * i}\t30\t0" for i in range(len(codes))]
         text(stem.with_name(f"{stem.name}-{device}_events.tsv"), [heading, *rows], "\r\n")
 
 
@@ -170,11 +173,11 @@ def dod_night(path, codes, rate=250):
         file.attrs["description"] = json.dumps([{"path": "signals/eeg/C3_M2", "fs": rate}])
 
 
-def dodh(root, own="dodh", other="dodo"):
+def dodh(root, folder="dodh", other_folder="dodo"):
     names = [f"0000000{number}-5f19-55b6-a0ec-6e0ad3793da0" for number in range(3)]
     for name in [*names, "5d8e93a5-d26a-436d-bc2c-e9527dc92cbf"]:
-        dod_night(root / own / f"{name}.h5", coded(0, 1, 2, 3, 4))
-    dod_night(root / other / "ffffffff-5f19-55b6-a0ec-6e0ad3793da0.h5", coded(0, 1, 2, 3, 4))
+        dod_night(root / folder / f"{name}.h5", coded(0, 1, 2, 3, 4))
+    dod_night(root / other_folder / "ffffffff-5f19-55b6-a0ec-6e0ad3793da0.h5", coded(0, 1, 2, 3, 4))
     return {name: name for name in names}
 
 
@@ -186,7 +189,7 @@ def _nsrr(root, nights, channels, rate):
     top = root / "polysomnography"
     for number, path in enumerate(nights):
         edf(top / f"edfs/{path}.edf", channels, rate)
-        for kind in ("nsrr", "profusion")[number == 1 :]:
+        for kind in ["profusion"] if number == 1 else ["nsrr", "profusion"]:
             target = top / f"annotations-events-{kind}/{path}-{kind}.xml"
             target.parent.mkdir(parents=True, exist_ok=True)
             getattr(label_writers, kind)(target.parent, NIGHT).rename(target)

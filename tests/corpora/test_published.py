@@ -73,7 +73,8 @@ def test_people_stages_and_bad_records(copy_of, name):
     ],
 )
 def test_the_channel_is_the_one_that_is_meant(copy_of, name, wanted, channel, label):
-    dataset = read(name, copy_of(name)[0], *[f"data.channel={wanted}"] * bool(wanted))
+    overrides = [f"data.channel={wanted}"] if wanted else []
+    dataset = read(name, copy_of(name)[0], *overrides)
     signal, path = dataset.recordings[0].signal, dataset.listing.sources[0].path
     written = layouts.signal(path.parts[-4:], label, rate=signal.source_rate)
     assert signal.channel == channel
@@ -88,16 +89,16 @@ def test_the_channel_is_the_one_that_is_meant(copy_of, name, wanted, channel, la
 def test_a_download_takes_only_the_named_subject_and_then_works_offline(copy_of, tmp_path, name):
     root, subjects = copy_of(name)
     subject = next(iter(subjects.values()))
-    own = {recording: person for recording, person in subjects.items() if person == subject}
+    owners = {recording: person for recording, person in subjects.items() if person == subject}
     with serving(files_of(root)) as server:
         if name in ("boas", "physionet2018"):
             del server.files["SHA256SUMS.txt"]
         settings = [f"data={name}", f"data.url={server.url}", f"cache_dir={tmp_path}"]
         dataset = dataset_of(*settings, f"data.subjects=[{subject}]")
-    assert (dataset.owners, dataset.listing.origin) == (own, "real")
+    assert (dataset.owners, dataset.listing.origin) == (owners, "real")
     records = set(server.requests) - {"SHA256SUMS.txt", "participants.tsv", "training/RECORDS"}
-    assert len(records) == len(own) * (3 if name in ("slpdb", "physionet2018") else 2)
-    assert dataset_of(*settings, f"data.subjects=[{subject}]").owners == own
+    assert len(records) == len(owners) * (3 if name in ("slpdb", "physionet2018") else 2)
+    assert dataset_of(*settings, f"data.subjects=[{subject}]").owners == owners
 
 
 def test_a_list_of_the_users_is_held_to(copy_of, tmp_path, monkeypatch):
@@ -132,9 +133,8 @@ def test_a_whole_corpus_is_held_against_its_total(copy_of, monkeypatch, total, m
     monkeypatch.setattr(Ucddb, "n_records", 3)
     monkeypatch.setattr(Ucddb, "n_windows", total)
     warnings = read("ucddb", copy_of("ucddb")[0], *more).listing.warnings
-    assert ["30 windows here, and its published total is 31" in w for w in warnings] == [
-        True
-    ] * warns
+    assert len(warnings) == warns
+    assert all("30 windows here, and its published total is 31" in text for text in warnings)
 
 
 def test_isrucs_subgroups_and_scorers(copy_of, tmp_path):
@@ -189,7 +189,7 @@ def test_a_folder_heeds_who_is_who_in_bids(tmp_path):
         assert "are one person" in ignoring.listing.warnings[0]
 
     table = tmp_path / "participants.tsv"
-    for heading, values, n_subjects, said in (
+    for heading, values, n_subjects, phrase in (
         ("person_id", "a a n/a n/a", 3, "who is who"),
         ("family_id", "1 1 2 3", 4, "share a value of family_id"),
         ("patient", "PD PD HC HC", 4, ""),
@@ -199,7 +199,8 @@ def test_a_folder_heeds_who_is_who_in_bids(tmp_path):
         dataset = dataset_of(*settings)
         assert len(dataset.subjects) == n_subjects
         warnings = [text for text in dataset.listing.warnings if "participants.tsv" in text]
-        assert [said in text for text in warnings] == [True] * bool(said)
+        assert len(warnings) == (1 if phrase else 0)
+        assert all(phrase in text for text in warnings)
 
 
 def test_a_folder_run_from_before_that_resumes(tmp_path):
