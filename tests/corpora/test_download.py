@@ -37,6 +37,15 @@ def test_only_what_is_needed_is_fetched_and_only_once(server, tmp_path):
     assert sorted(server.requests) == ["SHA256SUMS.txt", PSG, HYPNOGRAM]
 
 
+def test_a_whole_download_needs_no_list_of_checksums(server, tmp_path):
+    for name in (PSG, HYPNOGRAM):
+        path = tmp_path / "cache/downloads/sleep-edfx" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(server.files[name])
+    assert fetch(server, tmp_path).summary()["windows"] == 10
+    assert server.requests == []
+
+
 def test_failures_are_tried_again(server, tmp_path):
     server.faults = {PSG: ["cut", "busy", "corrupt"], "SHA256SUMS.txt": ["busy"]}
     assert fetch(server, tmp_path).summary()["windows"] == 10
@@ -97,6 +106,30 @@ def test_the_next_command_goes_on_from_the_cut(server, tmp_path, has_shrunk):
     assert server.sent[PSG] == (5 if has_shrunk else len(body) - len(body) // 2 + 1)
 
 
+@pytest.mark.parametrize("checksums", [None, {}], ids=["with a checksum", "without"])
+def test_a_server_that_ignores_the_range_replaces_the_part(server, tmp_path, checksums):
+    server.resumes, server.faults = False, {PSG: ["cut"]}
+    (path,) = download.fetch(server.url, [PSG], tmp_path / "to", checksums)
+    assert path.read_bytes() == server.files[PSG]
+    assert server.requests.count(PSG) == 2  # a third would be a retry after a wrong checksum
+
+
+@pytest.mark.parametrize("fault", ["early range", "late range", "unnamed range", "refuse range"])
+def test_another_range_than_was_asked_for_starts_the_file_again(server, tmp_path, fault):
+    server.resumes, server.faults = True, {PSG: ["cut", fault]}
+    (path,) = download.fetch(server.url, [PSG], tmp_path / "to", {})
+    assert path.read_bytes() == server.files[PSG]
+    assert server.requests.count(PSG) == 3
+    assert server.sent[PSG] > 1.4 * len(server.files[PSG])  # the first half came twice
+
+
+def test_cuts_are_not_progress_where_the_server_ignores_the_range(server, tmp_path):
+    server.resumes, server.faults = False, {PSG: ["cut"] * download.ATTEMPTS}
+    with pytest.raises(UserError, match="the transfer failed"):
+        download.fetch(server.url, [PSG], tmp_path / "to", {})
+    assert not (tmp_path / "to" / PSG).exists()
+
+
 def test_the_size_is_said_and_the_space_checked_first(server, tmp_path, monkeypatch, caplog):
     caplog.set_level("INFO")
     server.files[PSG] = bytes(30_000_000)
@@ -127,4 +160,4 @@ def test_without_a_list_s3s_own_checksum_is_held(server, tmp_path, caplog):
 def test_a_servers_list_cannot_lead_out_of_the_folder():
     names = ["../a.edf", "/a.edf", "C:a.edf", "x/../../a.edf", "./b c.edf", "*d.edf", "7\te/f.edf"]
     text = "".join(f"{'0' * 64}  {name}\r\n" for name in names)
-    assert list(download._parsed(text)) == ["b c.edf", "d.edf", "e/f.edf"]
+    assert list(download.parse_checksums(text)) == ["b c.edf", "d.edf", "e/f.edf"]
