@@ -25,6 +25,7 @@ from vigilab.networks.cpu.shifted import CentredConv1d
 from vigilab.networks.layers.basic import SameConv1d
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 from vigilab.networks.resnet34 import ResNet34
+from vigilab.networks.spectralnet import ColourSpectrogram
 from vigilab.networks.temporalnet import CausalConv1d, GatedBlock, TemporalNet
 
 
@@ -165,6 +166,17 @@ def test_shifted_products_equal_torchs_convolutions(length, dilation, width):
     causal = CausalConv1d(6, 4, width, dilation=dilation)
     for layer in (causal, CentredConv1d(6, 4), GatedBlock(6, dilation, opened=width == 1)):
         assert_equals_plain(layer, x, list(layer.parameters()))
+
+
+@pytest.mark.parametrize("rate", [100, 125])
+def test_the_colour_spectrogram_equals_its_plain_form(rate):
+    torch.manual_seed(0)
+    image, windows = ColourSpectrogram(Shape(5, rate, 6)), torch.randn(9, 6 * rate).cumsum(dim=1)
+    fast = image(windows)
+    with cpu.plain_layers():
+        plain = image(windows)
+    assert not torch.equal(fast, plain), "the fast path was not taken"
+    torch.testing.assert_close(fast, plain, atol=1e-3, rtol=0)
 
 
 def test_a_gradient_can_be_differentiated_again():

@@ -45,7 +45,7 @@ _MOVED_WITHIN_VIGILAB = {
     "corpora.manifest": "corpora.folder.manifest",
     "corpora.pairing": "corpora.folder.pairing",
     "corpora.pairing.only_label_file": "compat.retired.corpora.only_label_file",
-    "corpora.physionet": "corpora.published.physionet",
+    "corpora.physionet": "compat.retired.corpora",
     "corpora.published._base": "corpora.published.base",
     "corpora.published._files": "corpora.published.files",
     "corpora.simulated.START": "corpora.simulated.base.START",
