@@ -17,14 +17,10 @@ if TYPE_CHECKING:
     from vigilab.training.standalone.data import StandaloneData
 
 
-def _speak() -> None:
-    """Unless the user has set logging up their own way."""
+def _show_log_by_default() -> None:
+    """Send the log to the terminal, unless the user has set logging up their own way."""
     if not logging.getLogger("vigilab").hasHandlers():
         show_log()
-
-
-def _folder(config_dir: str | Path | None) -> str | None:
-    return None if config_dir is None else str(config_dir)
 
 
 def build(
@@ -34,21 +30,42 @@ def build(
     after: "Classifier | None" = None,
     config_dir: str | Path | None = None,
 ) -> "tuple[Classifier, StandaloneData]":
-    """The LightningModule and LightningDataModule of one fold, for a Trainer of your own.
+    """Build one fold's LightningModule and LightningDataModule, for a Trainer of your own.
 
     Parameters
     ----------
-    overrides
+    *overrides
         As on the command line, one each: "model=resnet34", "split=kfold".
+    fold
+        Which fold of the split, from 0.
     phase
         Which of the recipe's phases to train. By default the last, with nothing frozen that an
         earlier one should have trained.
     after
         The module of an earlier phase, whose weights this one goes on from.
+    config_dir
+        A folder that adds your own configs, laid out as conf/ is.
+
+    Returns
+    -------
+    module : LightningModule
+        The network with its recipe's loss, augmentation, optimiser and schedule.
+    datamodule : LightningDataModule
+        The fold's training, validation and test data.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> from pytorch_lightning import Trainer
+    >>> module, datamodule = vigilab.build("data.n_subjects=5", "data.hours=0.6")
+    >>> trainer = Trainer(max_epochs=1, limit_train_batches=2, barebones=True)
+    >>> trainer.fit(module, datamodule=datamodule)
+    >>> trainer.global_step
+    2
     """
-    _speak()
-    config = compose(overrides, _folder(config_dir))
-    if "PL_GLOBAL_SEED" in os.environ and not any(own.startswith("seed=") for own in overrides):
+    _show_log_by_default()
+    config = compose(overrides, config_dir)
+    if "PL_GLOBAL_SEED" in os.environ and not any(o.startswith("seed=") for o in overrides):
         config["seed"] = int(os.environ["PL_GLOBAL_SEED"])  # seed_everything's; the split stays
     import torch
 
@@ -59,16 +76,64 @@ def build(
 
 
 def save(module: "Classifier", path: str | Path) -> Path:
-    """Write a module of `build` as a model folder, for `score`, `evaluate` and `init_from`."""
+    """Write a module of `build` as a model folder, for `score`, `evaluate` and `init_from`.
+
+    Parameters
+    ----------
+    module
+        A module that `build` made, trained or not.
+    path
+        A new or empty folder, or a model folder to replace.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder's absolute path.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> module, datamodule = vigilab.build("data.n_subjects=5", "data.hours=0.6")
+    >>> folder = vigilab.save(module, "my_model")
+    >>> len(vigilab.score(folder, "night.edf").predicted)
+    72
+    """
     from vigilab.training.standalone.building import save_module
 
     return save_module(module, Path(path).expanduser().resolve())
 
 
 def train(*overrides: str, config_dir: str | Path | None = None) -> "Results":
-    """`vigilab train`. The result has `.metrics`, `.predictions` and `.run.path`."""
-    _speak()
-    config = compose(overrides, _folder(config_dir))
+    """Train and test a model over its folds, into a run folder, as `vigilab train` does.
+
+    Parameters
+    ----------
+    *overrides
+        As on the command line, one each: "model=resnet34", "split=kfold".
+    config_dir
+        A folder that adds your own configs, laid out as conf/ is.
+
+    Returns
+    -------
+    Results
+        The run's `.metrics`, `.predictions` and `.run.path`.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> small = ["data.n_subjects=5", "data.hours=0.6"]
+    >>> quick = ["trainer.max_epochs=1", "trainer.limit_train_batches=2"]
+    >>> results = vigilab.train(*small, *quick, "run_dir=runs/quick")  # doctest: +ELLIPSIS
+    <BLANKLINE>
+    vigilnet on demo (simulated data)
+    ...
+    >>> results.run.path.name
+    'quick'
+    >>> "kappa" in results.metrics["pooled"]
+    True
+    """
+    _show_log_by_default()
+    config = compose(overrides, config_dir)
     from vigilab.workflows.train import train
 
     if (results := train(config)) is None:
@@ -79,15 +144,67 @@ def train(*overrides: str, config_dir: str | Path | None = None) -> "Results":
 def evaluate(
     model: "Model | str | Path", *overrides: str, config_dir: str | Path | None = None
 ) -> "Results":
-    """`vigilab evaluate`: test a saved model, "starter" or "yasa" on a corpus."""
+    """Test a saved model on a corpus, into a run folder, as `vigilab evaluate` does.
+
+    Nothing is trained, and the subjects whom the model has met are left out.
+
+    Parameters
+    ----------
+    model
+        A fold's model folder, a run folder, an ONNX file, "starter", "yasa", or what `open_model`
+        made of one.
+    *overrides
+        As on the command line, one each. "data=" is needed; with "split=", only that split's test
+        subjects are tested.
+    config_dir
+        A folder that adds your own configs, laid out as conf/ is.
+
+    Returns
+    -------
+    Results
+        The run's `.metrics`, `.predictions` and `.run.path`.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> corpus = ["data=demo", "data.n_subjects=5", "data.hours=0.6"]
+    >>> results = vigilab.evaluate("runs/first", *corpus)  # doctest: +ELLIPSIS
+    <BLANKLINE>
+    vigilnet on demo (simulated data)
+    ...
+    >>> "kappa" in results.metrics["pooled"]
+    True
+    """
     from vigilab.scoring.evaluate import evaluate
 
-    _speak()
-    return evaluate(model, overrides, _folder(config_dir))
+    _show_log_by_default()
+    return evaluate(model, overrides, config_dir)
 
 
 def load_model(path: str | Path, fold: int | None = None) -> "LoadedModel":
-    """`network, card` of a model folder, of "starter", or of one `fold` of a run folder."""
+    """Load a saved network and its card.
+
+    Parameters
+    ----------
+    path
+        A model folder, a run folder, or "starter".
+    fold
+        Which fold's model to load, of a run folder that has several.
+
+    Returns
+    -------
+    network : torch.nn.Module
+        The network, on the CPU and in eval mode.
+    card : ModelCard
+        The content of its model.json. `score` takes the pair as its model.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> network, card = vigilab.load_model("runs/first", fold=0)
+    >>> card.name, card.classes
+    ('vigilnet', ['W', 'N1', 'N2', 'N3', 'REM'])
+    """
     from vigilab.networks.saved.card import model_folders
     from vigilab.networks.saved.weights import load_model
 

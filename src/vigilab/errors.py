@@ -6,7 +6,22 @@ from collections.abc import Iterable
 
 
 class UserError(Exception):
-    """Bad input. The message names the file or key and the cure, and needs no traceback."""
+    """Bad input, with a message that names the file or key and the cure, and needs no traceback.
+
+    Parameters
+    ----------
+    *args
+        The message, as for any exception.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> try:
+    ...     vigilab.score("night.edf", lights_off="bedtime")
+    ... except vigilab.UserError as error:
+    ...     print(error)  # doctest: +ELLIPSIS
+    night.edf: --lights-off bedtime is no time. Give a clock time such as 22:45, ...
+    """
 
 
 def listed(items: Iterable[object], limit: int = 12) -> str:
@@ -17,6 +32,7 @@ def listed(items: Iterable[object], limit: int = 12) -> str:
 
 
 def as_sentence(warning: str) -> str:
+    """Give a warning a capital and a full stop."""
     return f"{warning[0].upper()}{warning[1:].removesuffix('.')}."
 
 
@@ -29,19 +45,22 @@ def suggest(given: object, choices: Iterable[object]) -> str:
 
 
 def check_choice(key: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a `value` that is none of the `choices`, in a message that names its `key`."""
     options = list(choices)
     if value not in options:
         raise UserError(f"{key}={value} is not valid. {suggest(value, options)}")
 
 
 def check_number(key: str, value: object, minimum: float, *, whole: bool = False) -> None:
-    kinds = int if whole else (int, float)
-    if isinstance(value, bool) or not isinstance(value, kinds) or not minimum <= value < 2**63:
-        kind = "a whole number" if whole else "a number"
-        raise UserError(f"{key}={value} is not valid. Give {kind}, at least {minimum:g}.")
+    """Refuse a `value` that is no number of at least `minimum`. The message names its `key`."""
+    types = int if whole else (int, float)
+    if isinstance(value, bool) or not isinstance(value, types) or not minimum <= value < 2**63:
+        wanted = "a whole number" if whole else "a number"
+        raise UserError(f"{key}={value} is not valid. Give {wanted}, at least {minimum:g}.")
 
 
 def os_error_message(error: OSError) -> str:
+    """Word an error of the file system as a user's mistake, with its likely cure."""
     # numpy reports a short write without an errno.
     full = error.errno in (None, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     cure = "The disk seems full: free some space" if full else "Check the path and its permissions"

@@ -9,4 +9,5 @@ GROUPS = ("data", "split", "model", "experiment", "trainer", "logger", "search")
 
 
 def choices_of(group: str) -> list[str]:
+    """Return the names that a group such as `model=` takes, without those of a `config_dir`."""
     return sorted(path.stem for path in (CONFIG_DIR / group).glob("*.yaml"))

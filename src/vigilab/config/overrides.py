@@ -10,15 +10,17 @@ from hydra.errors import HydraException
 
 from vigilab.errors import UserError
 
-# Their values are free text, which Hydra's grammar would trip over: spaces, '=', brackets.
+# These keys' values are free text, which Hydra's grammar would trip over: spaces, '=', brackets.
 _TEXT_KEYS = re.compile(
     r"\+{0,2}(run_dir|cache_dir|init_from|(data|pretrain)(\.[\w-]+)?\.(root|manifest"
     r"|subject_regex|intervals|channel|url|checksums|stage_column|time_column|scorer))"
 )
+# Unless they are quoted, Hydra's dictionaries take neither accents nor spaces in their keys.
+_HYDRA_DICT = re.compile(r"\{[\w:,?-]*\}|['\"].*", re.ASCII)
 
 
 def literal(text: str) -> str:
-    """Text as the value of an override."""
+    """Quote text as the value of an override."""
     return QuotedString(text, Quote.single).with_quotes()
 
 
@@ -27,16 +29,10 @@ def quoted(override: str, sweep: bool = False) -> str:
     key, _, value = override.partition("=")
     if key == "pretrain":
         return f"data@pretrain={value}" if value != "null" else "~data@pretrain"
-    is_list = value.startswith("[") and value.endswith("]") and not key.endswith("regex")
-    # Hydra's dictionaries take neither accents nor spaces in their keys.
-    if (
-        key.endswith(".stage_codes")
-        and ":" in value
-        and not re.fullmatch(
-            r"\{[\w:,?-]*\}|['\"].*", value.replace(", ", ",").replace(": ", ":"), re.ASCII
-        )
-    ):
+    compact = value.replace(", ", ",").replace(": ", ":")
+    if key.endswith(".stage_codes") and ":" in value and not _HYDRA_DICT.fullmatch(compact):
         return override if sweep else f"{key}={literal(value)}"
+    is_list = value.startswith("[") and value.endswith("]") and not key.endswith("regex")
     if not _TEXT_KEYS.fullmatch(key) or value in ("", "null") or value[0] in "'\"" or is_list:
         return override
     parts = value.split(",") if sweep and not key.endswith("regex") else [value]
@@ -44,22 +40,23 @@ def quoted(override: str, sweep: bool = False) -> str:
 
 
 def parsed(overrides: Sequence[str], sweep: bool = False) -> list[Override]:
-    found = []
+    """Parse each override, with its free text quoted. With `sweep`, commas separate values."""
+    items = []
     for override in overrides:
         if not isinstance(override, str):
             raise UserError(f"{override!r} is not an override. Give each as a string of its own.")
         try:
-            found.append(OverridesParser.create().parse_override(quoted(override, sweep)))
+            items.append(OverridesParser.create().parse_override(quoted(override, sweep)))
         except HydraException:
             raise UserError(
                 f"'{override}' is not an override. Write key=value, without spaces around '='; "
                 "quote a value with unusual characters twice, as in \"key='a (b)'\"."
             ) from None
-    return found
+    return items
 
 
 def expand(items: list[Override]) -> list[list[str]]:
-    """Each job's overrides, in the order in which Hydra's sweeper launches them."""
+    """Return each job's overrides, in the order in which Hydra's sweeper launches them."""
     for item in items:
         if item.is_sweep_override() and not item.is_discrete_sweep():
             raise UserError(

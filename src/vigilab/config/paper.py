@@ -1,4 +1,4 @@
-"""An experiment's `paper:` block: the paper's settings and figures, and a run's departures.
+"""An experiment's `paper:` block: the paper's settings and results, and a run's departures.
 
 conf/shared/paper.yaml explains the block's keys.
 """
@@ -19,67 +19,61 @@ _INCIDENTAL = (
     *("trainer.accelerator", "trainer.devices", "trainer.num_nodes", "trainer.strategy"),
     "trainer.enable_progress_bar",
 )
+_GROUPS = ("model", "data", "pretrain", "split")
 _FOR_EVERY_PHASE = ("batch_size", "balance", "loss")
 # What is still worth comparing when a whole group is another than the paper's.
-_ACROSS_CHOICES = (
-    "trim",
-    "classes",
-    "window_s",
-    "calibration_s",
-    "drop_loose",
-    "unit",
-    "pick_on",
-    "val_size",
-)
+_OF_ANY_DATA = ("trim", "classes", "window_s", "calibration_s", "drop_loose")
+_OF_ANY_SPLIT = ("unit", "pick_on", "val_size")
 
 
 class Departure(NamedTuple):
+    """A key whose value in a run is not the paper's, with both values as one would type them."""
+
     key: str
     paper: str
     ours: str
 
 
 def _facts(config: Config) -> dict[str, Any]:
+    """Return what a `when` may test: the data's keys, and the names of the model and the data."""
     return config["data"] | {"model": config["model"]["name"], "data": config["data"]["name"]}
 
 
 def fitting(entries: Iterable[Config | None], config: Config) -> list[Config]:
-    """The entries whose `when` holds."""
-    facts = _facts(config)
-    return [
-        entry
-        for entry in entries
-        if entry is not None
-        and all(
-            facts.get(key) in (wanted if isinstance(wanted, list) else [wanted])
-            for key, wanted in entry.get("when", {}).items()
-        )
-    ]
+    """Return the entries whose `when` holds for this config."""
+    return [entry for entry in entries if entry is not None and _fits(entry, _facts(config))]
+
+
+def _fits(entry: Config, facts: Config) -> bool:
+    return all(
+        facts.get(key) in (wanted if isinstance(wanted, list) else [wanted])
+        for key, wanted in entry.get("when", {}).items()
+    )
 
 
 def written_overrides(config: Config) -> list[str]:
-    """What turns this experiment, with its model and data, into the paper's own."""
+    """Return the overrides that turn this experiment, model and data into the paper's own."""
     entries = fitting(config["paper"].get("as_written", {}).values(), config)
     return [override for entry in entries for override in entry["overrides"]]
 
 
 def variant_overrides(config: Config) -> list[str]:
-    """The paper's run that is nearest to this one: its model, and perhaps classes or window."""
-    figures, model = config["paper"].get("figures", []), config["model"]["name"]
-    if entries := fitting(figures, config):
+    """Return the overrides of the paper's nearest run: its model, and perhaps classes or window."""
+    results, model = config["paper"].get("figures", []), config["model"]["name"]
+    if entries := fitting(results, config):
         return [
             f"{'' if key in ('model', 'data') else 'data.'}{key}={_facts(config)[key]}"
             for key in entries[0]["when"]
         ]
-    return [f"model={model}"] * any(entry["when"].get("model") == model for entry in figures)
+    is_in_paper = any(entry["when"].get("model") == model for entry in results)
+    return [f"model={model}"] if is_in_paper else []
 
 
 def settings_of(config: Config) -> dict[str, Any]:
-    """Every value that bears on a reproduction, under its dotted key."""
+    """Return every value that bears on a reproduction, under its dotted key."""
     for_all = {key: config[key] for key in _FOR_EVERY_PHASE if config[key] is not None}
-    phases = {
-        name: own and own | for_all for name, own in config["model"].get("phases", {}).items()
-    }
+    phases = config["model"].get("phases", {})
+    phases = {name: phase | for_all if phase else phase for name, phase in phases.items()}
     resolved = {**config, "model": config["model"] | {"phases": phases}}
     return {
         key: value
@@ -91,21 +85,17 @@ def settings_of(config: Config) -> dict[str, Any]:
 
 
 def departures(config: Config) -> list[Departure]:
-    """Each key whose value is not the paper's."""
+    """Return each key whose value is not the paper's."""
     if not (paper := (config.get("paper") or {}).get("settings")):
         return []
     ours = settings_of(config)
-    swapped = [
-        group
-        for group in ("model", "data", "pretrain", "split")
-        if paper.get(f"{group}.name") != ours.get(f"{group}.name")
-    ]
-    keys = [f"{group}.name" for group in swapped] + [
-        key
-        for key in paper | ours
-        if paper.get(key) != ours.get(key)
-        and (key.split(".")[0] not in swapped or key.partition(".")[2] in _ACROSS_CHOICES)
-    ]
+    differing = [key for key in paper | ours if paper.get(key) != ours.get(key)]
+    swapped = [group for group in _GROUPS if f"{group}.name" in differing]
+    keys = [f"{group}.name" for group in swapped]
+    for key in differing:
+        group, _, setting = key.partition(".")
+        if group not in swapped or setting in _OF_ANY_DATA + _OF_ANY_SPLIT:
+            keys.append(key)
     return [
         Departure(key.removesuffix(".name"), _typed(paper.get(key)), _typed(ours.get(key)))
         for key in keys
@@ -113,7 +103,7 @@ def departures(config: Config) -> list[Departure]:
 
 
 def _typed(value: object) -> str:
-    """As in an override."""
+    """Write a value as one would type it in an override."""
     if isinstance(value, list):
         return f"[{','.join(map(_typed, value))}]"
     return json.dumps(value) if value is None or isinstance(value, bool) else str(value)

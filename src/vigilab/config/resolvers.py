@@ -15,7 +15,10 @@ def _task_of(intervals: str | None, model_task: str | None) -> str:
 
 
 def gpus_of(accelerator: str, devices: Any) -> int | None:
-    """What to ask a scheduler for. `auto` takes all that it is given, which is then one."""
+    """Return how many GPUs to ask a scheduler for, or None for a run on the CPU.
+
+    `devices=auto` takes all that it is given, which is then one.
+    """
     if accelerator == "cpu":
         return None
     if isinstance(devices, str):

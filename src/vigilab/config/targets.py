@@ -9,7 +9,7 @@ from vigilab.errors import UserError, suggest
 
 
 def resolve(section: Mapping[str, Any], key: str) -> Callable[..., Any]:
-    """The class or function that the section's `_target_` names."""
+    """Import the class or function that a section's `_target_` names."""
     if not isinstance(section, Mapping) or "_target_" not in section:
         raise UserError(f"{key} needs a _target_, the dotted name of a class.")
     try:
@@ -22,15 +22,16 @@ def resolve(section: Mapping[str, Any], key: str) -> Callable[..., Any]:
 
 
 def arguments_of(section: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a section's values, without the keys that say what to build."""
     return {name: value for name, value in section.items() if name not in ("_target_", "_partial_")}
 
 
 def call(target: Callable[..., Any], key: str, /, *args: Any, **kwargs: Any) -> Any:
     """Call `target` with a section's values, once their names are known to fit."""
-    signature = inspect.signature(target)
-    if not any(item.kind is item.VAR_KEYWORD for item in signature.parameters.values()):
-        for name in kwargs.keys() - signature.parameters.keys():
-            raise UserError(f"{key}.{name} is not a key. {suggest(name, signature.parameters)}")
+    parameters = inspect.signature(target).parameters
+    unknown = [name for name in kwargs if name not in parameters]
+    if unknown and not any(item.kind is item.VAR_KEYWORD for item in parameters.values()):
+        raise UserError(f"{key}.{unknown[0]} is not a key. {suggest(unknown[0], parameters)}")
     try:
         return target(*args, **kwargs)
     except (TypeError, ValueError) as error:
@@ -38,4 +39,5 @@ def call(target: Callable[..., Any], key: str, /, *args: Any, **kwargs: Any) -> 
 
 
 def build(section: Mapping[str, Any], key: str, /, *args: Any, **extra: Any) -> Any:
+    """Call a section's `_target_` with its values. `key` names the section in any error."""
     return call(resolve(section, key), key, *args, **(arguments_of(section) | extra))

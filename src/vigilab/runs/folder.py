@@ -1,7 +1,6 @@
 """The run folder: where each file lies, and the check that it holds one config only."""
 
 import datetime
-import fnmatch
 import shutil
 import uuid
 from collections.abc import Mapping
@@ -12,54 +11,17 @@ from typing import Any
 import yaml
 from filelock import FileLock
 
-from vigilab.compat.moved import current_name
-from vigilab.config.keys import flattened
+from vigilab.config.keys import Config
 from vigilab.errors import UserError
 from vigilab.runs.provenance import FORMAT_VERSION, provenance
+from vigilab.runs.resume import changes_from, with_defaults_of
 from vigilab.system.files import read_json, write_json, write_text
-
-# These cannot change a result, so a run may go on under other values.
-_FREE_KEYS = (
-    "run_dir",
-    "cache_dir",
-    "num_workers",
-    "logger",
-    "split.folds",
-    "search.trials",
-    "paper",
-    "prepare_jobs",
-    "data*.url",
-    "data*.checksums",
-    "pretrain*.url",
-    "pretrain*.checksums",
-    "trainer.enable_progress_bar",
-)
-# Keys that a stored config may lack, with the value under which it ran.
-_LATER_KEYS = {
-    "as_written": False,
-    "*.drop_loose": False,
-    "*.participants": False,
-    "split.unit": "subject",
-    "split.pick_on": "val",
-    "model.phases.*.pack_extra": False,
-    "model.phases.*.with_val": False,
-    "model.network.init": "own",
-    "model.network.near_attention": True,
-    "model.network.standardise": True,
-    "model.network*.min_max": "window",
-    "model.network*.centred": True,
-    "model.network*.gain": 8,
-    "model.network*.block_opening": False,
-    "model.network*.batch_norm": True,
-}
-# These now default to another value, so a run that lacks them is given its own.
-_CHANGED_DEFAULTS = {
-    (group, key): False for group in ("data", "pretrain") for key in ("drop_loose", "participants")
-}
 
 
 @dataclass(frozen=True)
 class FoldFolder:
+    """The paths of one fold's files in a run folder."""
+
     path: Path
 
     @property
@@ -71,6 +33,7 @@ class FoldFolder:
         return self.path / "history.csv"
 
     def predictions(self, part: str | None = None) -> Path:
+        """Return the path of the fold's predictions, or of those of one `part` of its network."""
         return self.path / (f"predictions_{part}.csv" if part else "predictions.csv")
 
     @property
@@ -83,7 +46,7 @@ class FoldFolder:
 
     @property
     def summary(self) -> Path:
-        """Written last, so it marks the fold as finished."""
+        """The path of fold.json, which is written last and so marks the fold as finished."""
         return self.path / "fold.json"
 
     @property
@@ -100,10 +63,41 @@ class FoldFolder:
 
 @dataclass(frozen=True)
 class RunFolder:
+    """The folder of one run: its config, its data's summary, its splits and its folds.
+
+    Parameters
+    ----------
+    path
+        The folder, which need not exist yet. `RunFolder.open` checks that it holds a run.
+
+    Examples
+    --------
+    >>> from vigilab.runs import RunFolder
+    >>> run = RunFolder.open("runs/first")
+    >>> run.finished_folds()
+    [0]
+    >>> run.dataset()["subjects"]
+    5
+    >>> run.fold(0).model.as_posix()
+    'runs/first/fold_00/model'
+    """
+
     path: Path
 
     @classmethod
     def open(cls, path: Path | str) -> "RunFolder":
+        """Open the folder of a run that has begun, and refuse any other.
+
+        Parameters
+        ----------
+        path
+            A folder with a run.json that this release can read.
+
+        Returns
+        -------
+        RunFolder
+            The run.
+        """
         run = cls(Path(path))
         if not (run.path / "run.json").is_file():
             raise UserError(f"{path} is not a run folder: it has no run.json. Check the path.")
@@ -112,34 +106,51 @@ class RunFolder:
 
     @property
     def started(self) -> bool:
+        """Whether a run has begun here."""
         return (self.path / "run.json").exists()
 
     @property
     def id(self) -> str:
+        """The random id that the run was given when it began."""
         return read_json(self.path / "run.json")["id"]
 
     def fold(self, index: int) -> FoldFolder:
+        """Return the folder of one fold.
+
+        Parameters
+        ----------
+        index
+            The fold's number, from 0.
+
+        Returns
+        -------
+        FoldFolder
+            The paths of its model, history, predictions and summary.
+        """
         return FoldFolder(self.path / f"fold_{index:02d}")
 
     def lock(self, name: str) -> FileLock:
+        """Return the lock of this name, which all the jobs of the run share."""
         (self.path / ".locks").mkdir(parents=True, exist_ok=True)
         return FileLock(self.path / ".locks" / name)
 
     def config(self) -> dict[str, Any]:
+        """Read the resolved config under which the run began."""
         return yaml.safe_load((self.path / "config.yaml").read_bytes())
 
     def dataset(self) -> dict[str, Any]:
+        """Read the summary of the run's data."""
         return read_json(self.path / "dataset.json")
 
     def splits(self) -> list[dict[str, Any]]:
+        """Read each fold's number and its training, validation and test subjects."""
         return read_json(self.path / "splits.json")
 
     def finished_folds(self) -> list[int]:
+        """Return the numbers of the folds that have finished."""
         return [split["fold"] for split in self.splits() if self.fold(split["fold"]).finished]
 
-    def claim(
-        self, config: dict[str, Any], dataset: dict[str, Any], splits: list[dict[str, Any]]
-    ) -> None:
+    def claim(self, config: Config, dataset: dict[str, Any], splits: list[dict[str, Any]]) -> None:
         """Start a run here, or make sure that the one here is the same."""
         with self.lock("run"):
             if self.started:
@@ -153,40 +164,29 @@ class RunFolder:
             write_json(self.path / "run.json", provenance())
 
     def as_begun(self, config: Mapping[str, Any]) -> dict[str, Any]:
-        """The config under which the run here goes on, if an earlier release began it."""
-        resumed = dict(config)
+        """Return `config` with the defaults of the release that began the run here, if any."""
         stored = self.open(self.path).config() if self.started else {}
-        for (group, key), value in _CHANGED_DEFAULTS.items():
-            if key in (config.get(group) or {}) and stored.get(group) and key not in stored[group]:
-                resumed[group] = resumed[group] | {key: value}
-        return resumed
+        return with_defaults_of(stored, config)
 
     def check_config(self, config: Mapping[str, Any]) -> None:
-        stored = _comparable(self.open(self.path).config())
-        given = _comparable(self.as_begun(config))
-        for pattern, value in _LATER_KEYS.items():
-            stored = dict.fromkeys(fnmatch.filter(given, pattern), value) | stored
-        changes = [
-            f"  {key}: {stored.get(key)} there, {given.get(key)} here"
-            for key in stored | given
-            if stored.get(key) != given.get(key)
-            and not any(fnmatch.fnmatchcase(f"{key}.", f"{free}.*") for free in _FREE_KEYS)
-        ]
-        if changes:
+        """Refuse a config that may not resume the run here."""
+        if changes := changes_from(self.open(self.path).config(), config):
+            lines = "\n  ".join(changes)
             raise UserError(
-                f"run_dir={self.path} holds a run with another config:\n"
-                + "\n".join(changes)
-                + "\nUse the same values to resume it, or choose another run_dir."
+                f"run_dir={self.path} holds a run with another config:\n  {lines}\n"
+                "Use the same values to resume it, or choose another run_dir."
             )
 
     def check_dataset(self, dataset: Mapping[str, Any]) -> None:
+        """Refuse data whose recordings or labels are not those of the run here."""
         if self.dataset()["digest"] != dataset["digest"]:
             raise UserError(
                 f"run_dir={self.path} holds a run on other recordings or labels. Restore those to "
                 "resume it, or choose another run_dir."
             )
 
-    def _check_not_foreign(self, config: dict[str, Any]) -> None:
+    def _check_not_foreign(self, config: Config) -> None:
+        """Refuse a folder in which a new run would overwrite someone's files."""
         for name in ("config.yaml", "predictions.csv", "metrics.json", "report.html"):
             path = self.path / name
             # A run that was killed while starting may have left its own config.
@@ -197,25 +197,18 @@ class RunFolder:
                 )
 
 
-def _comparable(config: Mapping[str, Any]) -> dict[str, Any]:
-    """Flatten a config, and give each `_target_` its name of today."""
-    return {
-        key: current_name(str(value)) if key.endswith("_target_") else value
-        for key, value in flattened(config)
-    }
-
-
-def _as_yaml(config: dict[str, Any]) -> str:
+def _as_yaml(config: Config) -> str:
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
 
 
 def fresh_folder(*names: str) -> Path:
-    """A new folder's path under runs/. Jobs that start in the same second still differ."""
+    """Return a new path under runs/. Jobs that start in the same second still get their own."""
     stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
     return Path("runs") / "-".join([stamp, *names, uuid.uuid4().hex[:4]])
 
 
-def run_dir_of(config: dict[str, Any]) -> Path:
+def run_dir_of(config: Config) -> Path:
+    """Return the config's `run_dir`, or else a new path named for its model and data."""
     if config["run_dir"] is None:
         return fresh_folder(config["model"]["name"], config["data"]["name"])
     return Path(str(config["run_dir"])).expanduser()

@@ -14,6 +14,7 @@ _LIBRARIES = ("torch", "pytorch-lightning", "hydra-core", "numpy", "scipy", "sci
 
 
 def provenance() -> dict[str, Any]:
+    """Return the content of run.json for a run that begins now, with a new id."""
     versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
     return {
         "format_version": FORMAT_VERSION,
@@ -24,15 +25,13 @@ def provenance() -> dict[str, Any]:
 
 
 def _git_commit() -> str | None:
-    """The commit of the checkout that vigilab runs from, with -dirty if it has changes."""
+    """Return the commit of the checkout that vigilab runs from, with -dirty if it has changes."""
     checkout = Path(__file__).parents[3]
     if not (checkout / ".git").exists():
         return None
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     try:
-        return (
-            subprocess.run(command, cwd=checkout, capture_output=True, text=True).stdout.strip()
-            or None
-        )
+        described = subprocess.run(command, cwd=checkout, capture_output=True, text=True)
     except OSError:
         return None
+    return described.stdout.strip() or None

@@ -6,12 +6,12 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from vigilab.config import targets
 from vigilab.config.composing import compose
+from vigilab.config.keys import Config
 from vigilab.config.overrides import parsed
 from vigilab.corpora.base import Corpus
 from vigilab.corpora.people import leaks_of_yasa
@@ -33,7 +33,6 @@ from vigilab.runs.predictions import write_predictions
 from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
 from vigilab.scoring.models import Model, as_model
 from vigilab.scoring.yasa import Yasa
-from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
 from vigilab.system.files import digest, write_json
 
@@ -44,7 +43,7 @@ _MOST_REMARKS = 5
 
 
 def evaluate(
-    model: Model | Path | str, overrides: Sequence[str] = (), config_dir: str | None = None
+    model: Model | Path | str, overrides: Sequence[str] = (), config_dir: str | Path | None = None
 ) -> Results:
     """Test on every subject whom the model has not met, or with `split=` on its test subjects."""
     model = as_model(model)
@@ -66,11 +65,11 @@ def evaluate(
             f"nobody of data={corpus.name} to test. Choose other data, or read that run's own "
             "report. If a folder has other people under the same ids, rename them in data.manifest."
         )
-    dataset = _without(everyone, met)
-    cautions = [f"{len(met)} subject(s) whom the model has met are left out: {listed(met)}"] * bool(
-        met
-    )
-    cautions += model_cautions(model.cards[0])
+    dataset = _without_subjects(everyone, met)
+    cautions = model_cautions(model.cards[0])
+    if met:
+        left_out = f"{len(met)} subject(s) whom the model has met are left out: {listed(met)}"
+        cautions.insert(0, left_out)
     for caution in cautions:
         log.warning("%s", caution)
     run.claim(config, dataset.summary() | {"met": met}, [fold.as_json() for fold in plan])
@@ -83,25 +82,28 @@ def evaluate(
     return results
 
 
-def _config(model: Model, overrides: Sequence[str], config_dir: str | None) -> dict[str, Any]:
-    """The model decides the task, rate, windows and classes, where the user names none."""
-    card, keys = model.cards[0], [item.key_or_group for item in parsed(overrides)]
+def _config(model: Model, overrides: Sequence[str], config_dir: str | Path | None) -> Config:
+    """Compose the config that an evaluation stores.
+
+    The model decides the task, rate, windows and classes, where the user names none.
+    """
+    card = model.cards[0]
+    keys = [item.key_or_group for item in parsed(overrides)]
     for key in keys:
         if key.split(".")[0] not in _GROUPS:
             raise UserError(f"{key} is for training. vigilab evaluate takes {listed(_GROUPS)}.")
     if "data" not in keys:
         raise UserError("vigilab evaluate needs a corpus. Add data=folder data.root=<folder>, say.")
     full = compose([*overrides, f"++model.task={card.task}"], config_dir)
-    own = {"rate": card.rate, "window_s": card.window_s}
-    own |= {"classes": len(card.classes)} if card.task == "sleep" else {}
-    own |= {"calibration_s": card.calibration_s}
-    data = full["data"]
-    data |= {key: value for key, value in own.items() if key in data and f"data.{key}" not in keys}
+    for key, value in _data_settings(card).items():
+        is_fixed = f"data.{key}" in keys or (key == "classes" and card.task != "sleep")
+        if key in full["data"] and not is_fixed:
+            full["data"][key] = value
     has_split = any(key.split(".")[0] == "split" for key in keys)
     return {
         "evaluated": {"model": str(model.path), "digest": _digest(model)},
         "model": {"name": card.name},
-        "data": data,
+        "data": full["data"],
         "split": full["split"] if has_split else {"name": "none"},
         "run_dir": full["run_dir"],
         "cache_dir": full["cache_dir"],
@@ -109,8 +111,18 @@ def _config(model: Model, overrides: Sequence[str], config_dir: str | None) -> d
     }
 
 
+def _data_settings(card: ModelCard) -> dict[str, float]:
+    """Return what a model needs of each key under `data`."""
+    return {
+        "rate": card.rate,
+        "window_s": card.window_s,
+        "classes": len(card.classes),
+        "calibration_s": card.calibration_s,
+    }
+
+
 def _digest(model: Model) -> str:
-    """So that no other model under the same path resumes this one's run."""
+    """Hash the cards and weights, so that no other model under the same path resumes this run."""
     files = [model.path] if model.path.is_file() else model.path.glob("**/model/*.safetensors")
     weights = sorted({*files, *model.path.glob("*.safetensors")})
     contents = [hashlib.sha256(path.read_bytes()).hexdigest() for path in weights]
@@ -124,18 +136,14 @@ def _check_fit(model: Model, corpus: Corpus) -> None:
             f"{model.path} is for {card.task}, and data={corpus.name} for {corpus.task}. Choose "
             "other data."
         )
-    needs = {
-        "rate": (card.rate, corpus.rate),
-        "window_s": (card.window_s, corpus.window_s),
-        "classes": (len(card.classes), len(corpus.class_names)),
-        "calibration_s": (card.calibration_s, corpus.calibration_s),
-    }
-    for key, (own, given) in needs.items():
-        if own != given:
-            raise UserError(f"{model.path} needs data.{key}={own:g}. Leave data.{key} out.")
+    for key, needed in _data_settings(card).items():
+        actual = len(corpus.class_names) if key == "classes" else getattr(corpus, key)
+        if actual != needed:
+            raise UserError(f"{model.path} needs data.{key}={needed:g}. Leave data.{key} out.")
 
 
 def _plan(dataset: Dataset, split: Split | None, met: list[str]) -> list[Fold]:
+    """Return the folds, with test subjects only, and none whom the model has `met`."""
     if split is None:
         plan = [Fold(0, [], [], dataset.subjects)]
     elif (split.unit, split.pick_on) != ("subject", "val") or split.name == "random_windows":
@@ -145,7 +153,8 @@ def _plan(dataset: Dataset, split: Split | None, met: list[str]) -> list[Fold]:
     return [replace(fold, train=[], val=[], test=sorted({*fold.test} - {*met})) for fold in plan]
 
 
-def _without(dataset: Dataset, met: list[str]) -> Dataset:
+def _without_subjects(dataset: Dataset, met: list[str]) -> Dataset:
+    """Drop the recordings of the subjects whom the model has `met`, and list them as excluded."""
     for recording in dataset.recordings:
         if recording.subject in met:
             reason = f"the model was trained or validated on its subject, {recording.subject}"
@@ -156,28 +165,29 @@ def _without(dataset: Dataset, met: list[str]) -> Dataset:
 def _test(
     model: Model, dataset: Dataset, fold: Fold, folder: FoldFolder, cautions: list[str]
 ) -> None:
-    card, voters = model.cards[0], range(len(model.cards))
-    remarks: dict[str, list[str]] = {}
+    """Write one fold's predictions.csv and fold.json."""
+    card = model.cards[0]
+    names_by_warning: dict[str, list[str]] = {}
     times_ms = []
 
-    def answer(view: LabelledRecording) -> Samples:
-        found = signal_cautions(card, view.signal.channel, view.signal.source_rate)
-        windows = _level(card, view, found).apply(view.windows())
-        own = view.reference
-        rest = own.read(_level(card, own.recording, [])) if own else None
+    def answer(recording: LabelledRecording) -> Samples:
+        signal = recording.signal
+        level, unit_warnings = input_level(card, signal.level, signal.unit)
+        for warning in signal_cautions(card, signal.channel, signal.source_rate) + unit_warnings:
+            names_by_warning.setdefault(warning, []).append(recording.name)
+        windows, rest = level.apply(recording.windows()), None
+        if reference := recording.reference:
+            resting = reference.recording.signal
+            rest = reference.read(input_level(card, resting.level, resting.unit)[0])
         began = time.perf_counter()
-        probabilities = model.probabilities(voters, windows, rest)
+        probabilities = model.probabilities(range(len(model.cards)), windows, rest)
         times_ms.append(1000 * (time.perf_counter() - began) / len(windows))
-        for text in found:
-            remarks.setdefault(text, []).append(view.name)
-        return probabilities[view.labels != UNSCORED]
+        return probabilities[recording.labels != UNSCORED]
 
-    tested = recordings_in(dataset, fold, "test")
-    write_predictions(
-        folder.predictions(), prediction_rows(tested, answer, card.classes, fold.index)
-    )
-    said = [f"{text} ({listed(names, limit=3)})" for text, names in remarks.items()]
-    summary: dict[str, Any] = {
+    rows = prediction_rows(recordings_in(dataset, fold, "test"), answer, card.classes, fold.index)
+    write_predictions(folder.predictions(), rows)
+    remarks = [f"{text} ({listed(names, limit=3)})" for text, names in names_by_warning.items()]
+    summary: dict[str, object] = {
         "parameters": None,
         "device": "as in vigilab score",
         "window_ms": round(float(np.median(times_ms or [0])), 3),
@@ -186,7 +196,7 @@ def _test(
         "started_from": None,
         "leaks": _leaks(model, dataset.corpus),
         "about": card.about or f"Trained on {card.data} ({card.origin} data).",
-        "cautions": list(map(as_sentence, cautions + said[:_MOST_REMARKS])),
+        "cautions": list(map(as_sentence, cautions + remarks[:_MOST_REMARKS])),
     }
     write_json(folder.summary, summary)
 
@@ -196,7 +206,3 @@ def _leaks(model: Model, corpus: Corpus | Pool) -> list[str]:
         return model.met.inherited_leaks()
     members = corpus.members.values() if isinstance(corpus, Pool) else [corpus]
     return leaks_of_yasa([member.name for member in members])
-
-
-def _level(card: ModelCard, recording: LabelledRecording, warnings: list[str]) -> Level:
-    return input_level(card, recording.signal.level, recording.signal.unit, warnings)

@@ -14,22 +14,24 @@ from vigilab.signals.formats.mne_raw import annotations_in, from_raw
 from vigilab.signals.read import SIGNAL_KINDS, describe_signal, read_recording, reader_of
 from vigilab.signals.recording import Recording, check_size, to_microvolts
 
-# Their files need mending, which must be the same here as in training.
+# These corpora's files need mending, which must be the same here as in training.
 _CORPORA_WITH_QUIRKS = ("eegmat", "drivedb")
 
 
 def as_recording(
     source: Any, card: ModelCard, channel: Wanted, rate: float | None, unit: str
 ) -> Recording:
-    """With no channel named, take the model's own, or else the only one of its kind.
+    """Read one channel of anything that can be scored.
 
-    A model for any EEG takes the most central of several.
+    With no channel named, take the model's own, or else the only EEG or ECG. A model for any EEG
+    takes the most central of several.
     """
     if isinstance(source, Recording):
         return source
-    if not isinstance(source, str | os.PathLike) and not hasattr(source, "ch_names"):
+    is_raw = hasattr(source, "ch_names")
+    if not is_raw and not isinstance(source, str | os.PathLike):
         return _from_array(source, rate, unit, channel)
-    if rate is not None and hasattr(source, "ch_names"):
+    if is_raw and rate is not None:
         raise UserError("rate is for an array or a text file; a Raw has its own. Leave it out.")
     try:
         return _read(source, card, channel or card.channels, rate)
@@ -37,18 +39,17 @@ def as_recording(
         if channel:
             raise
     if card.any_eeg:
-        is_raw = hasattr(source, "ch_names")
         info = None if is_raw else describe_signal(Path(source).expanduser(), rate)
         channel = best_for_staging([c.name for c in info.channels] if info else source.ch_names)
     return _read(source, card, channel, rate)
 
 
 def events_in(source: Any) -> list[tuple[float, float, str]]:
-    """A file's or a Raw's own annotations, in seconds after its first sample."""
+    """Return a file's or a Raw's annotations as (seconds from the first sample, duration, text)."""
     if hasattr(source, "ch_names"):
         return [
-            (float(own["onset"] - source.first_time), float(own["duration"]), own["description"])
-            for own in source.annotations
+            (float(note["onset"] - source.first_time), float(note["duration"]), note["description"])
+            for note in source.annotations
         ]
     if not isinstance(source, str | os.PathLike):
         return []
@@ -57,15 +58,15 @@ def events_in(source: Any) -> list[tuple[float, float, str]]:
 
 
 def _read(source: Any, card: ModelCard, channel: Wanted, rate: float | None) -> Recording:
-    kind = SIGNAL_KINDS[card.task]
+    signal_kind = SIGNAL_KINDS[card.task]
     if hasattr(source, "ch_names"):
-        return from_raw(source, channel, kind)
+        return from_raw(source, channel, signal_kind)
     path = Path(source).expanduser()
     if card.data in _CORPORA_WITH_QUIRKS:
         corpus = importlib.import_module(f"vigilab.corpora.published.{card.data}")
         if path.stem in corpus.RECORDS and path.suffix in corpus.SUFFIXES:
             return corpus.read_record(path, channel)
-    return read_recording(path, channel, kind, rate)
+    return read_recording(path, channel, signal_kind, rate)
 
 
 def _from_array(source: Any, rate: float | None, unit: str, channel: Wanted) -> Recording:

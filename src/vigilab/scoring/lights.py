@@ -13,14 +13,14 @@ from vigilab.labels.lights import Event, marked_lights
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import DAY_S, parse_clock
 
-Given = str | float | None
+UserTime = str | float | None  # such as "22:45", "10min" or 600
 
 _ELAPSED = re.compile(r"(\d{1,7}(?:\.\d+)?)\s*(s|min|h)?")
 _UNITS_S = {None: 1, "s": 1, "min": 60, "h": 3600}
 
 
 class Bound(NamedTuple):
-    """`at_s` counts from the recording's start."""
+    """One end of the time in bed, in seconds from the recording's start, and what set it."""
 
     at_s: float
     source: str
@@ -28,10 +28,13 @@ class Bound(NamedTuple):
 
 @dataclass(frozen=True)
 class Lights:
+    """The time in bed, from lights-off to lights-on."""
+
     off: Bound
     on: Bound
 
     def in_bed(self, onsets_s: NDArray[np.float64], window_s: float) -> NDArray[np.bool_]:
+        """Return the mask of the windows whose middle lies in the time in bed."""
         middles_s = onsets_s + window_s / 2
         return (middles_s >= self.off.at_s) & (middles_s <= self.on.at_s)
 
@@ -48,42 +51,42 @@ class Lights:
 
 
 def find_lights(
-    given: tuple[Given, Given],
+    stated: tuple[UserTime, UserTime],
     events: Mapping[str, Sequence[Event]],
     signal: Timeline,
     onsets_s: NDArray[np.float64],
     window_s: float,
     warnings: list[str],
 ) -> Lights:
-    """Each end is the user's, else that of the first file to mark it, else the signal's."""
-    whole = Bound(0, "the start of the recording"), Bound(signal.duration_s, "its end")
-    off = _given(given[0], "--lights-off", signal)
-    on = _given(given[1], "--lights-on", signal)
-    if (
-        off
-        and on
-        and ":" in str(given[1])
-        and on.at_s <= off.at_s
-        and on.at_s + DAY_S / 2 < signal.duration_s
-    ):
-        on = on._replace(
-            at_s=on.at_s + DAY_S
-        )  # the recording is long enough to hold that time twice
-    plain = Lights(off or whole[0], on or whole[1])
-    if not plain.in_bed(onsets_s, window_s).any():
+    """Return the time in bed, and add to `warnings` any doubt about it.
+
+    Each end is the one that the user `stated`, else that of the first file in `events` to mark it,
+    else the signal's.
+    """
+    start, end = Bound(0, "the start of the recording"), Bound(signal.duration_s, "its end")
+    off = _parse_bound(stated[0], "--lights-off", signal)
+    on = _parse_bound(stated[1], "--lights-on", signal)
+    # A long recording holds a clock time twice, and lights-on is then the later one.
+    is_clock_time = ":" in str(stated[1])
+    if off and on and is_clock_time and on.at_s <= off.at_s and on.at_s + DAY_S / 2 < end.at_s:
+        on = Bound(on.at_s + DAY_S, on.source)
+    unmarked = Lights(off or start, on or end)
+    if not unmarked.in_bed(onsets_s, window_s).any():
         raise UserError(
-            f"No window lies between {plain.off.source} ({plain.off.at_s:g} s) and "
-            f"{plain.on.source} ({plain.on.at_s:g} s), in {signal.duration_s:g} s of signal. "
+            f"No window lies between {unmarked.off.source} ({unmarked.off.at_s:g} s) and "
+            f"{unmarked.on.source} ({unmarked.on.at_s:g} s), in {signal.duration_s:g} s of signal. "
             "Check --lights-off and --lights-on."
         )
-    for file, own in events.items():
-        marked_off, marked_on = marked_lights(own)
-        off = off or (None if marked_off is None else Bound(marked_off, f"lights-off in {file}"))
-        on = on or (None if marked_on is None else Bound(marked_on, f"lights-on in {file}"))
-    lights = Lights(off or whole[0], on or whole[1])
+    for file, file_events in events.items():
+        off_s, on_s = marked_lights(file_events)
+        if off is None and off_s is not None:
+            off = Bound(off_s, f"lights-off in {file}")
+        if on is None and on_s is not None:
+            on = Bound(on_s, f"lights-on in {file}")
+    lights = Lights(off or start, on or end)
     if not lights.in_bed(onsets_s, window_s).any():
         warnings.append("the lights markers leave no time in bed, so they are not used")
-        lights = plain
+        lights = unmarked
     for name, outside_s in (("off", -lights.off.at_s), ("on", lights.on.at_s - signal.duration_s)):
         if outside_s > window_s:
             warnings.append(
@@ -93,7 +96,7 @@ def find_lights(
     return lights
 
 
-def _given(value: Given, flag: str, signal: Timeline) -> Bound | None:
+def _parse_bound(value: UserTime, flag: str, signal: Timeline) -> Bound | None:
     if value is None:
         return None
     text = str(value).strip().lower()

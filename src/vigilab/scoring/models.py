@@ -31,11 +31,26 @@ if TYPE_CHECKING:
 ONNX_METADATA_KEY = "vigilab"
 ONNX_FORMAT_VERSION = 3
 YASA = "yasa"
-FULL_PRECISION, _LOW_PRECISION = "32", "bf16-mixed"
+FULL_PRECISION = "32"
+_LOW_PRECISION = "bf16-mixed"
 
 
 class Model(ABC):
-    """One or more voters that share classes, rate and windows."""
+    """One or more voters that share classes, rate and windows. `open_model` makes one.
+
+    Attributes
+    ----------
+    path
+        The file or folder that the model was opened from, or its built-in name.
+    cards
+        Each voter's card. A run folder has a voter for each fold.
+
+    Examples
+    --------
+    >>> from vigilab.scoring import open_model
+    >>> open_model("starter").cards[0].classes
+    ['W', 'N1', 'N2', 'N3', 'REM']
+    """
 
     path: Path
     cards: list[ModelCard]
@@ -49,19 +64,49 @@ class Model(ABC):
     def probabilities(
         self, voters: Sequence[int], windows: Samples, reference: Samples | None
     ) -> Samples:
-        """The mean answer of these voters, (windows, classes).
+        """Return the mean answer of some voters for consecutive windows of one recording.
 
-        Windows come scaled by their recording if the cards say so, and else in microvolts.
+        Parameters
+        ----------
+        voters
+            Indices into `cards`.
+        windows
+            (windows, samples), scaled by their recording if the cards say so, else in microvolts.
+        reference
+            For a calibrated stress model, windows of the same person at rest, scaled likewise.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probabilities, (windows, classes).
         """
 
 
 def open_model(path: Path | str = STARTER, precision: str = FULL_PRECISION) -> Model:
-    """Load a model once, to score many recordings. `starter` and ONNX files need no torch.
+    """Load a model once, to score many recordings.
 
-    A model or run folder may be given the `precision` "bf16-mixed".
+    Parameters
+    ----------
+    path
+        A fold's model folder, a run folder whose folds vote, an ONNX file, "starter" or "yasa".
+        "starter" and ONNX files need no torch.
+    precision
+        "32", or for a model folder or a run folder also "bf16-mixed".
+
+    Returns
+    -------
+    Model
+        What `score` and `evaluate` take as their model.
+
+    Examples
+    --------
+    >>> from vigilab.scoring import open_model, score
+    >>> model = open_model("starter")
+    >>> len(score(model, "night.edf").predicted)
+    72
     """
     check_choice("--precision", str(precision), (FULL_PRECISION, _LOW_PRECISION))
-    model = _opened(Path(path).expanduser())
+    model = _model_at(Path(path).expanduser())
     if precision == _LOW_PRECISION:
         if not isinstance(model, TorchModel) or model.is_classical():
             raise UserError(f"{path} runs only in full precision. Leave out --precision.")
@@ -69,7 +114,7 @@ def open_model(path: Path | str = STARTER, precision: str = FULL_PRECISION) -> M
     return model
 
 
-def _opened(path: Path) -> Model:
+def _model_at(path: Path) -> Model:
     if names_built_in_model(path, STARTER):
         model = _OnnxModel(STARTER_FOLDER / "model.onnx")
         model.path = path
@@ -78,18 +123,21 @@ def _opened(path: Path) -> Model:
         from vigilab.scoring.yasa import Yasa
 
         return Yasa()
-    return (
-        _OnnxModel(path) if path.suffix.lower() == ".onnx" and path.is_file() else TorchModel(path)
-    )
+    if path.suffix.lower() == ".onnx" and path.is_file():
+        return _OnnxModel(path)
+    return TorchModel(path)
 
 
-def as_model(given: "Model | LoadedModel | Path | str") -> Model:
-    if isinstance(given, tuple):
-        return TorchModel(Path(f"<{given[1].name} in memory>"), [given])
-    return given if isinstance(given, Model) else open_model(given)
+def as_model(model: "Model | LoadedModel | Path | str") -> Model:
+    """Return a `Model` of whatever the user may pass as one."""
+    if isinstance(model, tuple):
+        return TorchModel(Path(f"<{model[1].name} in memory>"), [model])
+    return model if isinstance(model, Model) else open_model(model)
 
 
 class TorchModel(Model):
+    """The networks of a model folder or a run folder, or those that are already `loaded`."""
+
     precision = FULL_PRECISION
 
     def __init__(self, path: Path, loaded: "Sequence[LoadedModel]" = ()) -> None:
@@ -102,7 +150,7 @@ class TorchModel(Model):
         self.networks = [network for network, _ in loaded]
 
     def is_classical(self) -> bool:
-        """Distances and thresholds would not survive the rounding."""
+        """Tell whether this is a classical model, whose distances and thresholds need 32 bits."""
         from vigilab.networks.classical import Classical
 
         return isinstance(self.networks[0], Classical)
@@ -114,7 +162,9 @@ class TorchModel(Model):
 
         from vigilab.networks.inference import best_device, predict
 
-        answers, device, is_low = [], best_device(), self.precision == _LOW_PRECISION
+        device = best_device()
+        is_low = self.precision == _LOW_PRECISION
+        answers = []
         for voter in voters:
             network, level = self.networks[voter].to(device), self.cards[voter].level or Level()
             rest = None if reference is None else level.apply(reference)
@@ -124,6 +174,8 @@ class TorchModel(Model):
 
 
 class _OnnxModel(Model):
+    """A file of `vigilab export`, which holds every voter and its card."""
+
     def __init__(self, path: Path) -> None:
         import onnxruntime
 
@@ -134,9 +186,8 @@ class _OnnxModel(Model):
             options.intra_op_num_threads = int(threads)
         try:
             self.session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
-            metadata = json.loads(
-                self.session.get_modelmeta().custom_metadata_map[ONNX_METADATA_KEY]
-            )
+            properties = self.session.get_modelmeta().custom_metadata_map
+            metadata = json.loads(properties[ONNX_METADATA_KEY])
         except Exception:  # onnxruntime's errors share no narrower base
             raise UserError(
                 f"{path} is not a model from vigilab export. Export it again."
@@ -148,10 +199,10 @@ class _OnnxModel(Model):
     def probabilities(
         self, voters: Sequence[int], windows: Samples, reference: Samples | None
     ) -> Samples:
-        rest = {} if reference is None else {"reference": reference[None]}
+        calibration = {} if reference is None else {"reference": reference[None]}
 
         def probabilities_of(sequences: Samples) -> Samples:
-            (votes,) = self.session.run(["votes"], {"windows": sequences} | rest)
+            (votes,) = self.session.run(["votes"], {"windows": sequences} | calibration)
             return votes[list(voters)].mean(axis=0)
 
         card = self.cards[0]

@@ -22,6 +22,12 @@ _PROBE_LENGTH = 40
 
 
 class _Vote(nn.Module):
+    """All of a model's voters as one module.
+
+    The outputs are their mean probabilities, (batch, windows, classes), and each voter's,
+    (voters, batch, windows, classes).
+    """
+
     def __init__(self, model: TorchModel) -> None:
         super().__init__()
         self.networks = nn.ModuleList(model.networks)
@@ -36,7 +42,7 @@ class _Vote(nn.Module):
 
 
 def export_onnx(source: Path | str, out: Path | str) -> Path:
-    """Write the file, but only if it answers as torch does."""
+    """Write a model or run folder as an ONNX file, but only if that answers as torch does."""
     model, out = TorchModel(Path(source).expanduser()), Path(out).expanduser()
     card = model.cards[0]
     if out.suffix.lower() != ".onnx":
@@ -46,26 +52,21 @@ def export_onnx(source: Path | str, out: Path | str) -> Path:
             f"{source}: {card.name} computes its features in SciPy, so it cannot be ONNX. Score "
             "with its folder."
         )
-    n_rest, n_samples = (
-        reference_size(card.calibration_s, card.window_s),
-        round(card.rate * card.window_s),
-    )
+    n_rest = reference_size(card.calibration_s, card.window_s)
     length = card.context if card.pads else min(card.context, _PROBE_LENGTH)
-    probe = np.random.default_rng(0).normal(
-        0, (card.level or Level()).scale, (3 * length + n_rest, n_samples)
-    )
+    shape = (n_rest + 3 * length, round(card.rate * card.window_s))
+    probe = np.random.default_rng(0).normal(0, (card.level or Level()).scale, shape)
     rest, windows = np.split(probe.astype(np.float32), [n_rest])
     inputs = {"windows": windows[: 2 * length].reshape(2, length, -1)}
-    inputs |= {"reference": rest[None]} if n_rest else {}
-    cards = [card.as_json() for card in model.cards]
-    metadata = {"format_version": max(own["format_version"] for own in cards), "cards": cards}
+    if n_rest:
+        inputs["reference"] = rest[None]
+    cards = [voter.as_json() for voter in model.cards]
+    metadata = {"format_version": max(voter["format_version"] for voter in cards), "cards": cards}
     with atomic(out) as scratch:
         _write(_Vote(model).eval(), inputs, json.dumps(metadata), scratch, card.pads)
-        voters, reference = range(len(model.cards)), rest if n_rest else None
-        answers = [
-            m.probabilities(voters, windows, reference) for m in (model, open_model(scratch))
-        ]
-        if not np.abs(answers[0] - answers[1]).max() < _TOLERANCE:
+        arguments = (range(len(cards)), windows, rest if n_rest else None)
+        difference = model.probabilities(*arguments) - open_model(scratch).probabilities(*arguments)
+        if not np.abs(difference).max() < _TOLERANCE:  # NaN fails too
             raise UserError(
                 f"{source}: its ONNX form answers otherwise than torch. Score with its folder."
             )
@@ -75,11 +76,11 @@ def export_onnx(source: Path | str, out: Path | str) -> Path:
 def _write(
     module: nn.Module, inputs: dict[str, np.ndarray], metadata: str, path: Path, pads: bool
 ) -> None:
-    """By torch's legacy exporter, which is many times quicker; failing that, by its new one."""
+    """Export by torch's legacy exporter, which is many times quicker, or else by its new one."""
     import onnx
 
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
-    free = {0: "batch"} if pads else {0: "batch", 1: "length"}
+    free_axes = {0: "batch"} if pads else {0: "batch", 1: "length"}
     export = partial(
         torch.onnx.export,
         module,
@@ -89,18 +90,19 @@ def _write(
         output_names=["probabilities", "votes"],
         opset_version=18,
     )
-    votes = {axis + 1: name for axis, name in free.items()}
-    axes = {"windows": free, "probabilities": free, "votes": votes}
-    shapes = (dict.fromkeys(free, torch.export.Dim.DYNAMIC), *[None] * (len(inputs) - 1))
+    vote_axes = {axis + 1: name for axis, name in free_axes.items()}
+    axes = {"windows": free_axes, "probabilities": free_axes, "votes": vote_axes}
+    dynamic = dict.fromkeys(free_axes, torch.export.Dim.DYNAMIC)
+    shapes = tuple(dynamic if name == "windows" else None for name in inputs)
     # The tracer warns of each size that it takes as fixed, and only the free ones are not.
     with warnings.catch_warnings(action="ignore"), torch.no_grad():
         try:
             export(dynamic_axes=axes, dynamo=False)
-        except Exception as first:  # also where a later torch has dropped it
+        except Exception as legacy_error:  # also where a later torch has dropped it
             try:
                 export(dynamic_shapes=(shapes,), dynamo=True, external_data=False, verbose=False)
             except Exception:
-                reason = str(first).partition("\n")[0]
+                reason = str(legacy_error).partition("\n")[0]
                 raise UserError(
                     f"The network cannot be exported ({reason}). Score with its folder."
                 ) from None

@@ -19,9 +19,10 @@ _EDF_STAGES = {"REM": "R", "S1": "1", "S2": "2", "S3": "3", "S4": "4"}
 
 
 def free_stem(source: Path, out: Path, taken: Container[str] = ()) -> str:
-    """The file's own stem, unless that would overwrite anything but its own earlier results.
+    """Return a stem for a file's results that overwrites nothing but its own earlier results.
 
-    `taken` holds, in lower case, the stems of results that are yet to be written.
+    The stem is the file's own, with a number if need be. `taken` holds, in lower case, the stems of
+    results that are yet to be written.
     """
     numbered = (f"{source.stem}-{number}" for number in itertools.count(2))
     for stem in itertools.chain([source.stem], numbered):
@@ -36,7 +37,8 @@ def free_stem(source: Path, out: Path, taken: Container[str] = ()) -> str:
 
 
 def write_outputs(scored: Scored, out: Path, stem: str, report: bool = True) -> None:
-    # First, since it is what says whose the other files are.
+    """Write a recording's JSON, CSV and EDF+ files, and with `report` its page."""
+    # The JSON file comes first, since it says whose the other files are.
     write_json(out / f"{stem}.json", scored.summary())
     columns = scored.columns()
     write_csv(out / f"{stem}.csv", list(columns), zip(*columns.values(), strict=True))
@@ -50,7 +52,7 @@ def write_outputs(scored: Scored, out: Path, stem: str, report: bool = True) -> 
 
 
 def write_annotations(scored: Scored, path: Path) -> None:
-    """An EDF+ file of annotations only, with one for each run of windows of one class."""
+    """Write an EDF+ file of annotations only, with one for each run of windows of one class."""
     card, start = scored.card, scored.recording.start
     # Whole seconds in the header, the rest in the onsets: readers disagree on subsecond starts.
     clock_s, onset_s = divmod(start.clock_s if start else 0, 1)
@@ -64,7 +66,7 @@ def write_annotations(scored: Scored, path: Path) -> None:
     date = start.date if start and start.date and start.date.year in _EDF_YEARS else None
     time = (datetime.datetime.min + datetime.timedelta(seconds=clock_s)).time()
     # The header has room for a few words, and the file travels without the others.
-    caution = ("partly-synthetic-little-tested",) * (card.origin == STARTER_ORIGIN)
+    caution = ("partly-synthetic-little-tested",) if card.origin == STARTER_ORIGIN else ()
     recording = edfio.Recording(
         startdate=date, equipment_code="vigilab-model-labelled", additional=caution
     )

@@ -26,25 +26,49 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scored:
-    """Every array has one entry for each complete window.
+    """A recording that `score` has classified.
 
-    Attributes
+    Every array has one entry for each complete window.
+
+    Parameters
     ----------
+    name
+        The file's path, or "the recording" for an array or a Raw.
+    model
+        The model that scored it.
+    recording
+        The signal as it was read: the first channel, if several voted.
+    windows
+        The model's input, (windows, samples). Each window is of the first channel that voted in it.
+    onsets_s
+        When each window begins, in seconds from the start.
+    probabilities
+        The model's answer, (windows, classes).
     flags
         A mask for each fault, for low_confidence, and perhaps for calibration.
     empty
         The windows that are mostly flat, missing or loose. Statistics count them as unscored.
     labels
         The expert's class indices, -1 where there is none.
+    warnings
+        What the user should know before trusting the result.
     loose
         The windows of a loose electrode, which are given no class.
     account
         What became of the rows of the expert's file.
     votes
-        For each channel, the windows in which it voted. `recording` is the first channel, and
-        `windows` are of the first that voted in each.
+        For each channel, the windows in which it voted.
     lights
         What bounds the time in bed, to which the sleep statistics keep.
+
+    Examples
+    --------
+    >>> from vigilab.scoring import score
+    >>> scored = score("night.edf")
+    >>> len(scored.predicted)
+    72
+    >>> list(scored.to_frame())
+    ['onset_s', 'predicted', 'p_W', 'p_N1', 'p_N2', 'p_N3', 'p_REM', 'flags']
     """
 
     name: str
@@ -64,68 +88,77 @@ class Scored:
 
     @property
     def card(self) -> ModelCard:
+        """The card of the model, or of its first voter."""
         return self.model.cards[0]
 
     @property
     def predicted(self) -> list[str]:
+        """Each window's class, with "?" for a loose electrode's."""
         names = [*self.card.classes, NO_STAGE]
         return [names[i] for i in np.where(self.loose, -1, self.probabilities.argmax(axis=1))]
 
     @property
     def labeller(self) -> str:
-        """Who wrote the labels that it is compared with."""
+        """Who wrote the labels: "expert" or "other program"."""
         return "other program" if self.account and self.account.by_program else "expert"
 
     @property
     def expert(self) -> list[str] | None:
+        """Each window's label, with "?" where there is none; None without a file of labels."""
         names = [*self.card.classes, NO_STAGE]
         return None if self.labels is None else [names[label] for label in self.labels]
 
     @property
     def usable(self) -> list[str]:
-        """The predictions, with "?" for empty windows."""
-        return [
-            NO_STAGE if empty else name
-            for name, empty in zip(self.predicted, self.empty, strict=True)
-        ]
+        """Each window's predicted class, with "?" for the empty windows."""
+        return np.where(self.empty, NO_STAGE, self.predicted).tolist()
 
     def columns(self) -> dict[str, list[Any]]:
-        """The content of the CSV file."""
-        rounded = self.probabilities.astype(float).round(7)
-        flags = [
-            ";".join(name for name, mask in self.flags.items() if mask[i])
-            for i in range(len(rounded))
+        """Return the columns of the CSV file, by their headings."""
+        onsets = [int(s) if s % 1 == 0 else round(s, 6) for s in self.onsets_s.tolist()]
+        columns: dict[str, list[Any]] = {"onset_s": onsets, "predicted": self.predicted}
+        for name, probabilities in zip(self.card.classes, self.probabilities.T, strict=True):
+            columns[f"p_{name}"] = probabilities.astype(float).round(7).tolist()
+        columns["flags"] = [
+            ";".join(name for name, mask in self.flags.items() if mask[window])
+            for window in range(len(onsets))
         ]
-        return {
-            "onset_s": [
-                int(onset) if onset % 1 == 0 else round(onset, 6)
-                for onset in self.onsets_s.tolist()
-            ],
-            "predicted": self.predicted,
-            **{
-                f"p_{name}": rounded[:, index].tolist()
-                for index, name in enumerate(self.card.classes)
-            },
-            "flags": flags,
-            **({"label": self.expert} if self.expert else {}),
-        }
+        if self.expert:
+            columns["label"] = self.expert
+        return columns
 
     def to_frame(self) -> "pd.DataFrame":
+        """Return the CSV file's content as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each window: `onset_s`, `predicted`, a `p_<class>` for each class, `flags`,
+            and `label` if there are labels.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.columns())
 
     def statistics_of(self, names: list[str]) -> dict[str, Any]:
+        """Compute the statistics of any scoring of these windows, such as the expert's.
+
+        Parameters
+        ----------
+        names
+            A class for each window, or "?".
+
+        Returns
+        -------
+        dict
+            The sleep statistics of the time in bed, or for stress the minutes and its share.
+        """
         card = self.card
         if card.task == "sleep":
             if self.lights:
                 names = list(compress(names, self.lights.in_bed(self.onsets_s, card.window_s)))
             return Hypnogram(tuple(names), card.window_s, tuple(card.classes)).statistics()
-        kept = [
-            name
-            for name, judged in zip(names, self._judged, strict=True)
-            if judged and name != NO_STAGE
-        ]
+        kept = [name for name in compress(names, self._judged) if name != NO_STAGE]
         return {
             "minutes": {name: kept.count(name) * card.window_s / 60 for name in card.classes},
             "share_of_stress": kept.count("stress") / len(kept) if kept else None,
@@ -133,26 +166,34 @@ class Scored:
 
     @property
     def _judged(self) -> NDArray[np.bool_]:
+        """The mask of the windows that were not taken for calibration."""
         return ~self.flags.get("calibration", np.zeros(len(self.onsets_s), bool))
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
+        """The statistics of the model's scoring: see `statistics_of`."""
         return self.statistics_of(self.usable)
 
     @cached_property
     def agreement(self) -> dict[str, Any] | None:
-        """The figures of a run, over the windows that the expert scored."""
-        if (
-            self.labels is None
-            or not (compared := (self.labels >= 0) & self._judged & ~np.asarray(self.loose)).any()
-        ):
+        """The metrics that a run reports, over the windows that the expert scored, or None."""
+        if self.labels is None:
+            return None
+        compared = (self.labels >= 0) & self._judged & ~np.asarray(self.loose)
+        if not compared.any():
             return None
         from vigilab.evaluation.metrics import figures_of
 
         return figures_of(self.to_frame()[compared])
 
     def summary(self) -> dict[str, Any]:
-        """The content of the JSON file."""
+        """Return the content of the JSON file.
+
+        Returns
+        -------
+        dict
+            The file, channels and model, and the statistics, agreement and warnings.
+        """
         card, path = self.card, Path(self.name)
         return {
             "format_version": FORMAT_VERSION,

@@ -12,13 +12,13 @@ from vigilab.errors import UserError, suggest
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, StageCodes, classes_of_stages
 from vigilab.networks.saved.card import STARTER, ModelCard
-from vigilab.scoring.channel import Channel, score_channel, scoring_cautions
+from vigilab.scoring.channel import Channel, scoring_cautions
 from vigilab.scoring.inputs import as_recording, events_in
-from vigilab.scoring.lights import Given, find_lights
+from vigilab.scoring.lights import UserTime, find_lights
 from vigilab.scoring.models import Model, as_model
 from vigilab.scoring.scored import Scored
 from vigilab.signals.channels import ChannelError, Wanted
-from vigilab.signals.recording import Recording
+from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import Mask, channel_names, vote, voting
 
 LOW_CONFIDENCE = 0.5
@@ -35,8 +35,8 @@ def score(
     unit: str = "uV",
     channel: Wanted = None,
     channels: str | Sequence[str] | None = None,
-    lights_off: Given = None,
-    lights_on: Given = None,
+    lights_off: UserTime = None,
+    lights_on: UserTime = None,
     hypnogram: Path | str | None = None,
     stage_codes: StageCodes = None,
     stage_column: str | int | None = None,
@@ -53,22 +53,49 @@ def score(
         A fold's model folder, a run folder, an ONNX file, "yasa", or what `open_model` or
         `load_model` made of one. By default "starter".
     source
-        A path, an `mne.io.Raw`, or a one-dimensional array with its `rate` and `unit`.
-        A text file without times needs `rate` too.
+        A path, an `mne.io.Raw`, or a one-dimensional array.
+    rate
+        The sampling rate in Hz of an array, or of a text file without times.
+    unit
+        The unit of an array.
     channel
         By default the one that the model was trained on, or else the only EEG or ECG.
     channels
-        Several, which vote. A channel is left out where it is flagged and another is not.
+        Several channels, which vote. A channel is left out where it is flagged and another is not.
     lights_off, lights_on
         A clock time such as "22:45", or seconds from the start. By default the file's markers.
     hypnogram
-        A file of expert labels to compare with; the next three say how to read it, as do
-        `time_column`, `scorer`, `times`, `decimal` and `skip_rows` (see `LabelSettings`).
+        A file of expert labels to compare with.
+    stage_codes
+        What the numbers in `hypnogram` mean, and any words that are not known.
+    stage_column
+        The column of `hypnogram` that holds the stages: a heading, or a number from 1.
+    label_s
+        The length in seconds of a label for which `hypnogram` gives none.
     rest
         For a calibrated stress model, a recording of the same person at rest. By default the
         start of `source` is taken as rest.
     keep_loose
         Classify also the windows that look like a loose electrode's.
+    **label_settings
+        More on how to read `hypnogram`: `time_column`, `scorer`, `times`, `decimal` and
+        `skip_rows` (see `LabelSettings`).
+
+    Returns
+    -------
+    Scored
+        Each window's class and probabilities, the statistics, and the warnings.
+
+    Examples
+    --------
+    >>> import vigilab
+    >>> scored = vigilab.score("night.edf", hypnogram="night.txt")
+    >>> scored.probabilities.shape
+    (72, 5)
+    >>> scored.statistics["time_in_bed_min"]
+    36.0
+    >>> "kappa" in scored.agreement
+    True
     """
     if source is None:
         model, source = None, model
@@ -76,8 +103,9 @@ def score(
         raise UserError("There is nothing to score. Give a recording, as in score('night.edf').")
     if isinstance(model, np.ndarray):
         raise UserError("The second argument is the recording. Give an array's rate as rate=.")
-    for key in label_settings.keys() - {*_LABEL_SETTINGS}:
-        raise UserError(f"score has no option {key}. {suggest(key, [*_LABEL_SETTINGS, 'channel'])}")
+    if unknown := [key for key in label_settings if key not in _LABEL_SETTINGS]:
+        hint = suggest(unknown[0], [*_LABEL_SETTINGS, "channel"])
+        raise UserError(f"score has no option {unknown[0]}. {hint}")
     model = as_model(model or STARTER)
     card, name = model.cards[0], _name_of(source)
     if rest is not None and not card.calibration_s:
@@ -87,21 +115,25 @@ def score(
         )
     if card.task != "sleep" and (lights_off, lights_on) != (None, None):
         raise UserError("--lights-off and --lights-on are for sleep. Leave them out.")
-    warnings, read = scoring_cautions(model), partial(as_recording, card=card, rate=rate, unit=unit)
-    recordings = _recordings(partial(read, source), channel, channels, warnings)
-    first = recordings[0][1]
+
+    read = partial(as_recording, card=card, rate=rate, unit=unit)
+    recordings, unused = _read_channels(partial(read, source), channel, channels)
     expert = None
     if hypnogram is not None:
         settings = {"codes": stage_codes, "label_s": label_s, "column": stage_column}
-        expert = _expert(Path(hypnogram).expanduser(), first, card, name, settings | label_settings)
+        path, first = Path(hypnogram).expanduser(), recordings[0][1]
+        expert = _read_labels(path, first, card, name, settings | label_settings)
     offset_s = expert.grid_offset_s(card.window_s) if expert and card.task == "sleep" else 0.0
-    answers = []
+
+    voters, answers = [], []
     for wanted, recording in recordings:
-        resting = None if rest is None else (read(rest, channel=wanted), _name_of(rest))
-        answers.append(score_channel(model, recording, name, offset_s, resting, keep_loose))
-    scored = _voted(name, model, answers, warnings)
+        resting = None if rest is None else read(rest, channel=wanted)
+        voters.append(Channel(model, recording, name, offset_s, keep_loose))
+        answers.append(voters[-1].classify(resting, _name_of(rest)))
+    scored = _voted(voters, answers, scoring_cautions(model) + unused)
+
     if expert:
-        warnings += expert.notes
+        scored.warnings.extend(expert.notes)
         labels = expert.to_windows(card.classes, len(scored.onsets_s), card.window_s, offset_s)
         scored = replace(scored, labels=labels, account=expert.account)
     if card.task != "sleep":
@@ -109,102 +141,103 @@ def score(
     events: dict[str, Any] = {Path(name).name: events_in(source)}
     if expert:
         events[Path(str(hypnogram)).name] = expert.events
-    return _in_bed(scored, (lights_off, lights_on), events)
+    return _with_lights(scored, (lights_off, lights_on), events)
 
 
 def _name_of(source: Any) -> str:
     return str(source) if isinstance(source, str | Path) else "the recording"
 
 
-def _recordings(
-    read: Callable[..., Recording],
-    channel: Wanted,
-    channels: str | Sequence[str] | None,
-    warnings: list[str],
-) -> list[tuple[Wanted, Recording]]:
-    """Each channel that was asked for and is there, once."""
+def _read_channels(
+    read: Callable[..., Recording], channel: Wanted, channels: str | Sequence[str] | None
+) -> tuple[list[tuple[Wanted, Recording]], list[str]]:
+    """Return each distinct channel with the name that asked for it, and warnings of the others."""
     if channels is None:
-        return [(channel, read(channel=channel))]
+        return [(channel, read(channel=channel))], []
     if channel is not None:
         raise UserError("--channel and --channels both name the signal. Give one.")
-    found: dict[str, tuple[Wanted, Recording]] = {}
-    absent = {}
+    distinct: dict[str, tuple[Wanted, Recording]] = {}
+    absent, warnings = {}, []
     for name in channel_names(channels, "--channels"):
         try:
             recording = read(channel=name)
         except ChannelError as error:
             absent[name] = error
             continue
-        if found.setdefault(recording.fingerprint, (name, recording))[0] != name:
+        if recording.fingerprint in distinct:
             warnings.append(f"{name} is the same signal as another channel, and does not vote")
-    if not found:
+        distinct.setdefault(recording.fingerprint, (name, recording))
+    if not distinct:
         raise next(iter(absent.values()))
     warnings += [f"{name} does not vote: {error}" for name, error in absent.items()]
-    return list(found.values())
+    return list(distinct.values()), warnings
 
 
-def _voted(name: str, model: Model, answers: list[Channel], warnings: list[str]) -> Scored:
-    """A window keeps the flags of the channels that vote in it."""
-    card, length = model.cards[0], min(len(answer.onsets_s) for answer in answers)
-    votes = voting([answer.damage[:length] for answer in answers])
+def _voted(channels: list[Channel], answers: list[Samples], warnings: list[str]) -> Scored:
+    """Join the channels' answers, each (windows, classes), into one scored recording.
+
+    A window keeps the flags of the channels that vote in it. `warnings` is added to.
+    """
+    first, length = channels[0], min(len(answer) for answer in answers)
+    votes = voting([channel.damage[:length] for channel in channels])  # (channels, windows)
 
     def among_voters(masks: list[Mask]) -> Mask:
         return np.logical_or.reduce([mask[:length] for mask in masks] & votes)
 
-    probabilities = vote([answer.probabilities[:length] for answer in answers], votes)
-    kinds = dict.fromkeys(kind for answer in answers for kind in answer.flags)
-    flags = {
-        kind: among_voters([a.flags.get(kind, np.zeros(length, bool)) for a in answers])
-        for kind in kinds
-    }
-    loose = among_voters([answer.loose for answer in answers])
-    least = LOW_CONFIDENCE if len(card.classes) > 2 else LOW_CONFIDENCE_OF_TWO
+    probabilities = vote([answer[:length] for answer in answers], votes)
+    flags = {}
+    for flag in dict.fromkeys(flag for channel in channels for flag in channel.flags):
+        flags[flag] = among_voters([c.flags.get(flag, np.zeros(length, bool)) for c in channels])
+    loose = among_voters([channel.loose for channel in channels])
+    least = LOW_CONFIDENCE if len(first.card.classes) > 2 else LOW_CONFIDENCE_OF_TWO
     flags["low_confidence"] = (probabilities.max(axis=1) < least) & ~loose
-    for answer, own in zip(answers, votes, strict=True):
-        left_out = [f"it is left out of {np.sum(~own)} of {length} windows"] * (not own.all())
-        lead = f"{answer.recording.channel}: " * (len(answers) > 1)
-        warnings += [lead + text for text in (*answer.warnings, *left_out)]
-    warnings += [
-        f"{flags[fault].sum()} of {length} windows are {fault}, in part or whole"
-        for fault in ("missing", "flat", "clipped")
-        if flags[fault].any()
-    ]
-    if card.task == "sleep" and loose.any():
+
+    windows, votes_by_name = first.windows[:length], {}
+    for index, channel in enumerate(channels):
+        votes_by_name[channel.recording.channel] = votes[index]
+        if index > 0:
+            is_first_voter = votes.argmax(axis=0) == index
+            windows = np.where(is_first_voter[:, None], channel.windows[:length], windows)
+        lead = f"{channel.recording.channel}: " if len(channels) > 1 else ""
+        warnings += [lead + warning for warning in channel.warnings]
+        if n_left_out := np.sum(~votes[index]):
+            warnings.append(f"{lead}it is left out of {n_left_out} of {length} windows")
+    for fault in ("missing", "flat", "clipped"):
+        if n_faulty := flags[fault].sum():
+            warnings.append(f"{n_faulty} of {length} windows are {fault}, in part or whole")
+    if first.card.task == "sleep" and loose.any():
         warnings.append(
             "the lost windows count as time in bed, so sleep time and efficiency may be too low, "
             "and the latencies too long"
         )
-    windows = answers[0].windows[:length]
-    for index, answer in enumerate(answers[1:], 1):
-        windows = np.where(
-            (votes.argmax(axis=0) == index)[:, None], answer.windows[:length], windows
-        )
     return Scored(
-        name,
-        model,
-        answers[0].recording,
-        windows,
-        answers[0].onsets_s[:length],
-        probabilities,
-        flags,
-        among_voters([answer.empty for answer in answers]),
-        None,
-        warnings,
-        loose,
-        votes={a.recording.channel: own for a, own in zip(answers, votes, strict=True)},
+        name=first.name,
+        model=first.model,
+        recording=first.recording,
+        windows=windows,
+        onsets_s=first.onsets_s[:length],
+        probabilities=probabilities,
+        flags=flags,
+        empty=among_voters([channel.empty for channel in channels]),
+        labels=None,
+        warnings=warnings,
+        loose=loose,
+        votes=votes_by_name,
     )
 
 
-def _in_bed(scored: Scored, given: tuple[Given, Given], events: dict[str, Any]) -> Scored:
+def _with_lights(
+    scored: Scored, stated: tuple[UserTime, UserTime], events: dict[str, Any]
+) -> Scored:
+    """Bound the time in bed, and warn of sleep outside it."""
     window_s, timeline = scored.card.window_s, scored.recording.timeline
     try:
-        lights = find_lights(given, events, timeline, scored.onsets_s, window_s, scored.warnings)
+        lights = find_lights(stated, events, timeline, scored.onsets_s, window_s, scored.warnings)
     except UserError as error:
         raise UserError(f"{scored.name}: {error}") from None
     outside = np.array(scored.usable)[~lights.in_bed(scored.onsets_s, window_s)]
-    if (
-        minutes := np.sum(~np.isin(outside, ("W", NO_STAGE))) * window_s / 60
-    ) >= _NOTABLE_SLEEP_MIN:
+    minutes = np.sum(~np.isin(outside, ("W", NO_STAGE))) * window_s / 60
+    if minutes >= _NOTABLE_SLEEP_MIN:
         scored.warnings.append(
             f"{minutes:g} min of sleep lie outside the time in bed, and are not counted; "
             "--lights-off start --lights-on end counts the whole recording"
@@ -212,14 +245,15 @@ def _in_bed(scored: Scored, given: tuple[Given, Given], events: dict[str, Any]) 
     return replace(scored, lights=lights)
 
 
-def _expert(
+def _read_labels(
     path: Path, recording: Recording, card: ModelCard, name: str, settings: dict[str, Any]
 ) -> Intervals:
+    """Read an expert's file, with its labels named as the model's classes."""
     if card.task == "stress":
         from vigilab.labels.states import read_states
 
-        own: dict[str, Any] = {key: settings.get(key) for key in ("times", "decimal")}
-        return read_states(path, recording.timeline, Path(name).stem, **own)
+        notation: dict[str, Any] = {key: settings.get(key) for key in ("times", "decimal")}
+        return read_states(path, recording.timeline, Path(name).stem, **notation)
     from vigilab.labels.read import read_stages
 
     stages = read_stages(path, recording.timeline, **settings)

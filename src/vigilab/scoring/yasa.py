@@ -18,6 +18,8 @@ _RATE = 100
 
 
 class Yasa(Model):
+    """YASA's classifier of five stages from one EEG channel, as the only voter."""
+
     def __init__(self) -> None:
         try:
             version = importlib.metadata.version("yasa")
@@ -56,7 +58,7 @@ class Yasa(Model):
         import mne
         import yasa
 
-        # Of its pickles' versions, of flat windows and of short signals; we warn of the last two.
+        # YASA warns of its pickles' versions, and like us of flat windows and short signals.
         with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
             info = mne.create_info(["EEG"], _RATE, "eeg")
             raw = mne.io.RawArray(windows.reshape(1, -1).astype(float) * 1e-6, info)

@@ -43,20 +43,23 @@ def atomic(path: Path, *, durable: bool = True) -> Iterator[Path]:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
+    """Write a file atomically."""
     with atomic(path) as scratch:
         scratch.write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a file atomically, in UTF-8."""
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
 def write_json(path: Path, content: Any) -> None:
-    """Write strict JSON: a figure that is not defined becomes null."""
+    """Write strict JSON: a number that is not defined becomes null."""
     write_text(path, json.dumps(as_strict_json(content), indent=2, allow_nan=False) + "\n")
 
 
 def as_strict_json(value: Any) -> Any:
+    """Return `value` with arrays as lists, and with NaN and infinities as None."""
     if isinstance(value, dict):
         return {key: as_strict_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -87,6 +90,7 @@ def read_json(path: Path, newest_version: int | None = None) -> Any:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a CSV file atomically, with NaN as an empty cell and no text that runs as a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_as_cell, header))
@@ -106,11 +110,11 @@ def from_cell(text: str) -> str:
 
 
 def digest(*parts: object) -> str:
-    """A short, stable hash of plain values."""
+    """Return a short, stable hash of plain values."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:20]
 
 
 def identity(path: Path) -> str:
-    """A key that changes whenever the file may have, found without reading it."""
+    """Return a key that changes whenever the file may have, without reading the file."""
     status = path.stat()
     return digest(path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)

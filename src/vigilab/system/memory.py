@@ -6,16 +6,18 @@ import os
 import platform
 from pathlib import Path
 
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
-_USERS_OWN = ("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_MAX_", "GLIBC_TUNABLES")
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_MAX = -4
+_MALLOC_VARIABLES = ("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_MAX_", "GLIBC_TUNABLES")
 
 
 def keep_freed_memory() -> None:
-    """glibc would give each step's activations back to the system, and fault them in again.
+    """Tell glibc to keep the memory that is freed, unless the user has tuned it.
 
-    It holds for the whole process, so only a command may ask for it, never the library.
+    glibc would give each step's activations back to the system, and fault them in again. The
+    setting holds for the whole process, so only a command may ask for it, never the library.
     """
-    if platform.libc_ver()[0] != "glibc" or any(name in os.environ for name in _USERS_OWN):
+    if platform.libc_ver()[0] != "glibc" or any(name in os.environ for name in _MALLOC_VARIABLES):
         return
     mallopt = ctypes.CDLL(None).mallopt
     mallopt(_M_TRIM_THRESHOLD, -1)  # never
@@ -23,7 +25,10 @@ def keep_freed_memory() -> None:
 
 
 def use_huge_pages() -> None:
-    """Where Linux gives them only on request, large models spend much time on page faults."""
+    """Have torch ask for huge pages, where Linux gives them only on request.
+
+    Without them, large models spend much time on page faults.
+    """
     with contextlib.suppress(OSError):
         if "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text():
             os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch's switch

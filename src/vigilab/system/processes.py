@@ -19,7 +19,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def usable_cores() -> int:
-    """Those that this process may use, which on a cluster are fewer than the machine's."""
+    """Count the cores that this process may use: on a cluster, fewer than the machine's."""
     import joblib
 
     allotted = os.environ.get("SLURM_CPUS_PER_TASK", "")
@@ -27,7 +27,7 @@ def usable_cores() -> int:
 
 
 def usable_jobs() -> int:
-    """A process for each core, as far as each gets its memory."""
+    """Return how many processes to start: one for each core, as far as each gets its memory."""
     limits = []
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -41,7 +41,10 @@ def usable_jobs() -> int:
 def in_processes(
     function: Callable[[Item], Result], items: Sequence[Item], jobs: int, option: str
 ) -> Iterator[Result]:
-    """Results in order. `option` is how the user asks for one process."""
+    """Yield `function` of each item, in order, from up to `jobs` processes.
+
+    `option` is how the user asks for one process, for the message if one is killed.
+    """
     jobs = min(jobs, len(items))
     if jobs <= 1 or multiprocessing.current_process().daemon:
         yield from map(function, items)

@@ -18,6 +18,7 @@ from omegaconf import DictConfig
 
 from vigilab.config.composing import with_search_path
 from vigilab.config.groups import CONFIG_DIR
+from vigilab.config.keys import Config
 from vigilab.config.overrides import literal, parsed
 from vigilab.config.pool import of_a_member
 from vigilab.config.resolvers import gpus_of
@@ -28,12 +29,11 @@ from vigilab.workflows.train import train
 
 log = logging.getLogger(__name__)
 
-Config = dict[str, Any]
-
 
 def launch(
     overrides: Sequence[str], config_dir: str | None, root: Path, configs: list[Config]
 ) -> None:
+    """Train each of `configs` as a job of the launcher that `overrides` name, and wait for all."""
     from submitit.core.utils import FailedJobError, UncompletedJobError
 
     lines = [str(item.input_line) for item in parsed(overrides, sweep=True)]
@@ -55,27 +55,31 @@ def launch(
             task = partial(_job, configs, root.absolute())
             runner.multirun("config", task, with_search_path(arguments, config_dir))
         except (BrokenExecutor, FailedJobError, UncompletedJobError) as error:
-            log.warning(
-                "a job was lost: cancelled, or killed for its memory or its time. %s",
-                str(error).strip().partition("\n")[0],
-            )
+            why = str(error).strip().partition("\n")[0]
+            log.warning("a job was lost: cancelled, or killed for its memory or its time. %s", why)
         except (HydraException, RuntimeError) as error:
             raise UserError(f"The jobs cannot be launched: {error} Check hydra/launcher.") from None
 
 
 def _largest_request(lines: list[str], configs: list[Config]) -> list[str]:
-    """All jobs get one request, which Hydra would make without any key that is swept."""
+    """Return the override that asks SLURM for as many GPUs as the largest job needs.
+
+    All jobs get one request, which Hydra would make without any key that is swept.
+    """
     requests = {gpus_of(c["trainer"]["accelerator"], c["trainer"]["devices"]) for c in configs}
     if "hydra/launcher=slurm" not in lines or requests == {None}:
         return []
     if any(config["trainer"]["devices"] in ("auto", -1) for config in configs):
         log.warning("trainer.devices gives no number, so it counts as one GPU. Give one, such as 4")
-    return [f"hydra.launcher.gpus_per_node={max(filter(None, requests))}"]
+    return [f"hydra.launcher.gpus_per_node={max(gpus or 0 for gpus in requests)}"]
 
 
 @contextmanager
 def _awaiting_every_job() -> Iterator[None]:
-    """Hydra's submitit launcher leaves at the first lost job, while the others still run."""
+    """Make submitit wait for all the jobs that it submits.
+
+    Hydra's submitit launcher leaves at the first lost job, while the others still run.
+    """
     from submitit.core.core import Executor
 
     submit = Executor.map_array
@@ -94,7 +98,7 @@ def _awaiting_every_job() -> Iterator[None]:
 
 
 def _job(configs: list[Config], root: Path, _composed: DictConfig) -> None:
-    """One job, perhaps on another machine."""
+    """Train one config, perhaps on another machine, and print any error instead of raising it."""
     show_log()
     config = configs[HydraConfig.get().job.num]
     try:

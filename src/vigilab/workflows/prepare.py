@@ -24,11 +24,10 @@ def prepare(config: dict[str, Any]) -> dict[str, Any]:
         "{name} ({origin} data): {description}; {protocol}".format(**summary),
         "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**summary),
         "  ".join(f"{name} {count:,}" for name, count in summary["class_counts"].items()),
-        *(
-            "  {0} ({origin} data): {subjects} subjects, {windows:,} windows".format(name, **own)
-            for name, own in summary.get("corpora", {}).items()
-        ),
-        f"Written: {run.path.absolute() / 'dataset.json'}",
     ]
+    for name, member in summary.get("corpora", {}).items():
+        size = "({origin} data): {subjects} subjects, {windows:,} windows".format(**member)
+        lines.append(f"  {name} {size}")
+    lines.append(f"Written: {run.path.absolute() / 'dataset.json'}")
     results.print("\n".join(lines), soft_wrap=True)
     return summary

@@ -15,6 +15,7 @@ from optuna.trial import TrialState
 from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.groups import choices_of
+from vigilab.config.keys import Config
 from vigilab.data.folds import PickedOnTestFold
 from vigilab.errors import UserError, listed
 from vigilab.reports.export import export
@@ -43,12 +44,10 @@ def search(overrides: Sequence[str], config_dir: str | None = None) -> optuna.St
             f"vigilab search needs search=<space>. Choices: {listed(choices_of('search'))}."
         )
     settings: Search = targets.call(Search, "search", **config["search"])
-    lowest = {
-        key: d.to_external_repr(getattr(d, "low", 0)) for key, d in settings.distributions.items()
-    }
-    compose(
-        [*overrides, *_as_overrides(lowest)], config_dir
-    )  # a mistyped key would fail every trial
+    # A mistyped key would fail every trial, so compose once with each key's lowest value.
+    ranges = settings.distributions.items()
+    lowest = {key: values.to_external_repr(getattr(values, "low", 0)) for key, values in ranges}
+    compose([*overrides, *_as_overrides(lowest)], config_dir)
     run = RunFolder(run_dir_of(config))
     job = Job.from_config(run.as_begun(config))
     cautions = _check(job, settings)
@@ -74,6 +73,7 @@ def _as_overrides(values: Mapping[str, Any]) -> list[str]:
 
 
 def _check(job: Job, settings: Search) -> list[str]:
+    """Refuse a job that cannot be searched, and log and return the cautions about one that can."""
     if any(isinstance(fold, PickedOnTestFold) for fold in job.folds):
         raise UserError(
             "A search under split.pick_on=test would tune on the test subjects. Add "
@@ -102,13 +102,12 @@ def _check(job: Job, settings: Search) -> list[str]:
 def _run_trial(
     shared: SharedStudy, trial: optuna.Trial, overrides: list[str], config_dir: str | None
 ) -> None:
+    """Train one trial's settings, and tell the study its value, or that it was pruned or failed."""
     log.info("Trial %d: %s", trial.number, " ".join(_as_overrides(trial.params)))
     folder = RunFolder(shared.run.path / "trials" / f"{trial.number:04d}")
     try:
         config = shared.run.as_begun(compose(overrides, config_dir))
-        value = within_memory(
-            lambda: _objective(Job.from_config(config), folder, trial, shared.search)
-        )
+        value = within_memory(lambda: _objective(config, folder, trial, shared.search))
     except optuna.TrialPruned:
         log.info("Trial %d is pruned", trial.number)
         shared.study.tell(trial, state=TrialState.PRUNED)
@@ -124,9 +123,10 @@ def _run_trial(
             shutil.rmtree(checkpoints, ignore_errors=True)
 
 
-def _objective(job: Job, folder: RunFolder, trial: optuna.Trial, settings: Search) -> float:
-    """The mean, over the folds, of the validation figure of the epoch that was kept."""
-    job, name = pretrained(job, folder), f"val_{settings.metric}"
+def _objective(config: Config, folder: RunFolder, trial: optuna.Trial, settings: Search) -> float:
+    """Return the mean, over the folds, of the validation metric of the epoch that was kept."""
+    job = pretrained(Job.from_config(config), folder)
+    name = f"val_{settings.metric}"
     values: list[float] = []
 
     def report(phase: Phase, rows: list[Row]) -> None:
@@ -147,37 +147,31 @@ def _objective(job: Job, folder: RunFolder, trial: optuna.Trial, settings: Searc
 def _report(
     shared: SharedStudy, overrides: Sequence[str], config_dir: str | None, cautions: list[str]
 ) -> None:
+    """Write search.html and best.json, and print the command that trains the best settings."""
     study, run = shared.study, shared.run
     if not study.get_trials(states=[TrialState.COMPLETE]):
         if study.get_trials(states=[TrialState.RUNNING]):
             log.info("Other workers are running the last trials, and will report")
             return
         raise UserError("No trial has finished; the reasons are above. Change search.space.")
-    own = [
-        o
-        for o in overrides
-        if o.lstrip("+~").split("=")[0].split(".")[0] not in ("search", "run_dir")
-    ]
-    best = [o for o in own if o.split("=")[0] not in study.best_params] + _as_overrides(
-        study.best_params
-    )
-    command = shlex.join(
-        ["vigilab", "train", *(["--config-dir", config_dir] if config_dir else []), *best]
-    )
-    objective = f"Validation {shared.search.metric}"
+    best = []
+    for override in overrides:
+        key = override.partition("=")[0]
+        group = key.lstrip("+~").partition(".")[0]
+        if group not in ("search", "run_dir") and key not in study.best_params:
+            best.append(override)
+    best += _as_overrides(study.best_params)
+    options = ["--config-dir", config_dir] if config_dir else []
+    command = shlex.join(["vigilab", "train", *options, *best])
+    metric = shared.search.metric
+    objective = f"Validation {metric}"
     data_name = "{name} ({origin} data)".format(**run.dataset())
     page = search_page(study, objective, command, data_name, cautions)
     page.write(run.path / "search.html")
     export(page, run.path)
-    summary = {
-        "trial": study.best_trial.number,
-        "metric": shared.search.metric,
-        "value": study.best_value,
-    }
-    write_json(
-        run.path / "best.json",
-        {"format_version": 1, **summary, "overrides": best, "command": command},
-    )
+    trial = study.best_trial
+    summary = {"format_version": 1, "trial": trial.number, "metric": metric, "value": trial.value}
+    write_json(run.path / "best.json", summary | {"overrides": best, "command": command})
     lines = [
         f"Best of {len(study.trials)} trials on {data_name}",
         f"{objective}: {study.best_value:.4f}",

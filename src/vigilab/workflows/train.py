@@ -2,10 +2,10 @@
 
 import logging
 import time
-from typing import Any
 
 from filelock import Timeout
 
+from vigilab.config.keys import Config
 from vigilab.config.paper import departures
 from vigilab.data.folds import Fold
 from vigilab.errors import UserError
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 _LONGEST_TEST_S = 6 * 3600
 
 
-def train(config: dict[str, Any], show_summary: bool = True) -> Results | None:
+def train(config: Config, show_summary: bool = True) -> Results | None:
     """Train the folds that have not finished, and write the pooled results and the report.
 
     In a run over several machines, only the first returns the results.
@@ -33,10 +33,11 @@ def train(config: dict[str, Any], show_summary: bool = True) -> Results | None:
     return within_memory(lambda: _train(config, show_summary))
 
 
-def _train(config: dict[str, Any], show_summary: bool) -> Results | None:
+def _train(config: Config, show_summary: bool) -> Results | None:
     if config.get("search"):
         raise UserError("search= is for vigilab search. Use that command, or leave it out.")
-    run, is_named = RunFolder(run_dir_of(config)), config["run_dir"] is not None
+    is_named = config["run_dir"] is not None
+    run = RunFolder(run_dir_of(config))
     config = run.as_begun(config) | {"run_dir": str(run.path)}
     if run.started:
         run.check_config(config)
@@ -59,7 +60,10 @@ def _train(config: dict[str, Any], show_summary: bool) -> Results | None:
 def pretrained(
     job: Job, run: RunFolder, tracker: Tracker | None = None, claim: bool = False
 ) -> Job:
-    """Run the job's pretraining, if it has any, and return the job that starts from it."""
+    """Run the job's pretraining, if it has any, and return the job that starts from it.
+
+    With `claim`, the job first claims its run folder, once the pretraining's settings are checked.
+    """
     pretraining = job.pretraining() if job.settings.pretrains else None
     if claim:
         _claim(job, run)
@@ -76,31 +80,14 @@ def _claim(job: Job, run: RunFolder) -> None:
 
 
 def _train_folds(job: Job, run: RunFolder, tracker: Tracker) -> Results | None:
-    size = "{name} ({origin} data): {subjects} subjects, {windows:,} windows".format(
-        **run.dataset()
-    )
-    devices = job.devices
-    count = (
-        f"{devices.per_node * devices.num_nodes} processes, the first on " * devices.is_distributed
-    )
-    log.info("Training %s on %s", job.recipe.name, size)
-    log.info("Device: %s%s\nRun folder: %s", count, device_name(devices.first), run.path)
-    if job.settings.trainer.arguments.get("accelerator") != "cpu":
-        warn_of_an_idle_gpu()
-    for leak in dict.fromkeys(leak for fold in job.folds for leak in job.leaks(fold)):
-        log.warning("subject leak: %s", leak)
-    if "settings" in (job.config.get("paper") or {}):
-        _log_departures(job.config)
-    if job.devices.num_nodes > 1 and Node.find(job.devices.num_nodes).rank > 0:
+    _log_start(job, run)
+    n_nodes = job.devices.num_nodes
+    if n_nodes > 1 and Node.find(n_nodes).rank > 0:
         for fold in job.folds:
             _help_with(job, fold, run)
         return None
     # Folds that another job is training are passed over at first, and then waited for.
-    busy = [
-        fold
-        for fold in job.folds
-        if not _finish(job, fold, run, tracker, job.devices.num_nodes > 1)
-    ]
+    busy = [fold for fold in job.folds if not _finish(job, fold, run, tracker, wait=n_nodes > 1)]
     for fold in busy:
         log.info("Waiting for the job that is training fold %d", fold.index)
         _finish(job, fold, run, tracker, wait=True)
@@ -111,12 +98,26 @@ def _train_folds(job: Job, run: RunFolder, tracker: Tracker) -> Results | None:
     return results
 
 
-def _log_departures(config: dict[str, Any]) -> None:
-    lines = [f"\n  {d.key}={d.ours} (the paper: {d.paper})" for d in departures(config)]
-    log.info("Departures from %s:%s", config["paper"]["name"], "".join(lines) or " no key differs")
+def _log_start(job: Job, run: RunFolder) -> None:
+    """Log the data, the devices, any leaks, and the departures from a paper."""
+    size = "{name} ({origin} data): {subjects} subjects, {windows:,} windows"
+    log.info("Training %s on %s", job.recipe.name, size.format(**run.dataset()))
+    device = device_name(job.devices.first)
+    if job.devices.is_distributed:
+        device = f"{job.devices.per_node * job.devices.num_nodes} processes, the first on {device}"
+    log.info("Device: %s\nRun folder: %s", device, run.path)
+    if job.settings.trainer.arguments.get("accelerator") != "cpu":
+        warn_of_an_idle_gpu()
+    for leak in dict.fromkeys(leak for fold in job.folds for leak in job.leaks(fold)):
+        log.warning("subject leak: %s", leak)
+    paper = job.config.get("paper") or {}
+    if "settings" in paper:
+        lines = [f"\n  {d.key}={d.ours} (the paper: {d.paper})" for d in departures(job.config)]
+        log.info("Departures from %s:%s", paper["name"], "".join(lines) or " no key differs")
 
 
 def _finish(job: Job, fold: Fold, run: RunFolder, tracker: Tracker, wait: bool) -> bool:
+    """Train and test a fold if need be. Return False if another job has it and `wait` is off."""
     folder = run.fold(fold.index)
     try:
         held = run.lock(f"fold_{fold.index}").acquire(blocking=wait)
@@ -127,13 +128,14 @@ def _finish(job: Job, fold: Fold, run: RunFolder, tracker: Tracker, wait: bool) 
             log.info("Fold %d has already finished", fold.index)
         else:
             with tracker.fold(run, fold.index):
-                _on_all_devices(job, fold, run, tracker)
+                _train_on_all_devices(job, fold, run, tracker)
                 run_fold(job, fold, folder, lambda *_: tracker.update())
         folder.tidy()
     return True
 
 
-def _on_all_devices(job: Job, fold: Fold, run: RunFolder, tracker: Tracker) -> None:
+def _train_on_all_devices(job: Job, fold: Fold, run: RunFolder, tracker: Tracker) -> None:
+    """Train a fold in a worker for each device, if the job is distributed."""
     devices, folder = job.devices, run.fold(fold.index)
     if devices.is_distributed and not folder.finished and not is_trained(job, folder):
         order = job.as_order() | {"fold": fold.index, "folder": str(folder.path)}
@@ -141,8 +143,8 @@ def _on_all_devices(job: Job, fold: Fold, run: RunFolder, tracker: Tracker) -> N
 
 
 def _help_with(job: Job, fold: Fold, run: RunFolder) -> None:
-    """On a node other than the first: lend the devices, then wait while the first one tests."""
-    _on_all_devices(job, fold, run, Tracker())
+    """Lend a later node's devices to a fold, then wait while the first node tests it."""
+    _train_on_all_devices(job, fold, run, Tracker())
     deadline = time.monotonic() + _LONGEST_TEST_S
     while not run.fold(fold.index).finished:
         if time.monotonic() > deadline:

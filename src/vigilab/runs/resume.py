@@ -1,0 +1,66 @@
+"""Whether a config may resume a stored run, which an earlier release may have begun."""
+
+import fnmatch
+from collections.abc import Mapping
+from typing import Any
+
+from vigilab.compat.moved import current_name
+from vigilab.config.keys import Config, flattened
+
+# These keys cannot change a result, so a run may go on under other values.
+_OF_THE_MACHINE = ("run_dir", "cache_dir", "num_workers", "prepare_jobs")
+_OF_DOWNLOADS = ("data*.url", "data*.checksums", "pretrain*.url", "pretrain*.checksums")
+_OF_REPORTING = ("logger", "paper", "trainer.enable_progress_bar")
+_FREE_KEYS = ("split.folds", "search.trials", *_OF_THE_MACHINE, *_OF_DOWNLOADS, *_OF_REPORTING)
+
+# Keys that a stored config may lack, with the value under which it ran.
+_LATER_KEYS = {
+    "as_written": False,
+    "*.drop_loose": False,
+    "*.participants": False,
+    "split.unit": "subject",
+    "split.pick_on": "val",
+    "model.phases.*.pack_extra": False,
+    "model.phases.*.with_val": False,
+    "model.network.init": "own",
+    "model.network.near_attention": True,
+    "model.network.standardise": True,
+    "model.network*.min_max": "window",
+    "model.network*.centred": True,
+    "model.network*.gain": 8,
+    "model.network*.block_opening": False,
+    "model.network*.batch_norm": True,
+}
+# Keys of `data` and `pretrain` whose default is not the value under which a run without them ran.
+_CHANGED_DEFAULTS = {"drop_loose": False, "participants": False}
+
+
+def with_defaults_of(stored: Config, config: Mapping[str, Any]) -> Config:
+    """Return `config` with the defaults under which the `stored` config ran."""
+    resumed = dict(config)
+    for group in ("data", "pretrain"):
+        for key, value in _CHANGED_DEFAULTS.items():
+            if key in (config.get(group) or {}) and stored.get(group) and key not in stored[group]:
+                resumed[group] = resumed[group] | {key: value}
+    return resumed
+
+
+def changes_from(stored: Config, config: Mapping[str, Any]) -> list[str]:
+    """Describe each change that keeps `config` from resuming the run of the `stored` config."""
+    there, here = _comparable(stored), _comparable(with_defaults_of(stored, config))
+    for pattern, value in _LATER_KEYS.items():
+        there = dict.fromkeys(fnmatch.filter(here, pattern), value) | there
+    return [
+        f"{key}: {there.get(key)} there, {here.get(key)} here"
+        for key in there | here
+        if there.get(key) != here.get(key)
+        and not any(fnmatch.fnmatchcase(f"{key}.", f"{free}.*") for free in _FREE_KEYS)
+    ]
+
+
+def _comparable(config: Config) -> Config:
+    """Flatten a config, and give each `_target_` its current name."""
+    return {
+        key: current_name(str(value)) if key.endswith("_target_") else value
+        for key, value in flattened(config)
+    }
