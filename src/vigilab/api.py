@@ -60,8 +60,8 @@ def build(
     >>> module, datamodule = vigilab.build("data.n_subjects=5", "data.hours=0.6")
     >>> trainer = Trainer(max_epochs=1, limit_train_batches=2, barebones=True)
     >>> trainer.fit(module, datamodule=datamodule)
-    >>> trainer.global_step
-    2
+    >>> trainer.current_epoch
+    1
     """
     _show_log_by_default()
     config = compose(overrides, config_dir)
