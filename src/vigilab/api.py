@@ -58,7 +58,8 @@ def build(
     >>> import vigilab
     >>> from pytorch_lightning import Trainer
     >>> module, datamodule = vigilab.build("data.n_subjects=5", "data.hours=0.6")
-    >>> trainer = Trainer(max_epochs=1, limit_train_batches=2, barebones=True)
+    >>> quiet = dict(logger=False, enable_progress_bar=False, enable_model_summary=False)
+    >>> trainer = Trainer(max_epochs=1, limit_train_batches=2, enable_checkpointing=False, **quiet)
     >>> trainer.fit(module, datamodule=datamodule)
     >>> trainer.current_epoch
     1
