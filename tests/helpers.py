@@ -4,6 +4,7 @@ import contextlib
 import copy
 import datetime
 import functools
+import re
 import time
 import tracemalloc
 from pathlib import Path
@@ -69,16 +70,28 @@ def patch(path, offset, content):
 
 
 _compose_once = functools.cache(compose)
+# A place with other characters goes through Hydra, since its quoting is under test.
+_PLACE = re.compile(r"(?:data\.(root|url)|(cache_dir|run_dir))=([\w/:.-]+)", re.ASCII)
 
 
 def composed(*overrides):
-    """`compose`, which takes a tenth of a second, done once for all tests that ask alike."""
-    return copy.deepcopy(_compose_once(overrides))
+    """`compose`, done once for all tests whose overrides differ only in their folders."""
+    is_pool = any(
+        text.startswith(("data=pool", "data=open", "experiment=starter")) for text in overrides
+    )
+    places = [] if is_pool else [match for text in overrides if (match := _PLACE.fullmatch(text))]
+    others = tuple(text for text in overrides if text not in [match[0] for match in places])
+    config = copy.deepcopy(_compose_once(others))
+    for data_key, top_key, place in (match.groups() for match in places):
+        section = config["data"] if data_key else config
+        assert (data_key or top_key) in section
+        section[data_key or top_key] = place
+    return config
 
 
-def dataset_of(*overrides):
+def dataset_of(*overrides, jobs=1):
     config = composed(*overrides)
-    return prepare(targets.build(config["data"], "data"), cache_folder(config["cache_dir"]))
+    return prepare(targets.build(config["data"], "data"), cache_folder(config["cache_dir"]), jobs)
 
 
 def folder(root, *overrides):
@@ -93,7 +106,7 @@ def network_of(name, shape=SLEEP):
 def train(run_dir, *overrides):
     from vigilab.workflows.train import train
 
-    return train(composed(*overrides) | {"run_dir": str(run_dir)})
+    return train(composed(*overrides, f"run_dir={run_dir}"))
 
 
 @contextlib.contextmanager

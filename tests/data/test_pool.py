@@ -198,7 +198,7 @@ def test_processes_prepare_what_one_does(tmp_path, monkeypatch):
     monkeypatch.setattr(labelling, "_WORTH_PROCESSES_S", 0)
     monkeypatch.setattr(labelling, "usable_jobs", lambda: 2)
     monkeypatch.setattr(labelling, "in_processes", lambda *a: used.append(a[1:3]) or original(*a))
-    assert dataset_of(*settings, f"cache_dir={tmp_path / 'b'}").summary() == alone
+    assert dataset_of(*settings, f"cache_dir={tmp_path / 'b'}", jobs=None).summary() == alone
     assert [(len(sources), jobs) for sources, jobs in used] == [(5, 2)]
     assert (len(alone["excluded"]), len(alone["warnings"])) == (1, 2)
 

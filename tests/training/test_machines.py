@@ -189,10 +189,10 @@ def test_workers_take_the_gpus_in_turn(tmp_path):
     def taken(**arguments):
         return trainer._for_this_machine({"devices": 1} | arguments)["devices"]
 
-    with machine.own_gpu(tmp_path):
-        with machine.own_gpu(tmp_path):
+    with machine.claim_gpu(tmp_path):
+        with machine.claim_gpu(tmp_path):
             assert (taken(), taken(accelerator="cpu"), taken(devices=[0])) == ([1], 1, [0])
-            with machine.own_gpu(tmp_path):
+            with machine.claim_gpu(tmp_path):
                 assert taken() == [0]
         assert taken() == [0]
     assert taken() == 1

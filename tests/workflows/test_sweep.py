@@ -10,7 +10,7 @@ from submitit.slurm.slurm import _make_sbatch_string
 from vigilab.cli import main
 from vigilab.config.composing import compose
 from vigilab.config.groups import CONFIG_DIR
-from vigilab.workflows.launch import _largest_request
+from vigilab.workflows.launch import largest_request
 
 
 def test_a_grid_ends_with_one_table(tmp_path, capsys):
@@ -108,4 +108,4 @@ def test_slurm_is_asked_for_the_trainers_gpus(overrides, gpus, cpus):
 
 def test_a_sweep_over_devices_asks_for_the_most():
     configs = [compose([f"trainer.devices={count}"]) for count in (1, 4)]
-    assert _largest_request(["hydra/launcher=slurm"], configs) == ["hydra.launcher.gpus_per_node=4"]
+    assert largest_request(["hydra/launcher=slurm"], configs) == ["hydra.launcher.gpus_per_node=4"]

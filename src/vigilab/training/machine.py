@@ -51,7 +51,7 @@ def within_memory(work: Callable[[], T]) -> T:
 
 
 @contextmanager
-def own_gpu(folder: Path) -> Iterator[None]:
+def claim_gpu(folder: Path) -> Iterator[None]:
     """Claim a GPU, so that the workers on one machine that share `folder` spread over its GPUs.
 
     Each worker holds the first free one of a row of numbered locks. If there are more workers than

@@ -24,7 +24,7 @@ from vigilab.config.pool import of_a_member
 from vigilab.config.resolvers import gpus_of
 from vigilab.errors import UserError, os_error_message
 from vigilab.system.console import show_log
-from vigilab.training.machine import own_gpu
+from vigilab.training.machine import claim_gpu
 from vigilab.workflows.train import train
 
 log = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ def launch(
         "hydra.output_subdir=null",
         "hydra/job_logging=none",
         "hydra/hydra_logging=none",
-        *_largest_request(lines, configs),
+        *largest_request(lines, configs),
         # Hydra only counts the jobs, and would not know the keys of a pool's corpora.
         *(f"++{line.lstrip('+')}" if of_a_member(line) else line for line in lines),
     ]
@@ -61,7 +61,7 @@ def launch(
             raise UserError(f"The jobs cannot be launched: {error} Check hydra/launcher.") from None
 
 
-def _largest_request(lines: list[str], configs: list[Config]) -> list[str]:
+def largest_request(lines: list[str], configs: list[Config]) -> list[str]:
     """Return the override that asks SLURM for as many GPUs as the largest job needs.
 
     All jobs get one request, which Hydra would make without any key that is swept.
@@ -102,7 +102,7 @@ def _job(configs: list[Config], root: Path, _composed: DictConfig) -> None:
     show_log()
     config = configs[HydraConfig.get().job.num]
     try:
-        with own_gpu(root):
+        with claim_gpu(root):
             train(config, show_summary=False)
     except (UserError, OSError) as error:
         message = os_error_message(error) if isinstance(error, OSError) else error

@@ -26,7 +26,7 @@ from vigilab.system.files import write_json
 from vigilab.training.fold import start_fold
 from vigilab.training.history import Row
 from vigilab.training.job import Job
-from vigilab.training.machine import own_gpu, within_memory
+from vigilab.training.machine import claim_gpu, within_memory
 from vigilab.training.recipe import Phase
 from vigilab.training.study import Search, SharedStudy
 from vigilab.workflows.train import pretrained
@@ -54,7 +54,7 @@ def search(overrides: Sequence[str], config_dir: str | None = None) -> optuna.St
     run.claim(config, job.dataset.summary(), [fold.as_json() for fold in job.plan])
     log.info("Search folder: %s", run.path)
     shared = SharedStudy(settings, run, config["seed"])
-    with own_gpu(run.path):
+    with claim_gpu(run.path):
         while True:
             with shared.next_trial() as trial:
                 if trial is None:

@@ -13,8 +13,8 @@ from vigilab.evaluation.results import Results
 from vigilab.reports.publish import publish
 from vigilab.reports.run_report import print_summary
 from vigilab.runs.folder import RunFolder, run_dir_of
+from vigilab.tracking.base import Tracker
 from vigilab.tracking.choice import tracker_for
-from vigilab.tracking.wandb import Tracker
 from vigilab.training.distributed import Node, is_spare_process, run_workers
 from vigilab.training.fold import is_trained, run_fold
 from vigilab.training.job import Job
