@@ -23,14 +23,15 @@ def _resolve(name: str) -> Any:
 class _OldNameFinder:
     def __init__(self) -> None:
         # For each of today's modules, the attributes that it has lost, and where they are now.
-        self.lost_attributes: dict[str, dict[str, str]] = {}
+        self.moved_attributes: dict[str, dict[str, str]] = {}
         for old_name, new_name in MOVED.items():
             module, _, attribute = old_name.rpartition(".")
-            self.lost_attributes.setdefault(current_name(module), {})[attribute] = new_name
+            self.moved_attributes.setdefault(current_name(module), {})[attribute] = new_name
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
-        if name in self.lost_attributes and (spec := PathFinder.find_spec(name, path)):
-            loader: Any = _LoaderWithOldNames(spec.loader, self.lost_attributes[name])
+        """Handle a module from which names have moved away, or the old name of a moved module."""
+        if name in self.moved_attributes and (spec := PathFinder.find_spec(name, path)):
+            loader: Any = _LoaderWithOldNames(spec.loader, self.moved_attributes[name])
             spec.loader = loader
             return spec
         if not name.startswith("vigilab.") or current_name(name) == name:
@@ -53,27 +54,28 @@ class _AliasLoader:
         return None
 
     def exec_module(self, placeholder: ModuleType) -> None:
+        # importlib returns whatever sys.modules holds after this call.
         sys.modules[placeholder.__name__] = self.module
 
 
 class _LoaderWithOldNames:
     """Loads a module as usual, and then lets it answer for the attributes that it has lost."""
 
-    def __init__(self, usual_loader: Any, lost_attributes: dict[str, str]) -> None:
-        self.usual_loader, self.lost_attributes = usual_loader, lost_attributes
+    def __init__(self, usual_loader: Any, moved_attributes: dict[str, str]) -> None:
+        self.usual_loader, self.moved_attributes = usual_loader, moved_attributes
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.usual_loader, name)
 
     def exec_module(self, module: ModuleType) -> None:
         self.usual_loader.exec_module(module)
-        lazy_getattr = vars(module).get("__getattr__")
+        usual_getattr = vars(module).get("__getattr__")
 
         def get_attribute(name: str) -> Any:
-            if name in self.lost_attributes:
-                return _resolve(self.lost_attributes[name])
-            if lazy_getattr is None:
+            if name in self.moved_attributes:
+                return _resolve(self.moved_attributes[name])
+            if usual_getattr is None:
                 raise AttributeError(f"module '{module.__name__}' has no attribute '{name}'")
-            return lazy_getattr(name)
+            return usual_getattr(name)
 
         vars(module)["__getattr__"] = get_attribute

@@ -1,4 +1,8 @@
-"""`data=pool`: each of its corpora is composed as `data=` would be, under its own name."""
+"""Builds the config of `data=pool`.
+
+Each corpus of the pool is a member. It gets the section that `data=NAME` would give, under
+`data.NAME`. A `group` is "data" or "pretrain".
+"""
 
 import re
 from collections.abc import Callable
@@ -18,7 +22,7 @@ _OF_A_MEMBER = re.compile(r"\+{0,2}(data|pretrain)\.([\w-]+)\.(?!\d+=)([\w.-]+=.
 def of_a_member(override: str) -> re.Match[str] | None:
     """Match an override such as `data.hmc.root=x` as its group, its member, and `root=x`."""
     match = _OF_A_MEMBER.fullmatch(override)
-    return match if match and match[2] != "stage_codes" else None
+    return match if match and match[2] != "stage_codes" else None  # that key holds a mapping
 
 
 def is_pool(section: Config | None) -> bool:
@@ -41,8 +45,10 @@ def fill_pool(group: str, pool: Config, overrides: list[str], compose: ComposeDa
             members[name] = _compose_member(name, pool, settings[name], compose)
         except UserError as error:
             raise UserError(with_members_keys(str(error), name, group)) from None
-    # A folder takes the task of the named corpora, and so has no say in the common keys.
-    first = min(members.values(), key=lambda member: "task" in member)
+    # Only a folder has the key "task", and of the other corpora only those for sleep have
+    # "classes". The first corpus that is no folder decides the task and the common keys.
+    not_folders = [member for member in members.values() if "task" not in member]
+    first = (not_folders or list(members.values()))[0]
     task = first.get("task") or ("sleep" if "classes" in first else "stress")
     for key in COMMON_KEYS:
         pool[key] = first.get(key) if pool[key] is None else pool[key]
@@ -54,8 +60,8 @@ def fill_pool(group: str, pool: Config, overrides: list[str], compose: ComposeDa
 
 
 def with_members_keys(message: str, name: str, group: str = "data") -> str:
-    """Reword a corpus's message, with its keys as a pool's user must write them."""
-    before_a_members_key = r"\bdata\.(?!(?:rate|window_s|classes)\b)(?=[a-z_]+)"
+    """Reword a corpus's message for a pool: `data.root` becomes `data.hmc.root`."""
+    before_a_members_key = rf"\bdata\.(?!(?:{'|'.join(COMMON_KEYS)})\b)(?=[a-z_]+)"
     return re.sub(before_a_members_key, f"{group}.{name}.", message)
 
 
@@ -77,7 +83,11 @@ def _member_names(group: str, pool: Config) -> list[str]:
 
 
 def _compose_member(name: str, pool: Config, settings: list[str], compose: ComposeData) -> Config:
-    """Compose one corpus's section. The user's `settings` beat a YAML file's, then the pool's."""
+    """Compose one corpus's section.
+
+    The command line's `settings` win over a YAML file's, which win over the pool's own keys.
+    `fill_pool` rewrites each `data.KEY` in an error to `data.NAME.KEY`.
+    """
     in_yaml = dict(pool.get(name) or {})
     typed = dict(setting.split("=", 1) for setting in settings)
     if shared := [key for key in COMMON_KEYS if key in typed or key in in_yaml]:
@@ -96,6 +106,6 @@ def _compose_member(name: str, pool: Config, settings: list[str], compose: Compo
     passed = {key: pool[key] for key in _PASSED_ON if pool[key] is not None and key in member}
     if pool["root"] is not None and "url" in member:  # such a corpus knows its files by name
         passed["root"] = pool["root"]
-    if "channel" in typed:
+    if "channel" in typed:  # it must win over `channels` from a YAML file or the pool
         in_yaml["channels"] = member.get("channels")
     return member | {key: value for key, value in (passed | in_yaml).items() if key not in typed}

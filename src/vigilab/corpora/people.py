@@ -1,5 +1,8 @@
 """Who is who, and whom a model has met. Every decision about a leak is made here.
 
+A model has met those on whom it was trained or validated. A leak is any way in which test data
+shape a model, and a pool is several corpora used as one.
+
 Two recordings are of one person if they have the same subject id, if their file names give the
 same subject of a known corpus away, or if they hold the very same signal. In a pool, an id carries
 its corpus: `hmc:SN001`.
@@ -18,7 +21,7 @@ from vigilab.errors import listed
 SCALING_LEAK = "model.scaling=all takes its mean and spread from the test subjects too"
 _INHERITED = "the model comes from a run in which "
 _CORPORA_OF_YASA = ("mesa", "shhs")
-# Such an id names one person, whatever a pool calls its corpus.
+# The forms of known corpora's subject ids. Each names one person, under any corpus's name.
 _ID_OF_A_KNOWN_CORPUS = re.compile(
     r"S[CT]\d\d|ucddb\d{3}|slp\d\d|SN\d{3}|tr\d\d-\d{4}|(pid|shhs|mesa|isruc-I+)-\d+|drive\d\d"
     r"|(brux|ins|narco|nfle|plm|rbd|sdb)\d+|[0-9a-f]{8}-[0-9a-f-]{27}|sim\d\d(s\d+)?"
@@ -107,7 +110,12 @@ class Met:
         return ids, set(map(_without_corpus, ids)) - {""}
 
     def has_subject(self, subject: str) -> bool:
-        """Say whether this id was met. An id without a corpus may be that of any corpus."""
+        """Say whether the model has met the subject with this id.
+
+        `SN001` matches `hmc:SN001`, whichever of the two was met. Ids under different corpus
+        names, such as `a:SN001` and `b:SN001`, match only if they have the form of a known
+        corpus's ids. So `a:1` does not match `b:1`.
+        """
         ids, unpooled_ids = self._ids
         unpooled = _without_corpus(subject)
         if subject in ids or subject in unpooled_ids or unpooled in ids:
@@ -143,14 +151,14 @@ def twins_among(recordings: Iterable[Identified]) -> list[list[str]]:
 
 
 def hidden_leaks(
-    recordings: Iterable[Identified], learnt: Collection[str], test: Collection[str], scaling: str
+    recordings: Iterable[Identified], fitted: Collection[str], test: Collection[str], scaling: str
 ) -> list[str]:
-    """Return a fold's leaks that its split cannot see. `learnt` are those who train or validate."""
-    tested, only_learnt = set(test), set(learnt) - set(test)
+    """Return the leaks that ids do not show: a signal on both sides, or scaling by test data."""
+    tested, only_fitted = set(test), set(fitted) - set(test)  # fitted: trained or validated on
     leaks = [
         f"subjects {' and '.join(twins)} hold the same signal, in both training and test"
         for twins in twins_among(recordings)
-        if tested.intersection(twins) and only_learnt.intersection(twins)
+        if tested.intersection(twins) and only_fitted.intersection(twins)
     ]
     if scaling == "all" and tested:
         leaks.append(SCALING_LEAK)
@@ -168,8 +176,8 @@ def one_id_each(
 ) -> dict[str, str]:
     """Map each subject id of a pool to one id for that person: the first that the pool has.
 
-    Ids of two corpora are one person if they hold the same signal, or if they are equal but for
-    the corpus and `share_ids` holds of the two corpora's names. Adds what it did to `warnings`.
+    `a:7` and `b:7` are one person if `share_ids("a", "b")` is true. So are any two ids of different
+    corpora that hold the same signal. Merged and doubtful pairs are reported in `warnings`.
     """
     subjects = list(dict.fromkeys(recording.subject for recording in recordings))
     position = {subject: index for index, subject in enumerate(subjects)}

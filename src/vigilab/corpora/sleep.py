@@ -121,7 +121,7 @@ class SleepCorpus(Corpus):
             raise NoLabelsError(f"{note}. data.stage_column or data.scorer takes them all the same")
         return stages
 
-    def counts_as_published(self, trim: str = "none") -> bool:
+    def uses_published_protocol(self, trim: str = "none") -> bool:
         """Say whether the windows are counted as for a total that was published with `trim`."""
         return (self.window_s, self.trim, self.drop_loose, self.subjects) == (30, trim, False, None)
 

@@ -20,10 +20,12 @@ DRAW = np.dtype(
 )
 """A draw describes one sequence of windows, without holding any samples.
 
-The window `anchor` stands at `position` in the sequence, and its neighbours fill the other places.
-For SMOTE, the anchor is moved `mix` of the way towards the window `partner`. A negative position
-marks filler, which carries no label. With a `pack` above 0, the sequence is instead that row of its
-source's `packs`, counted from 1.
+- `anchor`: the index of one window. Its neighbours fill the other places of the sequence.
+- `position`: the anchor's place in the sequence. -1 marks a sequence that only evens out the
+  devices' shares, and whose labels are ignored.
+- `partner`, `mix`: for SMOTE, the anchor's samples become (1 - mix) * anchor + mix * partner.
+- `pack`: 0, except under `pack_extra`. There, n means that the sequence is made of the oversampled
+  windows in `Tiles.packs[n - 1]`.
 """
 
 Draws = NDArray[np.void]
@@ -58,8 +60,8 @@ class Tiles:
         A draw's anchor is the first scored window of its sequence.
         """
         scored = np.setdiff1d(self.windows.scored, self.omitted, assume_unique=True)
-        owners = self.windows.owners(scored)
-        firsts = scored[np.searchsorted(owners, owners)]  # of each window's recording
+        owners = self.windows.owners(scored)  # each window's recording, in ascending order
+        firsts = scored[np.searchsorted(owners, owners)]  # that recording's first scored window
         places = scored - firsts + (0 if shifts is None else shifts[owners])
         is_anchor = (np.diff(places // self.length, prepend=-1) != 0) | (scored == firsts)
         return draws_of(scored[is_anchor], places[is_anchor] % self.length)

@@ -1,4 +1,4 @@
-"""From what a reader found to labels on the signal, with every row accounted for."""
+"""Placing a label file's rows on the signal's time axis, and counting what became of each."""
 
 import math
 from collections import Counter
@@ -11,7 +11,7 @@ from vigilab.labels.intervals import Interval, Intervals
 from vigilab.labels.overlap import conflicting, doubled_s
 from vigilab.labels.scorers import is_program, taken_scorers
 from vigilab.labels.scoring import NoLabelsError, Scoring
-from vigilab.labels.sorting import sort_marks
+from vigilab.labels.sorting import separate_labels
 from vigilab.labels.stages import NO_STAGE
 from vigilab.labels.words import LabelSettings, Vocabulary, option_for
 from vigilab.signals.recording import Timeline
@@ -23,11 +23,11 @@ _MOST_EVENT_NAMES = 40
 
 
 def place(
-    scoring: Scoring, name: str, signal: Timeline, settings: LabelSettings, path: Path
+    scoring: Scoring, format_name: str, signal: Timeline, settings: LabelSettings, path: Path
 ) -> Intervals:
     """Turn a reader's rows into stages on the signal's clock, with an account of every row.
 
-    `name` is the format's. A signal of infinite length stands for one that is not known.
+    A signal of infinite length stands for one that is not known.
     """
     for mark in scoring.marks:
         if not abs(mark.onset_s) + abs(mark.duration_s) < _LONGEST_TIME_S:
@@ -36,7 +36,7 @@ def place(
     vocabulary.numbers = scoring.legend or vocabulary.numbers
     n_rows = len(scoring.marks)
     scoring = _keep_one_scorer(scoring, vocabulary, settings, path)
-    rows = sort_marks(scoring, vocabulary, settings.label_s, signal.duration_s, path)
+    rows = separate_labels(scoring, vocabulary, settings.label_s, signal.duration_s, path)
     events = Counter([*(mark.word for mark in rows.events), *scoring.untimed])
     if all(item.label == NO_STAGE for item in rows.labels) and scoring.row_s is None:
         names = listed(map(repr, sorted(word[:40] for word in events)), limit=5) or "none"
@@ -46,7 +46,7 @@ def place(
         )
     account = Account(
         file=path.name,
-        format=scoring.form or name,
+        format=scoring.form or format_name,
         events=_commonest_events(events),
         other_scorers=n_rows - len(scoring.marks),
         by_program=scoring.program is not None,
@@ -75,18 +75,18 @@ def _keep_one_scorer(
     scoring: Scoring, vocabulary: Vocabulary, settings: LabelSettings, path: Path
 ) -> Scoring:
     """Drop the stages of the scorers who are not taken, and say so. Everyone's events stay."""
-    everyone = {mark.scorer for mark in scoring.marks if vocabulary.knows(mark.word)}
+    scorers = {mark.scorer for mark in scoring.marks if vocabulary.knows(mark.word)}
     stage_marks = [mark for mark in scoring.marks if vocabulary.may_be_scored(mark.word)]
-    taken = taken_scorers(stage_marks, settings.scorer, path) if any(everyone) else []
+    taken = taken_scorers(stage_marks, settings.scorer, path) if any(scorers) else []
     if not taken:
         return scoring
     marks = [m for m in scoring.marks if m.scorer in taken or not vocabulary.knows(m.word)]
     note = f"the stages of {path.name} are those of {listed(taken)}"
-    if left_out := sorted(everyone - set(taken)):
+    if left_out := sorted(scorers - set(taken)):
         note += f", and not of {listed(left_out)}"
     if is_program(taken[0]):
         scoring = replace(scoring, program=f"its scorer is '{taken[0]}'")
-    if len(everyone) > 1 and settings.scorer is None:
+    if len(scorers) > 1 and settings.scorer is None:
         return replace(scoring, marks=marks, notes=(*scoring.notes, note))
     return replace(scoring, marks=marks, assumed=(*scoring.assumed, note))
 
@@ -162,8 +162,8 @@ def _likelier_length_s(items: tuple[Interval, ...], signal_s: float) -> int | No
         if abs(total_s - signal_s) < length_s:
             return length_s
         if length_s < assumed_s and len(items) * assumed_s > 1.3 * signal_s:
-            # Labels that outlast the signal may fit it only roughly, or change only where
-            # a scorer's window of 30 s would begin.
+            # The labels run far past the signal. Accept a length that fits within 10%, or one at
+            # which the stage changes only every 30 s: changes at every sixth row suggest 5 s.
             by_changes = len(changes) > 2 and math.gcd(*changes) * length_s == 30
             if by_changes or abs(total_s - signal_s) < 0.1 * signal_s:
                 return length_s

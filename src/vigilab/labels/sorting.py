@@ -1,4 +1,9 @@
-"""Telling a scoring's labels from the events among them, and giving each label a length."""
+"""Telling a scoring's labels from the events among them, and giving each label a length.
+
+A `Scoring` is all the rows of one label file. A `Mark` is one row, and its `word` is its text. A
+label is a row that gives a stage or says "unscored". Any other row is an event, such as a snore. A
+point is a row of 1 s or less, which is taken to have no duration.
+"""
 
 import math
 import re
@@ -33,8 +38,8 @@ class _Label(NamedTuple):
 
 
 @dataclass
-class SortedRows:
-    """A scoring's labels and events, with the warnings and assumptions that sorting them gave."""
+class LabelsAndEvents:
+    """A scoring's labels and events, with the warnings and assumptions from telling them apart."""
 
     labels: list[Interval] = field(default_factory=list)
     events: list[Mark] = field(default_factory=list)
@@ -43,19 +48,19 @@ class SortedRows:
     changes_only: bool = False
 
 
-def sort_marks(
+def separate_labels(
     scoring: Scoring, vocabulary: Vocabulary, label_s: float, signal_s: float, path: Path
-) -> SortedRows:
-    """Sort a scoring's rows into labels and events. An event never takes a stage's place."""
+) -> LabelsAndEvents:
+    """Separate a scoring's rows into labels and events. An event never takes a stage's place."""
     words = {mark.word for mark in scoring.marks}
     event_words = _event_words(words, vocabulary) if scoring.has_events else set()
     unknown = [mark for mark in scoring.marks if mark.word in event_words]
     marks = [mark for mark in scoring.marks if mark.word not in event_words]
     stages = vocabulary.stages_of([(mark.line, mark.word) for mark in marks], path)
     labels = list(map(_Label, marks, stages))
-    rows = SortedRows(events=unknown + [mark for mark, stage in labels if stage == EVENT])
+    rows = LabelsAndEvents(events=unknown + [mark for mark, stage in labels if stage == EVENT])
     labels = [label for label in labels if label.stage != EVENT]
-    if scoring.row_s is not None:
+    if scoring.row_s is not None:  # the rows were laid end to end, so each has its length
         rows.labels = [Interval(mark.onset_s, mark.duration_s, stage) for mark, stage in labels]
         return rows
     labels = sorted(
@@ -65,9 +70,9 @@ def sort_marks(
     staged = [label for label in labels if label.stage != NO_STAGE]
     staged = _without_brief_events(staged, label_s, rows)
     grid = _Grid.of([label.mark for label in staged], label_s)
-    blanks = [label for label in labels if label.stage == NO_STAGE]
-    blanks = _scored_blanks(blanks, [label.mark for label in staged], grid, scoring, rows)
-    _add_labels(sorted(staged + blanks), grid, scoring.changes_only, signal_s, rows)
+    unscored = [label for label in labels if label.stage == NO_STAGE]
+    unscored = _unscored_labels(unscored, [label.mark for label in staged], grid, scoring, rows)
+    _add_labels(sorted(staged + unscored), grid, scoring.changes_only, signal_s, rows)
     if staged:
         _check_unknown_words(unknown, grid, path, rows)
     return rows
@@ -78,12 +83,12 @@ def _event_words(words: set[str], vocabulary: Vocabulary) -> set[str]:
     numbers = {word for word in words if parse_code(word) is not None}
     unknown = {word for word in words - numbers if vocabulary.stage_of(word) is None}
     events = {word for word in unknown if not _is_misspelt_stage(word)}
-    # Beside stages by name, a number is some event's code. The exception is a file such as
+    # If stages are words, a number is some event's code. The exception is a file such as
     # W, 1, 2, 3, R: only wake and REM have names, and each number is mapped, or else 1 to 4.
     named = {vocabulary.stage_of(word) for word in words if vocabulary.names_a_stage(word)}
     stage_codes = set(vocabulary.numbers or (1, 2, 3, 4))
-    is_mixed = named <= {"W", "REM"} and set(map(parse_code, numbers)) <= stage_codes
-    return events | numbers if named and not is_mixed else events
+    numbers_are_stages = named <= {"W", "REM"} and set(map(parse_code, numbers)) <= stage_codes
+    return events | numbers if named and not numbers_are_stages else events
 
 
 def _is_misspelt_stage(word: str) -> bool:
@@ -91,7 +96,9 @@ def _is_misspelt_stage(word: str) -> bool:
     return bool(is_logged_as_stage or _MISSPELT_STAGE.fullmatch(fold_accents(word)))
 
 
-def _without_brief_events(staged: list[_Label], label_s: float, rows: SortedRows) -> list[_Label]:
+def _without_brief_events(
+    staged: list[_Label], label_s: float, rows: LabelsAndEvents
+) -> list[_Label]:
     """Move brief rows inside a scored window to `rows.events`, and return the other labels.
 
     Such a row is 'REM' for one eye movement, or 'Wake' as a remark.
@@ -131,23 +138,24 @@ class _Grid(NamedTuple):
         return self.is_whole_steps(mark.onset_s - self.anchor_s) and is_whole
 
 
-def _scored_blanks(
-    blanks: list[_Label], staged: list[Mark], grid: _Grid, scoring: Scoring, rows: SortedRows
+def _unscored_labels(
+    unscored: list[_Label], staged: list[Mark], grid: _Grid, scoring: Scoring, rows: LabelsAndEvents
 ) -> list[_Label]:
-    """Return the rows of movement, artefact and the like that are the scorer's label for a window.
+    """Return the rows such as 'Movement' that label a window as unscored.
 
-    The other `blanks` go to `rows.events`.
+    The other rows go to `rows.events`. A row is a label only if no stage covers it. In a file that
+    also holds events, the row must besides contain the word "stage", or be timed like the stages.
     """
     stage_spans = [(mark.onset_s, max(mark.duration_s, 1)) for mark in staged]
-    covered = seconds_covered([label.mark for label in blanks], stage_spans)
+    covered = seconds_covered([label.mark for label in unscored], stage_spans)
     all_say_stage = all(says_stage(word) for word in {mark.word for mark in staged})
-    has_bare_points = any(not mark.duration_s for mark in staged) and not all_say_stage
+    point_may_be_label = any(not mark.duration_s for mark in staged) and not all_say_stage
     kept = []
     overlying: Counter[str] = Counter()
-    for label, covered_s in zip(blanks, covered, strict=True):
+    for label, covered_s in zip(unscored, covered, strict=True):
         mark = label.mark
-        lies_as_a_stage = (mark.duration_s or has_bare_points) and grid.holds(mark)
-        may_be_label = not scoring.has_events or says_stage(mark.word) or lies_as_a_stage
+        is_timed_like_a_stage = (mark.duration_s or point_may_be_label) and grid.holds(mark)
+        may_be_label = not scoring.has_events or says_stage(mark.word) or is_timed_like_a_stage
         if may_be_label and covered_s <= SLACK_S:
             kept.append(label)
             continue
@@ -162,18 +170,23 @@ def _scored_blanks(
 
 
 def _add_labels(
-    labels: list[_Label], grid: _Grid, changes_only: bool | None, signal_s: float, rows: SortedRows
+    labels: list[_Label],
+    grid: _Grid,
+    changes_only: bool | None,
+    signal_s: float,
+    rows: LabelsAndEvents,
 ) -> None:
-    """Add sorted labels to `rows.labels`, each with a length.
+    """Add labels, which are in the order of time, to `rows.labels`, each with a length.
 
     A label without a duration lasts one window, or to the next where only changes are marked.
     """
     onsets = np.array([label.mark.onset_s for label in labels])
+    # Adding 1 ms passes over the rows that start at the same time.
     next_onsets = np.append(onsets, math.inf)[np.searchsorted(onsets, onsets + 1e-3)]
     steps = (next_onsets - onsets).tolist()
     points = [index for index, label in enumerate(labels[:-1]) if not label.mark.duration_s]
     if changes_only is None:
-        # A long step suggests a log of changes, and a stage that repeats suggests a row a window.
+        # A long step suggests that only changes are listed. A stage that repeats suggests not.
         far = {i for i in points if grid.step_s + SLACK_S < steps[i] < math.inf}
         repeated = {i for i in points if labels[i].stage == labels[i + 1].stage}
         changes_only = len(far) > len(repeated - far)
@@ -194,7 +207,9 @@ def _add_labels(
         )
 
 
-def _check_unknown_words(unknown: list[Mark], grid: _Grid, path: Path, rows: SortedRows) -> None:
+def _check_unknown_words(
+    unknown: list[Mark], grid: _Grid, path: Path, rows: LabelsAndEvents
+) -> None:
     """Refuse, or warn of, an unknown word whose rows fill whole windows that no stage has.
 
     Such a word is likely a stage that we do not know.

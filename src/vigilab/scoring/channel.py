@@ -14,7 +14,8 @@ from vigilab.signals.vote import damage, empty_windows
 
 _TYPICAL_EEG_UV = 25
 _WRONG_UNIT_FACTOR = 20
-_LEAST_CONTEXT = 40
+_LEAST_CONTEXT = 40  # windows, for a model that takes a recording of any length
+_OTHER_SITES = ("p", "o", "t")  # parietal, occipital and temporal
 
 
 def model_cautions(card: ModelCard) -> list[str]:
@@ -43,7 +44,7 @@ def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
     """Return the warnings about a channel or a rate that is unlike the model's."""
     cautions = []
     if card.any_eeg:
-        if names_other_than_eeg(channel) or site_of(channel).startswith(("p", "o", "t")):
+        if names_other_than_eeg(channel) or site_of(channel).startswith(_OTHER_SITES):
             cautions.append(f"the model is meant for central or frontal EEG, and this is {channel}")
     elif channel and not any(same_channel(channel, trained) for trained in card.channels):
         cautions.append(
@@ -57,10 +58,15 @@ def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
 
 
 def input_level(card: ModelCard, signal_level: Level, unit: str) -> tuple[Level, list[str]]:
-    """Return the level that scales a signal for `Model.probabilities`, and any warnings."""
+    """Return the centre and scale to apply before `Model.probabilities`, and any warnings.
+
+    `signal_level` is the signal's own centre and spread. A model with a fixed scaling
+    (`card.level`) takes the signal unscaled. It gets `Level()`, which changes nothing, unless the
+    signal's size shows that its unit is wrong.
+    """
     if card.scaling["method"] == "microvolts":
         level = conditioning.microvolt_level(signal_level, unit)
-        if not unit or level.scale == 1:
+        if not unit or level.scale == 1:  # a scale of 1 keeps the microvolts
             return level, []
         return level, [
             "the signal is not of an EEG's size in its stated unit, so the unit is taken as "
@@ -96,9 +102,9 @@ class Channel:
     empty
         The windows that are mostly flat, missing or loose.
     flags
-        A mask for each fault, and perhaps for calibration.
+        For each fault, a mask of its windows. `classify` adds "calibration" for the resting ones.
     damage
-        How bad each window's fault is, which decides the channels that vote.
+        0 if sound, 1 if flagged, 2 if empty, 3 if loose. Of several channels, the lowest vote.
     warnings
         What the user should know about this channel. `classify` adds to them.
     """
@@ -116,7 +122,7 @@ class Channel:
         self.warnings = signal_cautions(card, recording.channel, recording.rate)
         self.warnings += recording.notes
         person = subject_named_by(name)
-        if all(voter.met.has_subject(person) for voter in model.cards):
+        if all(fold_card.met.has_subject(person) for fold_card in model.cards):
             self.warnings.append(
                 f"by its name this is {person}, on whom the model was trained or validated, so its "
                 "agreement is too good"
@@ -146,7 +152,7 @@ class Channel:
 
         `rest` calibrates a stress model. Without it, the start of this channel does.
         """
-        # With nothing else to go by, the model still answers; no statistic counts those answers.
+        # Leave out loose windows, unless all are. Statistics count them as unscored either way.
         live = np.flatnonzero(~self.loose | self.loose.all())
         windows = self.windows if len(live) == len(self.windows) else self.windows[live]
         reference = None

@@ -45,7 +45,7 @@ class Classifier(LightningModule):
     To train otherwise, write a subclass and name it in the phase's `module._target_`. Any other key
     under `module` reaches `__init__` as a keyword. A subclass overrides one of these methods:
 
-    - `training_logits`, to run the network otherwise in training than in prediction;
+    - `training_logits`, to run the network differently in training and in prediction;
     - `loss`, for another function of logits and labels, in training and in validation;
     - `training_loss`, if a batch's loss does not come from one set of logits.
 
@@ -80,7 +80,7 @@ class Classifier(LightningModule):
 
     class_weights: Tensor
     standalone: "Standalone | None" = None
-    """Set by `vigilab.build`. In a run, the fold does the saving and testing instead."""
+    """The callback that keeps the card and tests under a user's Trainer. None in a run."""
 
     def __init__(
         self, network: Network, phase: Phase, class_weights: Tensor, lr_scales: dict[Tensor, float]
@@ -110,7 +110,8 @@ class Classifier(LightningModule):
         windows
             Scaled signal, of shape (batch, windows, samples).
         reference
-            Under calibration, each subject's rest, of shape (batch, reference windows, samples).
+            For a calibrated stress model, windows of the same person at rest, of shape
+            (batch, reference windows, samples).
 
         Returns
         -------
@@ -123,7 +124,7 @@ class Classifier(LightningModule):
         """Return the batch after the phase's augmentations."""
         windows, length = batch["windows"], batch["windows"].shape[1]
         if "reference" in batch:
-            # A few reference windows will do. Appended here, they are changed like the sequence.
+            # Append a few resting windows, so that they are augmented like the sequence.
             chosen = torch.randperm(batch["reference"].shape[1])[:_TRAINING_REFERENCES]
             windows = torch.cat([windows, batch["reference"][:, chosen]], dim=1)
         for augment in self.augmentations:
@@ -132,7 +133,7 @@ class Classifier(LightningModule):
         return batch | {"windows": windows[:, :length]} | reference
 
     def training_logits(self, batch: Batch) -> Tensor:
-        """Return the logits of a training batch. Override this to train otherwise than to predict.
+        """Return the logits of a training batch. Override this if training's pass differs.
 
         Parameters
         ----------
@@ -292,7 +293,7 @@ class Classifier(LightningModule):
 
 
 def standalone_of(module: object) -> "Standalone":
-    """Return the whole network and the card of a module that `vigilab.build` made."""
+    """Return the `Standalone` of a module from `vigilab.build`, or raise a `UserError`."""
     if not isinstance(module, Classifier) or module.standalone is None:
         raise UserError(
             "That is not a module from vigilab.build. Give the module, not its network."

@@ -19,7 +19,7 @@ from vigilab.signals.recording import Recording
 
 @dataclass(frozen=True)
 class Record:
-    """One recording of a published corpus, as `Published.record` tells it from a file's path.
+    """One recording of a published corpus, as `Published.record` derives it from a file's path.
 
     The other files are given by name alone. Each is looked for beside the signal, and then
     anywhere in the corpus. A record that lacks one is left out, with the reason.
@@ -53,7 +53,7 @@ _RecordFiles = tuple[Record, list[PurePosixPath]]
 
 @dataclass(kw_only=True)
 class Published(Corpus):
-    """A corpus whose records are told by their file names, on a server or in `data.root`.
+    """A corpus whose records are recognised by their file names, on a server or in `data.root`.
 
     For sleep, subclass `PublishedSleep`, which has an example. For stress, subclass
     `(StressCorpus, Published)`, as below. A subclass must define `title`, `example`, `n_records`
@@ -92,7 +92,7 @@ class Published(Corpus):
     bad
         The names of records that are always left out, each with the reason.
     montages
-        For a montage such as "C4-A1", the labels that it has in the files, such as "EEG".
+        For a montage such as "C4-A1", the channel's names in the files, such as "EEG".
     has_checksum_list
         Whether the server has a SHA256SUMS.txt. If not, define `unlisted_files`.
 
@@ -270,7 +270,7 @@ class Published(Corpus):
         path
             The signal's file, on this machine.
         channel
-            The labels to look for, best first, or None for the only channel of the task's kind.
+            The names to look for, best first, or None for the only channel of the task's kind.
 
         Returns
         -------
@@ -340,7 +340,7 @@ class PublishedSleep(SleepCorpus, Published):
     n_windows: ClassVar[int | None] = None
 
     def check_whole(self, listing: Listing) -> None:
-        if self.counts_as_published():
+        if self.uses_published_protocol():
             listing.published_windows = self.n_windows
 
 

@@ -122,7 +122,7 @@ class SleepEdf(PublishedSleep):
         return Record(night.name, night.subject, (night.hypnogram,)) if night else None
 
     def check_whole(self, listing: Listing) -> None:
-        if self.counts_as_published("wake30"):
+        if self.uses_published_protocol("wake30"):
             listing.published_windows = _PUBLISHED_WINDOWS.get(tuple(self.studies))
 
     def find(self, cache_dir: Path) -> Listing:

@@ -5,7 +5,7 @@ import re
 from vigilab.signals.formats.text.headings import columns_of
 from vigilab.signals.formats.text.layout import Column, Layout, start_of
 from vigilab.signals.formats.text.number_table import NumberTable
-from vigilab.signals.formats.text.timing import Timing, counted, no_rate, with_pauses
+from vigilab.signals.formats.text.timing import Timing, no_rate, places_from_counter, with_pauses
 from vigilab.signals.recording import Values
 from vigilab.tables.numbers import parse_sample
 
@@ -45,7 +45,7 @@ def cyton_places(counter: Values) -> Values:
 
     Only a Cyton counts every sample up to 255. Other boards' counters are passed over.
     """
-    return counted(counter, 256 if (counter >= 254).any() else 1)
+    return places_from_counter(counter, 256 if (counter >= 254).any() else 1)
 
 
 def _stated_number(table: NumberTable, key: str) -> float | None:

@@ -10,7 +10,7 @@ from typing import Any
 from vigilab.errors import UserError
 from vigilab.signals.formats.text.layout import Column, Layout, start_of
 from vigilab.signals.formats.text.number_table import NumberTable
-from vigilab.signals.formats.text.timing import Timing, counted
+from vigilab.signals.formats.text.timing import Timing, places_from_counter
 from vigilab.signals.recording import Values
 
 SIGNATURE = ("opensignals text file format",)
@@ -39,7 +39,7 @@ def layout(table: NumberTable, rate: float | None) -> Layout:
         # Other devices count up to 16 bits or to 32.
         fits_16_bits = modulus > 16 and not (values[0] >= 2**16).any()
         wraps = fits_16_bits and (values[0] > 65_000).any()
-        return Timing(file_rate, counted(values[0], 2**16 if wraps else modulus))
+        return Timing(file_rate, places_from_counter(values[0], 2**16 if wraps else modulus))
 
     return Layout("OpenSignals", table, channels, timing, [0], start)
 

@@ -12,7 +12,7 @@ from vigilab.signals.formats.text.headings import columns_of, seconds_in
 from vigilab.signals.formats.text.layout import Column, Layout, start_of
 from vigilab.signals.formats.text.lookalikes import check_values, is_named_signal, is_non_signal
 from vigilab.signals.formats.text.number_table import NumberTable
-from vigilab.signals.formats.text.timing import Timing, measured, no_rate
+from vigilab.signals.formats.text.timing import Timing, no_rate, timing_from_stamps
 from vigilab.signals.recording import Values
 from vigilab.tables.clock import parse_stamp
 from vigilab.tables.numbers import parse_sample
@@ -53,7 +53,7 @@ def layout(table: NumberTable, rate: float | None) -> Layout:
         unit_s = _unit_s(table, clock, rate)
         if unit_s is None:
             raise no_rate(path, f"does not give the unit of '{clock.name}', as 'time (ms)' would")
-        timing = measured(path, values[clock.place] * unit_s)
+        timing = timing_from_stamps(path, values[clock.place] * unit_s)
         if timing.rate < _SLOWEST_HZ:
             raise UserError(
                 f"{path} has {timing.rate:g} rows a second by its column '{clock.name}', so it "

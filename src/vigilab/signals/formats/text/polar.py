@@ -6,7 +6,7 @@ from vigilab.errors import UserError
 from vigilab.signals.formats.text.headings import columns_of, seconds_in
 from vigilab.signals.formats.text.layout import Layout, start_of
 from vigilab.signals.formats.text.number_table import NumberTable
-from vigilab.signals.formats.text.timing import Timing, measured
+from vigilab.signals.formats.text.timing import Timing, timing_from_stamps
 from vigilab.signals.recording import Values
 
 SIGNATURE = ("sensor timestamp", "ecg [")
@@ -27,7 +27,7 @@ def layout(table: NumberTable, rate: float | None) -> Layout:
     def timing(values: dict[int, Values]) -> Timing:
         ticks = values[clock.place]
         since = ticks - ticks[np.argmax(np.isfinite(ticks))]
-        return measured(table.head.path, since * (seconds_in(clock.unit) or 1), _SLACK_S)
+        return timing_from_stamps(table.head.path, since * (seconds_in(clock.unit) or 1), _SLACK_S)
 
     start = next((start for start in map(start_of, table.rows[0]) if start), None)
     return Layout("Polar Sensor Logger", table, channels, timing, [clock.place], start)

@@ -1,4 +1,9 @@
-"""Where each row lies in time: the rate and the gaps, from time stamps or a counter."""
+"""Where each row lies in time: the rate and the gaps, from time stamps or a counter.
+
+A step is the time from one row to the next, and a jump is an unusually long step. If the later rows
+catch up, the jump was only a delay in delivery. If they stay late, samples were lost, and the jump
+is a gap. A row's place is its sample number, counting the lost samples too.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +15,7 @@ from vigilab.errors import UserError
 from vigilab.signals.recording import Values
 from vigilab.tables.clock import DAY_S
 
-_WINDOW = 256  # rows over which unsteady stamps even out
+_SMOOTHING_ROWS = 256  # rows over which unsteady stamps even out
 _HOUR_S = 3600
 
 
@@ -31,8 +36,11 @@ def no_rate(path: Path, why: str = "does not state its rate") -> UserError:
     )
 
 
-def counted(counter: Values, modulus: int) -> Values:
-    """Return sample numbers from a counter that wraps, so that lost packets leave gaps."""
+def places_from_counter(counter: Values, modulus: int) -> Values:
+    """Return each row's place from a counter that wraps at `modulus`, with gaps for lost packets.
+
+    If the column does not behave like such a counter, the rows are numbered without gaps.
+    """
     rows = np.arange(len(counter), dtype=np.float64)
     steps = np.nan_to_num(np.diff(counter) % modulus)
     usual = np.median(steps)
@@ -42,24 +50,26 @@ def counted(counter: Values, modulus: int) -> Values:
 
 
 def with_pauses(places: Values, times_s: Values, rate: float) -> Values:
-    """Return `places` with the pauses opened that a computer's clock shows.
+    """Return the rows' `places`, with a gap inserted wherever the recording paused.
 
-    Such a clock is too unsteady to show single samples.
+    `times_s` says when the recording computer received each row. Those times are too unsteady to
+    show one lost sample, so a pause is a jump of over 1.5 s, of which over 1 s is never made up.
     """
     rows = np.flatnonzero(np.isfinite(times_s))
     steps = _steps(times_s[rows])[0]
-    late = np.concatenate([[0], np.cumsum(steps - np.diff(places[rows]) / rate)])
-    added = np.zeros(len(places))
-    jumps = np.flatnonzero(np.diff(late) > 1.5)
-    shifts = _lasting_shifts(late, jumps, max(_WINDOW, int(2 * rate)))
-    added[rows[jumps + 1]] = np.where(shifts > 1, np.round(shifts * rate), 0)
-    return places + np.cumsum(added)
+    lag_s = np.concatenate([[0], np.cumsum(steps - np.diff(places[rows]) / rate)])
+    n_missing = np.zeros(len(places))
+    jumps = np.flatnonzero(np.diff(lag_s) > 1.5)
+    shifts = _lasting_shifts(lag_s, jumps, max(_SMOOTHING_ROWS, int(2 * rate)))
+    n_missing[rows[jumps + 1]] = np.where(shifts > 1, np.round(shifts * rate), 0)
+    return places + np.cumsum(n_missing)
 
 
-def measured(path: Path, times_s: Values, slack_s: float = 0.0) -> Timing:
+def timing_from_stamps(path: Path, times_s: Values, slack_s: float = 0.0) -> Timing:
     """Return the rate and the gaps that time stamps show, even if rounded or sent in packets.
 
-    A whole rate is preferred if it moves no sample by more than the stamps' scatter or `slack_s`.
+    The rate is rounded to an integer if that changes it by under 1%, and moves no sample by more
+    than the stamps' scatter or `slack_s`.
     """
     rows = np.flatnonzero(np.isfinite(times_s))
     steps, notes = _steps(times_s[rows])
@@ -76,15 +86,16 @@ def measured(path: Path, times_s: Values, slack_s: float = 0.0) -> Timing:
     step, scatter = _fit_step(times, jumps)
     if not step > 1e-9:
         raise UserError(f"{path}: its times do not advance evenly. Mend or remove that column.")
-    rate, whole = 1 / step, round(1 / step)
-    if whole and abs(rate / whole - 1) * len(times) * step <= max(scatter, slack_s, 1e-6):
-        rate = whole if abs(rate / whole - 1) < 0.01 else rate
-    late = times - np.arange(len(times)) * step
-    added = np.zeros(len(times))
-    shifts = _lasting_shifts(late, jumps, 1 if is_steady else _WINDOW)
-    added[jumps + 1] = np.where(shifts > longest / 3, np.round(shifts * rate), 0)
+    rate, rounded = 1 / step, round(1 / step)
+    error = abs(rate / rounded - 1) if rounded else 1
+    if error < 0.01 and error * len(times) * step <= max(scatter, slack_s, 1e-6):
+        rate = rounded
+    lag_s = times - np.arange(len(times)) * step
+    n_missing = np.zeros(len(times))
+    shifts = _lasting_shifts(lag_s, jumps, 1 if is_steady else _SMOOTHING_ROWS)
+    n_missing[jumps + 1] = np.where(shifts > longest / 3, np.round(shifts * rate), 0)
     places = np.full(len(times_s), np.nan)
-    places[rows] = np.arange(len(times)) + np.cumsum(added)
+    places[rows] = np.arange(len(times)) + np.cumsum(n_missing)
     return Timing(round(float(rate), 6), places, notes)
 
 
@@ -100,7 +111,7 @@ def _steps(times_s: Values) -> tuple[Values, tuple[str, ...]]:
 def _longest_step(steps: Values) -> tuple[float, bool]:
     """Return the longest step that is no gap, and whether each sample has an exact time."""
     usual = float(np.median(steps))
-    # At 960 Hz, times in whole milliseconds look like 1000 Hz with single gaps.
+    # Stamps may be rounded: in whole milliseconds, 960 Hz looks like 1000 Hz with lost samples.
     is_coarse = usual > 0 and abs(np.log10(usual) - round(np.log10(usual))) < 1e-3
     is_coarse = is_coarse and np.mean(np.abs(steps - 2 * usual) < usual / 4) > 0.02
     is_even = np.mean(np.abs(steps - usual) < usual / 4) > 0.8 and usual > 1e-5
@@ -108,14 +119,15 @@ def _longest_step(steps: Values) -> tuple[float, bool]:
     is_even = is_even and steps.min() > 0.4 * usual
     if is_even and not is_coarse and not _comes_in_packets(steps, usual):
         return 1.6 * usual, True
-    peaks = np.maximum.reduceat(steps, np.arange(0, len(steps), _WINDOW))
+    # With unsteady stamps, allow nearly twice the longest step of a typical block of rows.
+    peaks = np.maximum.reduceat(steps, np.arange(0, len(steps), _SMOOTHING_ROWS))
     return 1.9 * max(np.quantile(peaks, 0.5, method="lower"), np.median(steps[steps > 0])), False
 
 
 def _comes_in_packets(steps: Values, usual: float) -> bool:
     """Return whether rows follow each other at once and then wait, as if stamped on arrival."""
     waits = steps[steps > 1.6 * usual]
-    return len(waits) > max(len(steps) / _WINDOW, 5) and waits.sum() > steps.sum() / 2
+    return len(waits) > max(len(steps) / _SMOOTHING_ROWS, 5) and waits.sum() > steps.sum() / 2
 
 
 def _fit_step(times: Values, jumps: NDArray[np.intp]) -> tuple[float, float]:
@@ -131,16 +143,16 @@ def _fit_step(times: Values, jumps: NDArray[np.intp]) -> tuple[float, float]:
     return step, float(3 * np.std(times - step * rows))
 
 
-def _lasting_shifts(late: Values, jumps: NDArray[np.intp], window: int) -> Values:
-    """Return how much of each jump lasts: rows catch up after a stall, but not after a gap.
+def _lasting_shifts(lag_s: Values, jumps: NDArray[np.intp], window: int) -> Values:
+    """Return how much of each jump lasts: rows catch up after a delay, but not after a gap.
 
-    `late` is the seconds by which each row lags behind an even rate.
+    `lag_s` is the seconds by which each row lags behind an even rate.
     """
     if window == 1:
-        return late[jumps + 1] - late[jumps]
-    edges = np.concatenate([[0], jumps + 1, [len(late)]])
+        return lag_s[jumps + 1] - lag_s[jumps]
+    edges = np.concatenate([[0], jumps + 1, [len(lag_s)]])
     shifts = [
-        late[at : min(at + window, end)].min() - late[max(at - window, first) : at].min()
+        lag_s[at : min(at + window, end)].min() - lag_s[max(at - window, first) : at].min()
         for first, at, end in zip(edges, edges[1:], edges[2:], strict=False)
     ]
     return np.array(shifts)
