@@ -29,7 +29,11 @@ def _own_folders(tmp_path_factory):
         NETRC=str(home / "netrc"),
         **{f"WANDB_{name}_DIR": str(home / "wandb") for name in ("CACHE", "CONFIG", "DATA")},
         GLOO_SOCKET_IFNAME="lo" if sys.platform == "linux" else "lo0",
-        NO_PROXY="127.0.0.1",
+        # A download that a test starts by mistake ends at a closed port of this machine.
+        **dict.fromkeys(
+            ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"), "http://127.0.0.1:9"
+        ),
+        **dict.fromkeys(("no_proxy", "NO_PROXY"), "127.0.0.1,localhost"),
     )
 
 
@@ -56,7 +60,9 @@ def _draw_each_plot_once(request, monkeypatch):
 
 
 def pytest_collection_finish():
-    gc.freeze()  # or each collection of garbage walks through all of torch again
+    # Otherwise a tenth of the time goes on looking for garbage among torch's objects.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_sessionfinish():

@@ -1,7 +1,6 @@
 """Small builders that several test files share."""
 
 import contextlib
-import copy
 import datetime
 import functools
 import re
@@ -71,22 +70,27 @@ def patch(path, offset, content):
 
 _compose_once = functools.cache(compose)
 # A place with other characters goes through Hydra, since its quoting is under test.
-_PLACE = re.compile(r"(?:data\.(root|url)|(cache_dir|run_dir))=([\w/:.-]+)", re.ASCII)
+_PLACE = re.compile(
+    r"([\w.]*(?:root|url|cache_dir|run_dir))=(/[\w/.-]+|http://[\w/:.-]+)", re.ASCII
+)
 
 
 def composed(*overrides):
     """`compose`, done once for all tests whose overrides differ only in their folders."""
-    is_pool = any(
-        text.startswith(("data=pool", "data=open", "experiment=starter")) for text in overrides
-    )
-    places = [] if is_pool else [match for text in overrides if (match := _PLACE.fullmatch(text))]
-    others = tuple(text for text in overrides if text not in [match[0] for match in places])
-    config = copy.deepcopy(_compose_once(others))
-    for data_key, top_key, place in (match.groups() for match in places):
-        section = config["data"] if data_key else config
-        assert (data_key or top_key) in section
-        section[data_key or top_key] = place
-    return config
+    places, shared = {}, []
+    for override in overrides:
+        if match := _PLACE.fullmatch(override):
+            places[f"/place_of/{match[1]}"] = match[2]
+        shared.append(f"{match[1]}=/place_of/{match[1]}" if match else override)
+    return _with_places(_compose_once(tuple(shared)), places)
+
+
+def _with_places(value, places):
+    if isinstance(value, dict):
+        return {key: _with_places(item, places) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_places(item, places) for item in value]
+    return places.get(value, value)
 
 
 def dataset_of(*overrides, jobs=1):

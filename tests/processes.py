@@ -5,19 +5,23 @@ and each command is a fork of that server, with its own environment, folder, sig
 """
 
 import atexit
+import gc
 import multiprocessing
 import os
 import resource
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing import forkserver
 from pathlib import Path
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["vigilab.workflows.sweep", "vigilab.workflows.search"])
+_FORKS.set_forkserver_preload(
+    ["vigilab.workflows.sweep", "vigilab.workflows.search", "torch._dynamo"]
+)
 
 
 def stop_server():
@@ -33,6 +37,7 @@ def _run(arguments, cwd, environment, largest_file, pipes):
         pipe.close()
     sys.stdout, sys.stderr = (os.fdopen(number, "w", 1, closefd=False) for number in (1, 2))
     multiprocessing.set_start_method(None, force=True)  # the command's children start as usual
+    gc.freeze()
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
@@ -44,7 +49,9 @@ def _run(arguments, cwd, environment, largest_file, pipes):
     try:
         main(arguments)
     finally:
-        atexit._run_exitfuncs()  # multiprocessing leaves without them
+        # Leave as Python does. multiprocessing would skip these, and wait for idle workers.
+        threading._shutdown()
+        atexit._run_exitfuncs()
 
 
 class Started:

@@ -44,6 +44,8 @@ class Source:
 
     Examples
     --------
+    >>> from pathlib import Path
+    >>> from vigilab.corpora import Source
     >>> Source("night", "ann", Path("night.edf"), Path("night.txt")).subject
     'ann'
     """
@@ -80,6 +82,8 @@ class Listing:
 
     Examples
     --------
+    >>> from pathlib import Path
+    >>> from vigilab.corpora import Listing, Source
     >>> listing = Listing([Source("night", "ann", Path("night.edf"))], "real", "Ann's night")
     >>> listing.excluded["nap"] = "it has no labels"
     """
@@ -148,7 +152,8 @@ class Corpus(ABC):
 
     Examples
     --------
-    >>> from vigilab.corpora import SleepCorpus
+    >>> from pathlib import Path
+    >>> from vigilab.corpora import Listing, SleepCorpus, Source
     >>> class Nights(SleepCorpus):
     ...     def find(self, cache_dir):
     ...         paths = sorted(self.existing_root().glob("night*.edf"))

@@ -55,7 +55,8 @@ class SleepCorpus(Corpus):
 
     Examples
     --------
-    >>> from vigilab.corpora import Listing
+    >>> from pathlib import Path
+    >>> from vigilab.corpora import Listing, SleepCorpus, Source
     >>> class Night(SleepCorpus):
     ...     def find(self, cache_dir):
     ...         source = Source("night", "ann", Path("night.edf"), Path("night.txt"))

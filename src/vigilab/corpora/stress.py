@@ -33,7 +33,8 @@ class StressCorpus(Corpus):
 
     Examples
     --------
-    >>> from vigilab.corpora import Listing
+    >>> from pathlib import Path
+    >>> from vigilab.corpora import Listing, Source, StressCorpus
     >>> class Exam(StressCorpus):
     ...     def find(self, cache_dir):
     ...         source = Source("exam", "ann", Path("exam.edf"), Path("exam.csv"))

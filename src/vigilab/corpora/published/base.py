@@ -38,6 +38,7 @@ class Record:
 
     Examples
     --------
+    >>> from vigilab.corpora.published import Record
     >>> Record("slp01a", "slp01", labels=("slp01a.st",), companions=("slp01a.dat",)).subject
     'slp01'
     """
@@ -99,6 +100,7 @@ class Published(Corpus):
     Examples
     --------
     >>> from vigilab.corpora import StressCorpus
+    >>> from vigilab.corpora.published import Published, Record
     >>> class Exams(StressCorpus, Published):
     ...     title = "Exams (Doe 2024)"
     ...     example = "ann_ecg.edf with ann.csv"
@@ -320,6 +322,8 @@ class PublishedSleep(SleepCorpus, Published):
 
     Examples
     --------
+    >>> from pathlib import Path
+    >>> from vigilab.corpora.published import PublishedSleep, Record
     >>> class Clinic(PublishedSleep):
     ...     title = "The clinic's nights (Doe 2024)"
     ...     example = "night.edf with night.txt"
