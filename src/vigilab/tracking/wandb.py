@@ -17,8 +17,6 @@ import numpy as np
 
 from vigilab.errors import check_choice
 from vigilab.evaluation.results import Results
-from vigilab.networks.layers.estimators import Estimator
-from vigilab.networks.saved.weights import load_model
 from vigilab.reports import run_report, tables
 from vigilab.reports.page import Plot
 from vigilab.runs.folder import RunFolder
@@ -180,6 +178,9 @@ def _send_results(remote: Any, results: Results) -> None:
 
 def _send_model(remote: Any, folder: Path) -> None:
     """Upload a fold's model, unless it holds any signal."""
+    from vigilab.networks.layers.estimators import Estimator
+    from vigilab.networks.saved.weights import load_model
+
     layers = load_model(folder)[0].modules()
     if any(isinstance(layer, Estimator) and layer.holds_signal for layer in layers):
         log.warning("this model stores training windows, so it is not sent to W&B")

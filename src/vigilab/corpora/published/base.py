@@ -99,6 +99,7 @@ class Published(Corpus):
 
     Examples
     --------
+    >>> from pathlib import PurePosixPath
     >>> from vigilab.corpora import StressCorpus
     >>> from vigilab.corpora.published import Published, Record
     >>> class Exams(StressCorpus, Published):
