@@ -26,10 +26,20 @@ _MICROS = ("Âµ".lower(), "Î¼".lower(), "\x83ê", "\N{MICRO SIGN}", "\N{GREEK
 
 @dataclass(frozen=True)
 class Start:
-    """When a file begins: seconds since midnight, and the date if it has a usable one."""
+    """When a file begins: seconds since midnight, and the date if it has a usable one.
+
+    `utc_offset_s` is how far that clock is ahead of UTC, or None if the file states no zone.
+    """
 
     clock_s: float
     date: datetime.date | None = None
+    utc_offset_s: float | None = None
+
+    @classmethod
+    def of_unix(cls, seconds: float) -> "Start":
+        """Return the start at a Unix time, on the clock of UTC."""
+        days, clock_s = divmod(seconds, DAY_S)
+        return cls(clock_s, datetime.date(1970, 1, 1) + datetime.timedelta(days), 0.0)
 
     @classmethod
     def at(cls, time: datetime.time, date: datetime.date | None = None) -> "Start":
