@@ -1,7 +1,7 @@
 """The arguments that several commands share."""
 
 import textwrap
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from typing import Any
 
 from vigilab.config.groups import GROUPS, choices_of
@@ -25,6 +25,20 @@ examples:
   vigilab evaluate starter data=folder data.root=my_nights    or a run folder, or yasa
   vigilab prepare data=sleepedf_sc data.trim=in_bed  count windows, fill the cache
 """
+
+
+class _OneChannel(Action):
+    """Refuses a second channel, where argparse would take the last in silence."""
+
+    def __call__(
+        self, parser: ArgumentParser, namespace: Namespace, name: Any, *_: Any, **__: Any
+    ) -> None:
+        if namespace.channel not in (None, name):
+            both = f"{namespace.channel},{name}"
+            parser.error(
+                f"--channel takes one. To let both vote, use vigilab score --channels {both}"
+            )
+        namespace.channel = name
 
 
 def choices_and_examples() -> str:
@@ -58,7 +72,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
     """Add the flags that say how to read a user's signal and labels."""
     add = parser.add_argument_group("reading the signal").add_argument
     channel_help = "or its number; default: the model's, or the only EEG or ECG"
-    add("--channel", metavar="NAME", help=channel_help)
+    add("--channel", action=_OneChannel, metavar="NAME", help=channel_help)
     add("--rate", type=float, metavar="HZ", help="for a text file that gives none")
     add("--keep-loose", action="store_true", help="keep windows that look like a loose electrode's")
     add = parser.add_argument_group("reading the labels").add_argument

@@ -1,6 +1,7 @@
 """Composing a config with Hydra: its groups and overrides, then its paper and its pools."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -9,16 +10,17 @@ from typing import Any
 import hydra
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from vigilab.config import paper
-from vigilab.config.explaining import explain
+from vigilab.config.explaining import explain, warn_of_stray_keys
 from vigilab.config.groups import CONFIG_DIR, choices_of
 from vigilab.config.keys import Config
 from vigilab.config.overrides import literal, parsed
 from vigilab.config.pool import fill_pool, is_pool, of_a_member
 from vigilab.config.resolvers import register_resolvers
+from vigilab.config.swaps import Swaps
 from vigilab.errors import UserError, listed
 
 log = logging.getLogger(__name__)
@@ -62,10 +64,12 @@ def compose(overrides: Sequence[str] = (), config_dir: str | Path | None = None)
     if is_from_starter and not by_key.keys() & {"model", "experiment"}:
         lines.insert(0, "model=starter")
     try:
-        return _with_its_pools(lines, config_dir)
+        config = _with_its_pools(lines, config_dir)
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         recompose = partial(_run_hydra, config_dir=config_dir)
         raise UserError(explain(error, items, recompose)) from None
+    warn_of_stray_keys(items, config)
+    return config
 
 
 def _with_its_pools(overrides: list[str], config_dir: str | Path | None) -> Config:
@@ -105,13 +109,19 @@ def _with_its_paper(overrides: list[str], config_dir: str | Path | None) -> Conf
 
 def _as_asked(overrides: list[str], config_dir: str | Path | None) -> Config:
     """Compose the config, with its paper's own overrides if `as_written` asks for them."""
-    config = plain(_run_hydra(overrides, config_dir))
+    run_hydra = partial(_run_hydra, config_dir=config_dir)
+    swaps = Swaps.find(overrides, run_hydra)
+    composed = run_hydra(overrides)[0]
+    swaps.apply(composed)
+    config = plain(composed)
     if not isinstance(config["as_written"], bool):
         raise UserError(f"as_written={config['as_written']} is not valid. Give true or false.")
     if not (config["as_written"] and config.get("paper")):
         return config
-    # The user's overrides come last, and so win.
-    return plain(_run_hydra([*paper.written_overrides(config), *overrides], config_dir))
+    papers = [text for text in paper.written_overrides(config) if swaps.suits(text, composed)]
+    composed = run_hydra([*papers, *overrides])[0]  # the user's come last, and so win
+    swaps.apply(composed)
+    return plain(composed)
 
 
 def plain(config: DictConfig) -> Config:
@@ -127,12 +137,18 @@ def with_search_path(overrides: list[str], config_dir: str | Path | None) -> lis
     return [*overrides, f"hydra.searchpath=[{literal(f'file://{Path(config_dir).absolute()}')}]"]
 
 
-def _run_hydra(overrides: list[str], config_dir: str | Path | None) -> DictConfig:
+def _run_hydra(
+    overrides: list[str], config_dir: str | Path | None
+) -> tuple[DictConfig, dict[str, str | None]]:
+    """Return Hydra's config for these overrides, and the choice that it made in each group."""
     # The caller may be a Hydra app, and Hydra has one state for a whole process.
     state = GlobalHydra.instance()
     callers_hydra, state.hydra = state.hydra, None
     try:
         with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
-            return hydra.compose("config", with_search_path(overrides, config_dir))
+            config = hydra.compose("config", with_search_path(overrides, config_dir), True)
     finally:
         GlobalHydra.instance().hydra = callers_hydra
+    with open_dict(config):
+        choices = config.pop("hydra").runtime.choices
+    return config, defaultdict(lambda: None, choices)

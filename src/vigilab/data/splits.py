@@ -1,5 +1,6 @@
 """Ways to divide subjects into folds. Each is seeded, and checked for leaks."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,8 @@ import numpy as np
 from vigilab.corpora.people import corpus_of
 from vigilab.data.folds import SETS, CorpusFold, Fold, PickedOnTestFold, RecordingFold, WindowFold
 from vigilab.errors import UserError, check_choice, check_number, suggest
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True)
@@ -231,13 +234,19 @@ class Fixed(Split):
     """One fold of named subjects.
 
     Without `val`, the validation subjects are drawn. Without `train`, all unnamed subjects train.
+    With `draw_if_absent`, a corpus that lacks a test subject is split as by `split=holdout`.
     """
 
     test: list[str] | None = None
     val: list[str] | None = None
     train: list[str] | None = None
+    draw_if_absent: bool = False
 
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
+        if self.draw_if_absent and not set(map(str, self.test or ())) <= set(subjects):
+            log.warning("these data lack the experiment's test subjects, so others are drawn")
+            test = self._shuffled(subjects)[: _count(Holdout.test_size, len(subjects))]
+            return [self._fold(0, subjects, test)]
         train, val, test = (self._named(set_name, subjects) for set_name in SETS)
         if not test:
             raise UserError(f"split=fixed needs split.test, as in split.test=[{subjects[0]}].")

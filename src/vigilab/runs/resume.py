@@ -11,7 +11,8 @@ from vigilab.config.keys import Config, flattened
 _OF_THE_MACHINE = ("run_dir", "cache_dir", "num_workers", "prepare_jobs")
 _OF_DOWNLOADS = ("data*.url", "data*.checksums", "pretrain*.url", "pretrain*.checksums")
 _OF_REPORTING = ("logger", "paper", "trainer.enable_progress_bar")
-_FREE_KEYS = ("split.folds", "search.trials", *_OF_THE_MACHINE, *_OF_DOWNLOADS, *_OF_REPORTING)
+_OF_WHAT_IS_RUN = ("split.folds", "split.draw_if_absent", "search.trials")
+_FREE_KEYS = (*_OF_WHAT_IS_RUN, *_OF_THE_MACHINE, *_OF_DOWNLOADS, *_OF_REPORTING)
 
 # Keys that a stored config may lack, with the value under which it ran.
 _LATER_KEYS = {

@@ -1,5 +1,6 @@
 """A config turned into everything that training needs, checked before any of it starts."""
 
+import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +27,8 @@ from vigilab.training.recipe import Recipe
 from vigilab.training.settings import Settings, TrainerSettings
 from vigilab.training.trainer import Devices, make_trainer, quiet_lightning
 from vigilab.training.transfer import Start, Transfer
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,7 @@ class Job:
         trust_config(recipe.network)
         _check_fit(recipe, network, corpus)
         _check_test_is_not_trained_on(recipe, split)
+        _warn_of_an_idle_cap(recipe, network, settings.trainer.max_epochs)
         transfer = Transfer.from_config(config, network)
         devices = _rehearse(recipe, network, settings.trainer)
         dataset = prepare_for_config(corpus, config)
@@ -139,6 +143,17 @@ class Job:
         if source := self.transfer.source_for(fold, self.dataset):
             leaks += ModelCard.read(source).met.inherited_leaks()
         return leaks
+
+
+def _warn_of_an_idle_cap(recipe: Recipe, network: Network, max_epochs: int | None) -> None:
+    """Say so if the user seems to expect `trainer.max_epochs` to lengthen the training."""
+    last = recipe.phases[-1]
+    if max_epochs and max_epochs > last.epochs and not isinstance(network, Classical):
+        log.warning(
+            "trainer.max_epochs=%d is only a cap, and the recipe stops after %d epochs. To train "
+            "longer, set %s.epochs=%d",
+            *(max_epochs, last.epochs, last.key, max_epochs),
+        )
 
 
 def _check_test_is_not_trained_on(recipe: Recipe, split: Split) -> None:
