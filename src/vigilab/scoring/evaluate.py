@@ -31,6 +31,7 @@ from vigilab.reports.run_report import print_summary
 from vigilab.runs.folder import FoldFolder, RunFolder, run_dir_of
 from vigilab.runs.predictions import write_predictions
 from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
+from vigilab.scoring.folder_check import check_folders
 from vigilab.scoring.models import Model, as_model
 from vigilab.scoring.yasa import Yasa
 from vigilab.signals.recording import Samples
@@ -66,6 +67,7 @@ def evaluate(
             "report. If a folder has other people under the same ids, rename them in data.manifest."
         )
     dataset = _without_subjects(everyone, met)
+    check_folders(dataset)
     cautions = model_cautions(model.cards[0])
     if met:
         left_out = f"{len(met)} subject(s) whom the model has met are left out: {listed(met)}"

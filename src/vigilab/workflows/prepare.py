@@ -6,6 +6,7 @@ from typing import Any
 from vigilab.config import targets
 from vigilab.data import dataset
 from vigilab.runs.folder import RunFolder, fresh_folder
+from vigilab.scoring.folder_check import check_folders
 from vigilab.system.console import results
 from vigilab.system.files import write_json
 
@@ -15,7 +16,9 @@ def prepare(config: dict[str, Any]) -> dict[str, Any]:
     path = config["run_dir"] or fresh_folder("prepare", config["data"]["name"])
     run = RunFolder(Path(path).expanduser())
     corpus = targets.build(run.as_begun(config)["data"], "data")
-    summary = dataset.prepare_for_config(corpus, config).summary()
+    prepared = dataset.prepare_for_config(corpus, config)
+    check_folders(prepared)
+    summary = prepared.summary()
     if run.started:
         run.check_dataset(summary)
     else:
