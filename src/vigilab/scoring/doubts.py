@@ -21,7 +21,7 @@ _BIRTH_DATE = re.compile(rf"\b(\d\d)-({'|'.join(_MONTHS)})-(\d{{4}})\b", re.IGNO
 _AGE_IN_YEARS = re.compile(
     r"(?i)(?<![a-z])age\W{0,2}(\d+)(?![\d.]*\s*[dwm])|(?<![\d.])(\d+)_?(?:yrs?|years?)\b"
 )
-_BREAK_H, _LONG_SLEEP_H, _LONGEST_NIGHT_H = 3, 2.5, 13
+_NIGHT_H, _MOST_SLEEP_OUTSIDE_H = 9, 2
 
 
 def _edf_header(source: Any) -> EdfLayout | None:
@@ -58,7 +58,8 @@ def _age_in_years(source: Any) -> float | None:
         patient = decode(header.header[8:88])
         if match := _AGE_IN_YEARS.search(patient):
             return float(match[1] or match[2]) or None  # 0 stands for unknown
-        born, recorded = _birth_date(patient), header.start and header.start.date
+        start = header.start()
+        born, recorded = _birth_date(patient), start.date if start else None
     # Anonymisers set both dates to one day, or the recording's to EDF's first day.
     if born is None or recorded is None or recorded <= max(born, datetime.date(1985, 1, 1)):
         return None
@@ -80,13 +81,12 @@ def several_nights_warnings(
 ) -> list[str]:
     """Return a warning if the stages in bed hold more than one night's sleep."""
     asleep_h = onsets_s[~np.isin(stages, ("W", NO_STAGE))] / 3600
-    periods = np.split(asleep_h, np.flatnonzero(np.diff(asleep_h) >= _BREAK_H) + 1)
-    nights = [period for period in periods if len(period) * window_s >= 3600 * _LONG_SLEEP_H]
-    spans = " and ".join(f"from {night[0]:.1f} h to {night[-1]:.1f} h" for night in nights)
-    is_too_long = len(nights) == 1 and nights[0][-1] - nights[0][0] > _LONGEST_NIGHT_H
-    if len(nights) < 2 and not is_too_long:
+    in_one_night = np.searchsorted(asleep_h, asleep_h + _NIGHT_H) - np.arange(len(asleep_h))
+    outside_h = (len(asleep_h) - in_one_night.max(initial=0)) * window_s / 3600
+    if outside_h < _MOST_SLEEP_OUTSIDE_H:
         return []
     return [
-        f"it seems to hold more than one night: sleep runs {spans}, and the statistics sum all of "
-        "it; --lights-off and --lights-on, in hours such as 24h, choose one night"
+        f"it may hold more than one night: sleep runs from {asleep_h[0]:.1f} h to "
+        f"{asleep_h[-1]:.1f} h, and the statistics sum all of it as one; --lights-off and "
+        "--lights-on, in hours such as 24h, choose one night"
     ]

@@ -18,7 +18,7 @@ _NO_VOLTAGE = re.compile(
     r"|k?ohms?|[uµ]s"
 )
 _WINDOW_S = 30
-_MOST_WINDOWS = 200
+_MOST_WINDOWS = 60
 _LEAST_RATE = 64
 # Of log10(power at 1-4 Hz / power at 16-25 Hz). A tenth of the windows of each real EEG that we
 # have lie above 1, and over a night the ratio spreads by more than 1.
