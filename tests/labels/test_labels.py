@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vigilab.errors import UserError
+from vigilab.labels.account import Account
 from vigilab.labels.intervals import Interval, Intervals
 from vigilab.labels.read import read_stages
 from vigilab.labels.stages import STAGES, classes_of_stages, parse_stage
+from vigilab.labels.states import STATES
 from vigilab.signals.formats.edf import read_edf
 from vigilab.signals.recording import Start, Timeline
 
@@ -135,17 +137,72 @@ def test_windows_follow_labels_that_start_off_the_grid():
         max_size=8,
     )
 )
-def test_a_window_has_the_one_label_of_all_its_seconds(items):
+def test_a_window_has_the_stage_of_most_of_its_seconds(items):
     seconds = [
         {label for onset, length, label in items if onset <= t < onset + length} for t in range(300)
     ]
-    expected = [
-        next(iter(window[0]))
-        if len(window[0]) == 1 and all(s == window[0] for s in window)
-        else "?"
-        for window in np.array(seconds).reshape(10, 30)
-    ]
-    assert windows_of(Intervals(tuple(Interval(*item) for item in items))) == expected
+    stages, states = [], []
+    for window in np.array(seconds).reshape(10, 30):
+        names = [min(second, default="?") for second in window]
+        # Of equals, "?" comes first and then the earliest.
+        most = max(["?", *names], key=names.count)
+        stages.append("?" if any(len(second) > 1 for second in window) else most)
+        states.append(stages[-1] if names.count(most) == 30 else "?")
+    intervals = Intervals(tuple(Interval(*item) for item in items))
+    assert windows_of(intervals) == stages
+    as_states = intervals.renamed({"W": "rest", "N2": "stress", "?": "?"})
+    assert [("W", "N2", "?")[i] for i in as_states.to_windows(STATES, 10, 30)] == states
+
+
+def in_turn(*parts):
+    """Lay (label, seconds) pairs end to end, with an empty account."""
+    ends_s = np.cumsum([seconds for _, seconds in parts]).tolist()
+    items = [Interval(end - s, s, label) for (label, s), end in zip(parts, ends_s, strict=True)]
+    return Intervals(tuple(items), account=Account(file="a", format="a table"))
+
+
+@pytest.mark.parametrize(
+    ("parts", "expected", "n_mixed"),
+    [
+        ([("W", 4), ("N1", 26)], "N1", 1),
+        ([("N2", 15), ("W", 15)], "N2", 1),
+        ([("W", 15), ("N2", 15)], "W", 1),
+        ([("REM", 10), ("W", 10), ("N1", 10)], "REM", 1),
+        ([("N2", 8), ("W", 14), ("N2", 8)], "N2", 1),
+        ([("N2", 12), ("S3", 9), ("S4", 9)], "N3", 1),
+        ([("S3", 15), ("S4", 15)], "N3", 0),
+        ([("N2", 16), ("?", 14)], "N2", 1),
+        ([("N2", 15), ("?", 15)], "?", 0),
+        ([("N2", 15)], "?", 0),
+        ([("W", 0.4), ("N1", 29.3), ("N2", 30)], "N1", 0),
+    ],
+)
+def test_a_mixed_window_takes_its_largest_stage_and_is_counted(parts, expected, n_mixed):
+    labels = in_turn(*parts)
+    labels = labels.renamed(classes_of_stages(labels.names, 5, ""))
+    (window,), account = labels.windows_and_account(STAGES[5], 1, 30)
+    assert ((*STAGES[5], "?")[window], account.mixed_windows) == (expected, n_mixed)
+    assert len(account.assumed) == n_mixed
+
+
+def test_epochs_of_20_s_fill_every_window():
+    labels = Intervals.in_a_row(["W", "N1", "N1", "N2", "N2", "N3", "REM", "W", "W"], 20)
+    assert labels.grid_offset_s(30) == 0
+    assert windows_of(labels, 6) == ["W", "N1", "N2", "N3", "REM", "W"]
+
+
+def test_a_scoring_by_the_second_does_not_move_the_windows():
+    assert in_turn(("W", 47), ("N1", 22), ("N2", 400), ("W", 31)).grid_offset_s(30) == 0
+    assert in_turn(("W", 17), ("N1", 60), ("N2", 390), ("W", 31)).grid_offset_s(30) == 17
+
+
+def test_labels_without_a_class_give_unscored_windows():
+    assert in_turn(("?", 60)).to_windows([], 2, 30).tolist() == [-1, -1]
+
+
+def test_rounded_rows_are_no_conflict():
+    rows = (Interval(0, 30.4, "W"), Interval(30, 30, "N1"), Interval(59.6, 20.7, "N2"))
+    assert windows_of(Intervals((*rows, Interval(80, 10, "W"))), 3) == ["W", "N1", "N2"]
 
 
 def test_a_clock_time_just_before_the_start_is_not_tomorrow():

@@ -89,6 +89,17 @@ def test_any_name_stays_text_and_the_plot_still_has_a_figure(scored):
     assert b">other<" in replace(night_page(scored), data_name="other").items[0].svg
 
 
+def test_a_long_name_is_stamped_in_lines_above_the_panels(scored):
+    name = "N" * 200 + ".edf"
+    stamp = ElementTree.fromstring(night_page(replace(scored, name=name)).items[0].svg)[1]
+    assert name in "".join(line.text for line in stamp)
+    assert max(line.text.count("N") for line in stamp) <= svg._WIDTH / 10
+    top = min(
+        float(bar.get("y")) for bar in drawn(replace(scored, name=name), "rect", opacity="0.3")
+    )
+    assert float(stamp[-1].get("y")) + 10 < top
+
+
 @pytest.mark.parametrize("samples", [np.zeros(9000), noise(30)])
 def test_a_flat_recording_and_a_single_window_are_drawn(samples):
     content = night_page(score(samples, rate=100)).items[0].svg.decode()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from vigilab.errors import UserError, check_number, suggest
 from vigilab.labels.intervals import Intervals, Labels
+from vigilab.labels.lights import Lights
 from vigilab.signals.channels import Wanted
 from vigilab.signals.read import SIGNAL_KINDS, files_of, read_recording
 from vigilab.signals.recording import Recording, Samples, Timeline
@@ -40,7 +41,9 @@ class Source:
     near_matches
         The names of label files that belong to no recording, and are named much like this one.
     lights_off_clock_s
-        Lights-off in seconds since midnight, where the user or the label file gives it.
+        Lights-off in seconds since midnight, where the user gives it.
+    lights
+        The time in bed, if the recording's files mark an end of it. It is filled in for `trimmed`.
 
     Examples
     --------
@@ -58,6 +61,7 @@ class Source:
     other_label_paths: tuple[Path, ...] = ()
     near_matches: tuple[str, ...] = ()
     lights_off_clock_s: float | None = None
+    lights: Lights | None = None
 
 
 @dataclass

@@ -13,18 +13,22 @@ from vigilab.errors import UserError, check_choice, check_number
 from vigilab.labels.file import LabelFile
 from vigilab.labels.formats import own_output
 from vigilab.labels.intervals import UNSCORED, Intervals, Labels
+from vigilab.labels.lights import Event
 from vigilab.labels.read import read_stages
 from vigilab.labels.scoring import NoLabelsError
 from vigilab.labels.stages import STAGES, StageCodes, classes_of_stages
 from vigilab.labels.words import LabelSettings
+from vigilab.signals.formats.mne_raw import annotations_in
+from vigilab.signals.read import reader_of
 from vigilab.signals.recording import Timeline
 
 TRIMS = ("none", "wake30", "in_bed", "in_bed_padded")
 _WAKE = 0
 _WAKE_MARGIN_S = 30 * 60
-# Before lights-off, and after the last sleep. Lights-on is not known, so the second is what gives
-# the window counts of Phan et al.
-_IN_BED_MARGINS_S = {"in_bed": (0, 15 * 60), "in_bed_padded": (30 * 60, 90 * 60)}
+# Outside lights-off and lights-on.
+_IN_BED_MARGIN_S = {"in_bed": 0, "in_bed_padded": 30 * 60}
+# Where lights-on is not known, as in Sleep-EDF. These give the window counts of Phan et al.
+_AFTER_LAST_SLEEP_S = {"in_bed": 15 * 60, "in_bed_padded": 90 * 60}
 
 
 @dataclass(kw_only=True)
@@ -40,8 +44,8 @@ class SleepCorpus(Corpus):
         5, or 6 to keep S3 and S4 apart.
     trim
         Which windows to keep. "none" keeps all. "wake30" keeps 30 minutes of wake before and after
-        sleep. "in_bed" keeps from lights-off to 15 minutes after the last sleep, and
-        "in_bed_padded" from 30 minutes before lights-off to 90 minutes after the last sleep.
+        sleep. "in_bed" keeps from lights-off to lights-on, and "in_bed_padded" 30 minutes more on
+        either side. Without a lights-on, they end 15 and 90 minutes after the last sleep.
     stage_codes
         What the numbers or words in label files mean: a preset such as "aasm", or a mapping.
     stage_column, time_column
@@ -133,6 +137,21 @@ class SleepCorpus(Corpus):
         """Return lights-off in seconds since midnight, or None if it is not known."""
         return source.lights_off_clock_s
 
+    def stated_lights_off_s(self, source: Source, signal: Timeline) -> float | None:
+        """Return `lights_off_clock_s` in seconds from the signal's start, if both are known."""
+        clock_s = self.lights_off_clock_s(source)
+        if clock_s is None or signal.start is None:
+            return None
+        return signal.start.seconds_until(clock_s, signal.duration_s)
+
+    def read_events(self, source: Source) -> list[Event]:
+        """Return the annotations in the signal's own file, among which the lights may be marked."""
+        try:
+            has_annotations = reader_of(source.path) in ("edf", "mne")
+            return list(annotations_in(source.path)) if has_annotations else []
+        except UserError:  # the file is of a format that only its corpus reads
+            return []
+
     def trimmed(
         self, source: Source, labels: Labels, onsets_s: NDArray[np.float64], signal: Timeline
     ) -> Labels:
@@ -143,22 +162,29 @@ class SleepCorpus(Corpus):
             # The margin counts scored windows, as the published totals do.
             margin = round(_WAKE_MARGIN_S / self.window_s)
             keep = scored[max(asleep[0] - margin, 0) : asleep[-1] + margin + 1]
-        elif self.trim in _IN_BED_MARGINS_S:
-            before_s, after_s = _IN_BED_MARGINS_S[self.trim]
-            start_s = self._lights_off_s(source, signal) - before_s
-            end_s = onsets_s[scored[asleep[-1]]] + after_s if len(asleep) else np.inf
+        elif self.trim in _IN_BED_MARGIN_S:
+            last_sleep_s = onsets_s[scored[asleep[-1]]] if len(asleep) else np.inf
+            start_s, end_s = self._in_bed_onsets_s(source, signal, last_sleep_s)
             keep = scored[(onsets_s[scored] >= start_s) & (onsets_s[scored] <= end_s)]
         trimmed = np.full_like(labels, UNSCORED)
         trimmed[keep] = labels[keep]
         return trimmed
 
-    def _lights_off_s(self, source: Source, signal: Timeline) -> float:
-        """Return lights-off in seconds from the signal's start."""
-        clock_s = self.lights_off_clock_s(source)
-        if clock_s is None or signal.start is None:
+    def _in_bed_onsets_s(
+        self, source: Source, signal: Timeline, last_sleep_s: float
+    ) -> tuple[float, float]:
+        """Return the earliest and the latest onset of a window that an in-bed trim keeps."""
+        lights, margin_s = source.lights, _IN_BED_MARGIN_S[self.trim]
+        start_s = self.stated_lights_off_s(source, signal)
+        if start_s is None and lights and self.lights_off_clock_s(source) is None:
+            start_s = lights.off.at_s
+        if start_s is None:
             raise UserError(
                 f"data.trim={self.trim} needs the start and lights-off times of {source.path}, "
                 "which are not known. Use data.trim=wake30, or for a folder give lights_off in "
-                "data.manifest."
+                "data.manifest, or else mark 'Lights off' in the recording or its label file."
             )
-        return signal.start.seconds_until(clock_s, signal.duration_s)
+        if lights and lights.on.is_known:
+            # As in `Lights.in_bed`, the last window is the last whose middle lies in bed.
+            return start_s - margin_s, lights.on.at_s - self.window_s / 2 + margin_s
+        return start_s - margin_s, last_sleep_s + _AFTER_LAST_SLEEP_S[self.trim]

@@ -309,6 +309,11 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
     all_onsets_s = recording.offset_s + window_s * np.arange(n_windows, dtype=float)
     all_flags = flag_windows(signal.faults, all_onsets_s, window_s)
     flags |= {fault: all_flags[fault] for fault in KINDS if fault in all_flags}
+    time_in_bed = None
+    if lights := recording.lights:
+        in_bed_s = all_onsets_s[lights.in_bed(all_onsets_s, window_s)].tolist()
+        span = {"first_onset_s": min(in_bed_s, default=0), "windows": len(in_bed_s)}
+        time_in_bed = lights.as_json() | span
     return {
         "recording": recording.name,
         "subject": recording.subject,
@@ -322,4 +327,5 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
         "start": signal.timeline.start and format_start(signal.timeline.start),
         "duration_s": signal.timeline.duration_s,
         "labels": recording.account and recording.account.as_json(),
+        "time_in_bed": time_in_bed,
     }

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from vigilab.data.cache import CachedSignal
 from vigilab.labels.account import Account
 from vigilab.labels.intervals import UNSCORED, Labels
+from vigilab.labels.lights import Lights
 from vigilab.signals.conditioning import Level, cut_windows
 from vigilab.signals.recording import Samples
 from vigilab.signals.vote import Mask, damage, vote, voting
@@ -33,6 +34,8 @@ class LabelledRecording:
         Under `data.channels`, the recording as each channel shows it.
     corpus
         In a pool, the name of the recording's corpus.
+    lights
+        For sleep, the time in bed, to which the sleep statistics keep.
     """
 
     name: str
@@ -47,6 +50,7 @@ class LabelledRecording:
     account: Account | None = None
     views: "tuple[LabelledRecording, ...]" = ()
     corpus: str = ""
+    lights: Lights | None = None
 
     @property
     def signals(self) -> list[CachedSignal]:

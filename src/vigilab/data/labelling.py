@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
+from vigilab.corpora.sleep import SleepCorpus
 from vigilab.data.cache import CachedSignal, cached_signal
 from vigilab.data.labelled import LabelledRecording
+from vigilab.data.time_in_bed import trimmed_night
 from vigilab.errors import UserError
 from vigilab.labels.intervals import UNSCORED
-from vigilab.labels.lights import marked_lights
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.quality import loose_warning, loose_windows, share_covered
@@ -105,7 +106,8 @@ def label(
     window_s, offset_s = corpus.window_s, corpus.grid_offset_s(intervals)
     windows = cut_windows(signal.samples(), corpus.rate, window_s, offset_s)
     onsets_s = offset_s + window_s * np.arange(len(windows), dtype=float)
-    labels = intervals.to_windows(corpus.class_names, len(windows), window_s, offset_s)
+    classes = corpus.class_names
+    labels, account = intervals.windows_and_account(classes, len(windows), window_s, offset_s)
     labels[share_covered(signal.faults["missing"], onsets_s, window_s) > 0.5] = UNSCORED
     loose = loose_windows(signal.faults, onsets_s, window_s)
     is_dropped = corpus.drop_loose and bool(loose.any())
@@ -113,10 +115,11 @@ def label(
         raise UnusableRecordingError(
             "none of its labelled windows is physiological; data.drop_loose=false keeps them"
         )
-    off_s, start = marked_lights(intervals.events)[0], signal.timeline.start
-    if source.lights_off_clock_s is None and off_s is not None and start:
-        source = replace(source, lights_off_clock_s=start.clock_s + off_s)
-    labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
+    notes, lights = [*signal.notes, *intervals.notes], None
+    if isinstance(corpus, SleepCorpus):
+        labels, lights = trimmed_night(corpus, source, signal, intervals, labels, onsets_s, notes)
+    else:
+        labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
     kept = np.flatnonzero(~loose) if is_dropped else None
     if kept is not None:
         labels = labels[kept]
@@ -126,9 +129,16 @@ def label(
     if np.all(share_covered(signal.faults["flat"], onsets_s, window_s) > 0.99):
         raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
     corpus.check_signal(signal.samples() if kept is None else windows[kept].ravel())
-    notes = (*signal.notes, *intervals.notes, *loose_warning(signal.faults, loose, is_dropped))
+    notes += loose_warning(signal.faults, loose, is_dropped)
     warnings += [f"{source.name}: {note}" for note in notes]
     grid = (corpus.rate, window_s, offset_s)
     return LabelledRecording(
-        source.name, source.subject, signal, labels, *grid, kept=kept, account=intervals.account
+        source.name,
+        source.subject,
+        signal,
+        labels,
+        *grid,
+        kept=kept,
+        account=account,
+        lights=lights,
     )

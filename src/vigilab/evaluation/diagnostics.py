@@ -1,5 +1,6 @@
 """Calibration, errors at transitions, and the agreement of sleep statistics."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -66,16 +67,28 @@ def transition_errors(predictions: pd.DataFrame, window_s: float) -> dict[str, d
     }
 
 
-def night_statistics(predictions: pd.DataFrame, window_s: float) -> pd.DataFrame:
-    """Return the expert's and the model's sleep statistics over each recording's test windows."""
+def night_statistics(
+    predictions: pd.DataFrame, window_s: float, times_in_bed: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """Return the expert's and the model's sleep statistics over each recording's time in bed.
+
+    `times_in_bed` maps a recording to its `time_in_bed` in dataset.json. Without one, that time
+    runs from the first test window to the last. Windows that were not tested count as unscored.
+    """
     classes = tuple(classes_of(predictions))
     records = []
     for recording, rows in predictions.groupby("recording"):
-        places = ((rows["onset_s"] - rows["onset_s"].min()) / window_s).round().astype(int)
-        if len(rows) < _LEAST_COVERAGE * (places.max() + 1):
+        first_s = rows["onset_s"].min()
+        n_windows = round((rows["onset_s"].max() - first_s) / window_s) + 1
+        if len(rows) < _LEAST_COVERAGE * n_windows:
             continue  # scattered windows make no night
+        if time_in_bed := (times_in_bed or {}).get(recording):
+            first_s, n_windows = time_in_bed["first_onset_s"], time_in_bed["windows"]
+        places = ((rows["onset_s"] - first_s) / window_s).round().astype(int)
+        if not places.between(0, n_windows - 1).any():
+            continue
         stages = rows[["label", "predicted"]].set_axis(places)
-        stages = stages.reindex(range(places.max() + 1), fill_value=NO_STAGE)
+        stages = stages.reindex(range(n_windows), fill_value=NO_STAGE)
         expert = Hypnogram(tuple(stages["label"]), window_s, classes).statistics()
         model = Hypnogram(tuple(stages["predicted"]), window_s, classes).statistics()
         records += [(recording, name, expert[name], model[name]) for name in COMPARED_STATISTICS]

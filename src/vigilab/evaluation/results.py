@@ -107,7 +107,14 @@ class Results:
     @cached_property
     def nights(self) -> pd.DataFrame:
         """The expert's and the model's sleep statistics: a row for each recording and statistic."""
-        return diagnostics.night_statistics(self.predictions, self.dataset["window_s"])
+        window_s = self.dataset["window_s"]
+        return diagnostics.night_statistics(self.predictions, window_s, self.times_in_bed)
+
+    @property
+    def times_in_bed(self) -> dict[str, dict[str, Any]]:
+        """Each night's time in bed, by recording. It is empty for a run that stored none."""
+        rows = self.dataset["per_recording"]
+        return {row["recording"]: row["time_in_bed"] for row in rows if row.get("time_in_bed")}
 
     @property
     def title(self) -> str:

@@ -1,6 +1,6 @@
 """What became of every row of a label file."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 
@@ -26,6 +26,8 @@ class Account:
         Whether the file shows that a program wrote its stages.
     assumed
         What was assumed in reading the file.
+    mixed_windows
+        Windows whose stage covers only part of them. None until the labels are cut into windows.
     """
 
     file: str
@@ -38,6 +40,7 @@ class Account:
     other_scorers: int = 0
     by_program: bool = False
     assumed: tuple[str, ...] = ()
+    mixed_windows: int | None = None
 
     @property
     def rows(self) -> int:
@@ -45,5 +48,16 @@ class Account:
         left_out = self.outside + self.conflicting + self.other_scorers + sum(self.events.values())
         return self.stages + self.unscored + left_out
 
+    def with_mixed_windows(self, count: int) -> "Account":
+        """Return a copy that counts the windows which took the stage of most of their time."""
+        assumed = self.assumed
+        if count:
+            assumed += (
+                f"{count:,} window(s) hold a change of stage, or time without one, and take the "
+                "stage that covers most of them",
+            )
+        return replace(self, mixed_windows=count, assumed=assumed)
+
     def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"rows": self.rows, "assumed": list(self.assumed)}
+        content = asdict(self) | {"rows": self.rows, "assumed": list(self.assumed)}
+        return {key: value for key, value in content.items() if value is not None}

@@ -1,14 +1,18 @@
 """Labelled stretches of time, and how they become one label a window."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.labels.account import Account
+from vigilab.labels.coverage import Coverage
+from vigilab.labels.stages import STAGES
 
 UNSCORED = -1
 """The label of a window that carries no loss and no metric."""
@@ -18,6 +22,7 @@ Labels = NDArray[np.int8]
 
 # Exports round onsets, so a label may fall this far short of a window's edge.
 _SLACK_S = 0.5
+_SLEEP_STAGES = {*STAGES[5], *STAGES[6]}
 
 
 class Interval(NamedTuple):
@@ -163,6 +168,9 @@ class Intervals:
     def grid_offset_s(self, window_s: float) -> float:
         """Return where the first window must start for windows to line up with most of the labels.
 
+        Labels that do not come in whole windows, such as those of a scoring by the second, have no
+        grid to follow. Windows then line up with the first label.
+
         Parameters
         ----------
         window_s
@@ -176,7 +184,12 @@ class Intervals:
         weights: Counter[float] = Counter()
         for item in self.items:
             weights[round(item.onset_s % window_s, 2) % window_s] += int(item.duration_s)
-        offset_s = weights.most_common(1)[0][0] if weights else 0.0
+        onsets_s = sorted({item.onset_s for item in self.items})
+        misfits_s = [abs(math.remainder(b - a, window_s)) for a, b in pairwise(onsets_s)]
+        if 2 * sum(misfit_s > _SLACK_S for misfit_s in misfits_s) > len(misfits_s):
+            offset_s = round(onsets_s[0] % window_s, 2)
+        else:
+            offset_s = weights.most_common(1)[0][0] if weights else 0.0
         return 0.0 if min(offset_s, window_s - offset_s) < _SLACK_S else offset_s
 
     def to_windows(
@@ -184,7 +197,9 @@ class Intervals:
     ) -> Labels:
         """Return each window's class.
 
-        A window is scored if one class covers it and no other touches it.
+        A window takes the sleep stage that covers most of it, and of equals the earliest. It is
+        unscored if as much of it has no stage, or if two labels claim the same time in it. Any
+        other class, such as stress, must cover the whole window alone.
 
         Parameters
         ----------
@@ -202,27 +217,15 @@ class Intervals:
         numpy.ndarray
             Class indices as int8, with the shape (n_windows,). An unscored window has -1.
         """
-        slack_s = min(_SLACK_S, window_s / 20)
-        labels = np.full(n_windows, UNSCORED, np.int8)
-        touches = np.zeros(n_windows, np.int32)
-        for run in self._runs(slack_s):
-            first, last = (run.onset_s - offset_s) / window_s, (run.end_s - offset_s) / window_s
-            slack = slack_s / window_s
-            if run.label in classes:
-                covered = np.clip([np.ceil(first - slack), np.floor(last + slack)], 0, n_windows)
-                labels[slice(*covered.astype(int))] = classes.index(run.label)
-            touched = np.clip([np.floor(first + slack), np.ceil(last - slack)], 0, n_windows)
-            touches[slice(*touched.astype(int))] += 1
-        labels[touches > 1] = UNSCORED
-        return labels
+        return self.windows_and_account(classes, n_windows, window_s, offset_s)[0]
 
-    def _runs(self, slack_s: float) -> list[Interval]:
-        """Join the items of one label that overlap, or lie at most `slack_s` apart."""
-        runs: list[Interval] = []
-        for item in sorted(self.items, key=lambda item: (item.label, item.onset_s)):
-            if runs and runs[-1].label == item.label and item.onset_s <= runs[-1].end_s + slack_s:
-                end_s = max(item.end_s, runs[-1].end_s)
-                runs[-1] = runs[-1]._replace(duration_s=end_s - runs[-1].onset_s)
-            else:
-                runs.append(item)
-        return runs
+    def windows_and_account(
+        self, classes: Sequence[str], n_windows: int, window_s: float, offset_s: float = 0.0
+    ) -> tuple[Labels, Account | None]:
+        """Return the result of `to_windows`, and the account with its mixed windows counted."""
+        onsets_s = offset_s + window_s * np.arange(n_windows, dtype=float)
+        coverage = Coverage(self.items, classes, onsets_s, window_s, min(_SLACK_S, window_s / 20))
+        is_scored = coverage.is_whole if _SLEEP_STAGES.isdisjoint(classes) else coverage.is_most
+        labels = np.where(is_scored, coverage.largest, UNSCORED).astype(np.int8)
+        n_mixed = int(np.sum(is_scored & ~coverage.is_whole))
+        return labels, self.account and self.account.with_mixed_windows(n_mixed)

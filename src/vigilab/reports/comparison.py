@@ -69,7 +69,7 @@ class Comparison:
             warnings.append(self.unpaired_reason)
         elif len({len(results.predictions) for results in self.runs.values()}) > 1:
             warnings.append(
-                "The runs test different subjects, so their pooled figures do not compare. The "
+                "The runs test different subjects, so their pooled results do not compare. The "
                 f"paired tests take the {len(self._paired_subjects)} that all of them test."
             )
         by_run = [cautions(results) for results in self.runs.values()]
@@ -99,7 +99,7 @@ class Comparison:
             row = [name, metrics["model"], results.data_name, pooled[self.metric], low, high]
             rows.append(row + [pooled[key] for key in keys])
         header = ["Run", "Model", "Data", TITLES[self.metric], "95% low", "95% high"]
-        caption = "Pooled figures, best first. The interval is a bootstrap over test subjects."
+        caption = "Pooled results, best first. The interval is a bootstrap over test subjects."
         return Table("ranking", caption, header + [TITLES[key] for key in keys], rows)
 
     @cached_property
@@ -126,7 +126,7 @@ class Comparison:
         tukey_header = ["Run A", "Run B", *_DIFFERENCE_TITLES]
         caution = "Folds share training subjects, so these p-values are optimistic."
         return [
-            Table("anova", "One-way ANOVA of the folds' figures.", anova_header, [row]),
+            Table("anova", "One-way ANOVA of the folds' results.", anova_header, [row]),
             Table("tukey", f"Tukey's test of each pair of runs. {caution}", tukey_header, pairs),
         ]
 

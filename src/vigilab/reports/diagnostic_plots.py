@@ -68,9 +68,15 @@ def sleep_statistics(results: Results) -> list[Plot | Table]:
         return []
     rows = [[STATISTICS[name], *values.values()] for name, values in limits.items()]
     header = ["Statistic", "Recordings", "Expert's mean", "Bias", "Lower limit", "Upper limit"]
+    span = "Over each recording's test windows, so trimming shapes them."
+    if results.times_in_bed:
+        span = (
+            "Over each recording's time in bed, whose ends dataset.json gives. Windows that were "
+            "not tested count as unscored."
+        )
     caption = (
-        "Over each recording's test windows, so trimming shapes them. Limits are the bias and 1.96 "
-        "SD either side; nights of one person count as independent."
+        f"{span} Limits are the bias and 1.96 SD either side; nights of one person count as "
+        "independent."
     )
     plot_caption = "Bland-Altman plots: a dot a recording, with the bias and its limits."
     plot = Plot("bland_altman", plot_caption, _bland_altman(results.nights, limits))

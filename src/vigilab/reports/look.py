@@ -1,6 +1,6 @@
-"""Colours and axes that plots share, with or without matplotlib."""
+"""Colours, axes and text layout that plots share, with or without matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,25 @@ _MOST_TICKS = 13
 def stage_order(classes: Sequence[str]) -> list[str]:
     """Order the classes as a hypnogram shows them from the top: wake, REM, then the others."""
     return sorted(classes, key=lambda name: name not in ("W", "REM"))
+
+
+def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
+    """Break text into lines that each fit: at spaces, and inside a word only if it is too long."""
+    if fits(text):
+        return [text]
+    lines: list[str] = []
+    for word in text.split(" "):
+        if lines and fits(f"{lines[-1]} {word}"):
+            lines[-1] += f" {word}"
+        elif fits(word):
+            lines.append(word)
+        else:
+            lines.append("")
+            for character in word:
+                if lines[-1] and not fits(lines[-1] + character):
+                    lines.append("")
+                lines[-1] += character
+    return lines
 
 
 def clock_ticks(clock_s: float, limits_h: Sequence[float]) -> tuple[NDArray[np.float64], list[str]]:

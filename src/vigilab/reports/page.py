@@ -32,7 +32,7 @@ def shown(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "\N{EN DASH}"
     if isinstance(value, float):
-        return f"{value:.1e}" if 0 < value < 0.0005 else f"{value:.3f}"
+        return f"{value:.1e}" if 0 < value < 0.0005 else f"{value:z.3f}"
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 

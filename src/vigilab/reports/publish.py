@@ -90,7 +90,7 @@ def compare(
     --------
     >>> from vigilab.reports import compare
     >>> comparison = compare(["runs/first", "runs/second"], "compared")  # doctest: +ELLIPSIS
-    Pooled figures, best first...
+    Pooled results, best first...
     Comparison: ...comparison.html
     >>> sorted(comparison.runs)
     ['first', 'second']

@@ -14,8 +14,8 @@ from vigilab.tables.clock import parse_clock
 
 _MOST_HYPNOGRAMS = 8
 _ORIGIN_WARNINGS = {
-    "simulated": "Simulated data: these figures say nothing about real recordings.",
-    "stand-in": "Stand-in data: these figures are not those of the real corpus.",
+    "simulated": "Simulated data: these results say nothing about real recordings.",
+    "stand-in": "Stand-in data: these results are not those of the real corpus.",
 }
 
 
@@ -26,7 +26,7 @@ def cautions(results: Results) -> list[str]:
         texts = [_ORIGIN_WARNINGS[metrics["origin"]]]
     else:
         texts = [
-            f"{name} is {corpus['origin']} data: neither its figures nor the pooled ones are of "
+            f"{name} is {corpus['origin']} data: neither its results nor the pooled ones are of "
             "real recordings."
             for name, corpus in results.dataset.get("corpora", {}).items()
             if corpus["origin"] in _ORIGIN_WARNINGS
@@ -42,7 +42,7 @@ def cautions(results: Results) -> list[str]:
     if not metrics["complete"]:
         texts.append(f"Only {len(results.folds)} of {len(results.run.splits())} folds have run.")
     if not metrics["pooled"]:
-        texts.append("This run has no test subjects, and so no test figures.")
+        texts.append("This run has no test subjects, and so no test results.")
     return texts
 
 

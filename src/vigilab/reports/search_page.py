@@ -23,7 +23,7 @@ def search_page(
     keys = list(study.best_params)
     rows = [_trial_row(trial, keys) for trial in study.trials]
     trials = Table("trials", "Every trial.", ["Trial", "State", objective, *keys, "Error"], rows)
-    caption = "It is the best of many, so it flatters: train with it for a test figure."
+    caption = "It is the best of many, so it flatters: train with it for a test result."
     sections = [
         Section("Best trial", [Table("best", caption, ["Command"], [[command]])]),
         Section("Progress", plots),

@@ -8,12 +8,18 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.rcsetup import cycler
+from matplotlib.textpath import text_to_path
 
-from vigilab.reports.look import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW
+from vigilab.reports.look import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW, wrapped
 
 COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "#000000", YELLOW)
 FULL_WIDTH = 10.6
+
+_STAMP_POINTS = 7
+_STAMP_LINE_INCHES = 0.115
+_STAMP_SHARE = 0.92  # of the width, since text drawn in pixels comes out wider than measured
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -46,8 +52,22 @@ def panels(
 
 @styled()
 def stamp(figure: Figure, data_name: str) -> None:
-    """Name the data in the figure itself, since figures travel without their captions."""
-    figure.suptitle(data_name, x=0.995, ha="right", fontsize=7, color=GREY)
+    """Name the data in the figure itself, since figures travel without their captions.
+
+    A long name takes several lines, by which the figure grows.
+    """
+    font, room_points = (
+        FontProperties(size=_STAMP_POINTS),
+        72 * _STAMP_SHARE * figure.get_figwidth(),
+    )
+
+    def fits(line: str) -> bool:
+        return text_to_path.get_text_width_height_descent(line, font, False)[0] <= room_points
+
+    text = "\n".join(wrapped(data_name, fits))
+    added_lines = text.count("\n") - figure.get_suptitle().count("\n")
+    figure.set_figheight(figure.get_figheight() + added_lines * _STAMP_LINE_INCHES)
+    figure.suptitle(text, x=0.995, ha="right", fontsize=_STAMP_POINTS, color=GREY)
 
 
 @styled()

@@ -21,7 +21,7 @@ def overall(metrics: Figures) -> Table:
     blanks = [None] * (len(header) - 2)
     rows.append([TITLES["majority_rate"], metrics["pooled"]["majority_rate"], *blanks])
     caption = (
-        "Pooled figures come from one confusion matrix over all test windows; intervals "
+        "Pooled results come from one confusion matrix over all test windows; intervals "
         "are a bootstrap over subjects, and too narrow with only a few. The majority-class "
         "rate is the accuracy of always naming the commonest class."
     )
@@ -40,16 +40,24 @@ def per_corpus(metrics: Figures) -> list[Table]:
         rows.append(row + [corpus[key] for key in names])
     header = ["Corpus", "Data", "Subjects", "Windows", TITLES[lead], "95% low", "95% high"]
     header += [TITLES[key] for key in names]
-    caption = "Each corpus's test windows. The pooled figures lean towards the largest."
+    caption = "Each corpus's test windows. The pooled results lean towards the largest."
     return Table("per_corpus", caption, header, rows).unless_empty()
 
 
 def further_metrics(metrics: Figures) -> Table:
     """Tabulate the other pooled metrics that papers report."""
+    n_classes = len(metrics["classes"])
+    one_against_rest = "With two classes, one-against-rest accuracy equals accuracy."
+    if n_classes > 2:
+        # A wrong guess is an error for two of the classes.
+        by_guessing = 1 - 2 * (1 - 1 / n_classes) / n_classes
+        one_against_rest = (
+            "One-against-rest accuracy is far above accuracy: guessing among "
+            f"{n_classes} classes gives {by_guessing:.2f}."
+        )
     caption = (
-        "Other figures that papers report, pooled. Weighted means go by the expert's counts. "
-        "One-against-rest accuracy is far above accuracy: guessing among five classes gives 0.68. "
-        "The loss is cross-entropy, without weights or penalties."
+        "Other results that papers report, pooled. Weighted means go by the expert's counts. "
+        f"{one_against_rest} The loss is cross-entropy, without weights or penalties."
     )
     rows = [[TITLES[name], metrics["pooled"][name]] for name in FURTHER_METRICS]
     return Table("further", caption, ["Figure", "Pooled"], rows)

@@ -1,15 +1,13 @@
-"""Lights-off and lights-on, which bound the time in bed."""
+"""The time in bed of a scored recording, from the user's times and the files' markers."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
-from vigilab.labels.lights import Event, marked_lights
+from vigilab.labels.lights import Bound, Event, Lights
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import DAY_S, parse_clock
 
@@ -17,37 +15,6 @@ UserTime = str | float | None  # such as "22:45", "10min" or 600
 
 _ELAPSED = re.compile(r"(\d{1,7}(?:\.\d+)?)\s*(s|min|h)?")
 _UNITS_S = {None: 1, "s": 1, "min": 60, "h": 3600}
-
-
-class Bound(NamedTuple):
-    """One end of the time in bed, in seconds from the recording's start, and what set it."""
-
-    at_s: float
-    source: str
-
-
-@dataclass(frozen=True)
-class Lights:
-    """The time in bed, from lights-off to lights-on."""
-
-    off: Bound
-    on: Bound
-
-    def in_bed(self, onsets_s: NDArray[np.float64], window_s: float) -> NDArray[np.bool_]:
-        """Return the mask of the windows whose middle lies in the time in bed."""
-        middles_s = onsets_s + window_s / 2
-        return (middles_s >= self.off.at_s) & (middles_s <= self.on.at_s)
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "lights_off_s": self.off.at_s,
-            "lights_off_from": self.off.source,
-            "lights_on_s": self.on.at_s,
-            "lights_on_from": self.on.source,
-        }
-
-    def __str__(self) -> str:
-        return f"Time in bed runs from {self.off.source} to {self.on.source}."
 
 
 def find_lights(
@@ -63,30 +30,21 @@ def find_lights(
     Each end is the one that the user `stated`, else that of the first file in `events` to mark it,
     else the signal's.
     """
-    start, end = Bound(0, "the start of the recording"), Bound(signal.duration_s, "its end")
+    whole = Lights.of_whole(signal.duration_s)
     off = _parse_bound(stated[0], "--lights-off", signal)
     on = _parse_bound(stated[1], "--lights-on", signal)
     # A long recording holds a clock time twice, and lights-on is then the later one.
     is_clock_time = ":" in str(stated[1])
-    if off and on and is_clock_time and on.at_s <= off.at_s and on.at_s + DAY_S / 2 < end.at_s:
+    if off and on and is_clock_time and on.at_s <= off.at_s and on.at_s + DAY_S / 2 < whole.on.at_s:
         on = Bound(on.at_s + DAY_S, on.source)
-    unmarked = Lights(off or start, on or end)
+    unmarked = Lights(off or whole.off, on or whole.on)
     if not unmarked.in_bed(onsets_s, window_s).any():
         raise UserError(
             f"No window lies between {unmarked.off.source} ({unmarked.off.at_s:g} s) and "
             f"{unmarked.on.source} ({unmarked.on.at_s:g} s), in {signal.duration_s:g} s of signal. "
             "Check --lights-off and --lights-on."
         )
-    for file, file_events in events.items():
-        off_s, on_s = marked_lights(file_events)
-        if off is None and off_s is not None:
-            off = Bound(off_s, f"lights-off in {file}")
-        if on is None and on_s is not None:
-            on = Bound(on_s, f"lights-on in {file}")
-    lights = Lights(off or start, on or end)
-    if not lights.in_bed(onsets_s, window_s).any():
-        warnings.append("the lights markers leave no time in bed, so they are not used")
-        lights = unmarked
+    lights = unmarked.with_markers(events, onsets_s, window_s, warnings)
     for name, outside_s in (("off", -lights.off.at_s), ("on", lights.on.at_s - signal.duration_s)):
         if outside_s > window_s:
             warnings.append(

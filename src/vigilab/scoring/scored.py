@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from vigilab.labels.account import Account
 from vigilab.labels.hypnogram import Hypnogram
 from vigilab.labels.intervals import Labels
+from vigilab.labels.lights import Lights
 from vigilab.labels.stages import NO_STAGE
 from vigilab.networks.saved.card import ModelCard
-from vigilab.scoring.lights import Lights
 from vigilab.scoring.models import Model
 from vigilab.signals.recording import Recording, Samples, format_start
 

@@ -59,9 +59,12 @@ def as_svg(shown: Overview, data_name: str) -> str:
     """Draw the overview as an SVG document, with `data_name` in its corner."""
     limits_h = (float(shown.edges_h[0]), float(shown.edges_h[-1]))
     heights = [96] * len(shown.traces) + [96, 144, _LINE * len(shown.flags)]
-    tops = itertools.accumulate((height + _GAP for height in heights), initial=24)
+    stamp = look.wrapped(data_name, _fits_the_width)
+    first_top = 24 + _LINE * (len(stamp) - 1)
+    tops = itertools.accumulate((height + _GAP for height in heights), initial=first_top)
     panels = [_Panel(top, height, limits_h) for top, height in zip(tops, heights, strict=False)]
-    parts = [f'<g fill="{look.GREY}">{_text(_WIDTH - 4, 8, data_name, "end")}</g>']
+    lines = (_text(_WIDTH - 4, 8 + _LINE * row, line, "end") for row, line in enumerate(stamp))
+    parts = [f'<g fill="{look.GREY}">{"".join(lines)}</g>']
     for panel, trace in zip(panels, shown.traces, strict=False):
         parts += _hypnogram(panel, shown, *trace)
     parts += _probabilities(panels[-3], shown)
@@ -74,6 +77,12 @@ def as_svg(shown: Overview, data_name: str) -> str:
         f'viewBox="0 0 {_WIDTH} {height}" font-family="sans-serif" font-size="10">'
         f'<rect width="100%" height="100%" fill="white"/>{"".join(parts)}</svg>'
     )
+
+
+def _fits_the_width(line: str) -> bool:
+    """Return whether a line of 10-pixel text fits. The viewer picks the font, so this errs wide."""
+    is_narrow = (c.isascii() and not c.isupper() and c not in "mw@%" for c in line)
+    return sum(6.5 if narrow else 10 for narrow in is_narrow) <= _WIDTH - 8
 
 
 def _hypnogram(
