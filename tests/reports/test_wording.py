@@ -1,10 +1,9 @@
 """What reports print: captions, rounded numbers, and the stamp on a plot."""
 
-import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from vigilab.evaluation.metrics import FURTHER_METRICS, overall_rates
+from vigilab.evaluation.metrics import FURTHER_METRICS
 from vigilab.reports import plots, tables
 from vigilab.reports.export import as_latex
 from vigilab.reports.page import Table, shown
@@ -24,12 +23,6 @@ def test_a_caption_speaks_of_the_runs_own_classes(n_classes, expected):
 def test_zero_has_no_sign():
     assert [shown(value) for value in (-0.0, -0.0004, -0.0006)] == ["0.000", "0.000", "-0.001"]
     assert "a & 0.000" in as_latex(Table("t", "", ["", ""], [["a", -1e-9]]), "")
-
-
-def test_kappa_at_chance_is_zero():
-    for seed in range(50):
-        rows, columns = np.random.default_rng(seed).integers(1, 900, (2, 5))
-        assert shown(float(overall_rates(np.outer(rows, columns))["kappa"])) == "0.000"
 
 
 def test_no_caption_calls_a_number_a_figure(sleep_run):

@@ -97,14 +97,12 @@ def overall_rates(matrix: Counts) -> dict[str, Any]:
     total = actual.sum(axis=-1)
     accuracy = np.trace(matrix, axis1=-2, axis2=-1) / total
     by_chance = (actual * predicted).sum(axis=-1) / total**2
-    # At chance, a rounding error would be shown as a kappa of 1.1e-16.
-    above_chance = np.where(np.abs(accuracy - by_chance) < 1e-14, 0, accuracy - by_chance)
     rates = class_rates(matrix)
     overall = {
         "accuracy": accuracy,
         "balanced_accuracy": np.nanmean(rates["sensitivity"], axis=-1),
         "macro_f1": np.nanmean(rates["f1"], axis=-1),
-        "kappa": _ratio(above_chance, 1 - by_chance),
+        "kappa": _ratio(accuracy - by_chance, 1 - by_chance),
         "majority_rate": actual.max(axis=-1) / total,
     }
     if matrix.shape[-1] == 2:
