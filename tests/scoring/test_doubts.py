@@ -2,16 +2,16 @@
 
 import datetime
 import json
-import shutil
 
 import edfio
 import mne
 import numpy as np
 import pytest
-from helpers import SHARED, composed, needs_shared, noise, train, write_edf
+import scipy.signal
+from helpers import SHARED, composed, dataset_of, needs_shared, noise, train, write_edf
 
 from vigilab.cli import main
-from vigilab.corpora.simulated import ecg_simulator, sleep_simulator
+from vigilab.corpora.simulated import ecg_simulator
 from vigilab.scoring import open_model, score
 from vigilab.scoring.evaluate import evaluate
 from vigilab.workflows.prepare import prepare
@@ -27,8 +27,6 @@ def starter():
 @pytest.fixture(scope="module")
 def nights(tmp_path_factory):
     """Three simulated nights of four hours: each one's samples and stages."""
-    from helpers import dataset_of
-
     names = np.array(["W", "N1", "N2", "N3", "REM"])
     recordings = dataset_of("data.n_subjects=3", "data.hours=4").recordings
     return [(r.signal.samples().astype(float), names[r.labels].tolist()) for r in recordings]
@@ -91,7 +89,9 @@ def test_score_warns_under_any_model_and_never_shifts(folder, sleep_run):
 
 
 @needs_shared
-@pytest.mark.parametrize(("early", "text"), [(0, None), (4, "4 window(s) (120 s) later"), (19, "19 window(s)")])
+@pytest.mark.parametrize(
+    ("early", "text"), [(0, None), (4, "4 window(s) (120 s) later"), (19, "19 window(s)")]
+)
 def test_the_real_night(starter, tmp_path, early, text):
     stages = (UCDDB / "night/ucddb018.txt").read_text().split()
     (tmp_path / "labels.txt").write_text("\n".join(stages[early:] + ["?"] * early))
@@ -120,11 +120,14 @@ def test_a_name_or_a_unit_shows_what_is_no_eeg(starter, nights, tmp_path, channe
 def test_the_samples_show_what_is_no_eeg(starter, nights):
     rng = np.random.default_rng(0)
     heart = ecg_simulator.Heart.draw(rng)
-    beats = ecg_simulator.simulate_beats(heart, np.zeros(600, bool), rng)
+    beats = ecg_simulator.simulate_beats(np.zeros(600, bool), heart, rng)
+    ecg = scipy.signal.resample_poly(
+        ecg_simulator.simulate_ecg(beats, 600, heart, rng), 100, ecg_simulator.RATE
+    )
     for samples, reason in (
         (noise(900), "white noise"),
         (noise(7500).cumsum() / 50, "stays the same for hours"),
-        (ecg_simulator.simulate_ecg(heart, beats, 600, 100, rng), "vigilab train model=hrv"),
+        (ecg, "vigilab train model=hrv"),
     ):
         (warning,) = having("no EEG", score(starter, samples, rate=100, channel="C4").warnings)
         assert reason in warning
