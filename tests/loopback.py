@@ -1,6 +1,8 @@
 """A PhysioNet mirror on the loopback address, which can be told to misbehave."""
 
 import hashlib
+import socket
+import struct
 import threading
 from collections import Counter
 from contextlib import contextmanager
@@ -10,8 +12,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 class Handler(BaseHTTPRequestHandler):
     """Serves `server.files`. Each GET of a file takes the next of its `server.faults`.
 
-    The faults are "hang up", "busy", "cut", "corrupt", and for a request with a Range also
-    "refuse range" (416), "early range", "late range" and "unnamed range" (no Content-Range).
+    The faults are "hang up", "reset", "busy", "cut", "corrupt", an HTTP status, and for a request
+    with a Range also "refuse range" (416), "early range", "late range" and "unnamed range" (no
+    Content-Range). `server.outage()` gives the fault of a request that has no other.
     """
 
     def do_HEAD(self):
@@ -26,7 +29,17 @@ class Handler(BaseHTTPRequestHandler):
         server, name = self.server, self.path.lstrip("/")
         server.requests.append(name)
         server.on_request(name)
-        fault = server.faults[name].pop(0) if server.faults.get(name) else None
+        fault = server.faults[name].pop(0) if server.faults.get(name) else server.outage()
+        if fault == "reset":
+            self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            self.connection.close()
+            return
+        if isinstance(fault, int):
+            self.send_response(fault)
+            if server.retry_after:
+                self.send_header("Retry-After", server.retry_after)
+            self.end_headers()
+            return
         if fault == "hang up":
             return
         if fault == "busy" or name not in server.files:
@@ -62,6 +75,7 @@ def serving(files):
     server.files = files | {"SHA256SUMS.txt": sums.encode()}
     server.requests, server.faults, server.sent = [], {}, Counter()
     server.resumes, server.is_s3, server.on_request = False, False, lambda name: None
+    server.outage, server.retry_after = lambda: None, None
     server.url = f"http://127.0.0.1:{server.server_port}"
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     try:

@@ -1,15 +1,20 @@
 import hashlib
 import shutil
+import socket
 import threading
+import time
+from email.utils import formatdate
 
 import pytest
-from helpers import dataset_of, write_edf
+from helpers import composed, dataset_of, write_edf
 from loopback import serving
 
 from vigilab.corpora.download import fetching as download
+from vigilab.corpora.download import hosts
 from vigilab.corpora.published.sleepedf import all_nights
 from vigilab.errors import UserError
 
+FIRST_PAUSE_S = download.FIRST_PAUSE_S
 NIGHT = all_nights()["SC4131E0"]
 PSG, HYPNOGRAM = f"sleep-cassette/{NIGHT.psg}", f"sleep-cassette/{NIGHT.hypnogram}"
 
@@ -161,3 +166,172 @@ def test_a_servers_list_cannot_lead_out_of_the_folder():
     names = ["../a.edf", "/a.edf", "C:a.edf", "x/../../a.edf", "./b c.edf", "*d.edf", "7\te/f.edf"]
     text = "".join(f"{'0' * 64}  {name}\r\n" for name in names)
     assert list(download.parse_checksums(text)) == ["b c.edf", "d.edf", "e/f.edf"]
+
+
+FILES = {f"{number}.edf": bytes(range(number, 200)) * 50 for number in range(12)}
+
+
+@pytest.fixture
+def physionet(monkeypatch):
+    """PhysioNet's host and its mirror, each with `FILES` in the folder `db`."""
+    monkeypatch.setattr(download, "FIRST_PAUSE_S", 0)
+    with serving(FILES) as host, serving(FILES) as mirror:
+        for server in (host, mirror):
+            server.files = {f"db/{name}": body for name, body in server.files.items()}
+            server.resumes = True
+        monkeypatch.setattr(hosts, "PHYSIONET", host.url)
+        monkeypatch.setattr(hosts, "PHYSIONET_MIRROR", mirror.url)
+        yield host, mirror
+
+
+def fetch_all(host, folder):
+    paths = download.fetch(f"{host.url}/db", list(FILES), folder)
+    assert {path.name: path.read_bytes() for path in paths} == FILES
+
+
+def closed_address():
+    with serving({}) as stopped:
+        return stopped.url
+
+
+def test_only_physionets_address_has_a_mirror():
+    urls = {composed(f"data={name}")["data"].get("url") for name in ("hmc", "boas")}
+    assert {url: [host.url for host in hosts.hosts_of(url)][:-1] for url in urls} == {
+        "https://physionet.org/files/hmc-sleep-staging/1.1": [
+            "https://physionet-open.s3.amazonaws.com/hmc-sleep-staging/1.1"
+        ],
+        "https://s3.amazonaws.com/openneuro.org/ds005555": [],
+    }
+
+
+def test_a_corpus_comes_from_the_mirror_under_the_hosts_checksums(server, physionet, tmp_path):
+    host, mirror = physionet
+    host.files = {f"edfx/{name}": body for name, body in server.files.items()}
+    mirror.files = host.files | {"edfx/SHA256SUMS.txt": b""}
+    settings = ["data=sleepedf_sc", "data.subjects=[SC13]", f"cache_dir={tmp_path / 'to'}"]
+    assert dataset_of(*settings, f"data.url={host.url}/edfx").summary()["windows"] == 10
+    assert host.requests == ["edfx/SHA256SUMS.txt"]
+    assert sorted(mirror.requests) == [f"edfx/{PSG}", f"edfx/{HYPNOGRAM}"]
+
+
+def test_a_users_url_is_used_alone(server, physionet, tmp_path):
+    del server.files[PSG]
+    with pytest.raises(UserError, match="404"):
+        fetch(server, tmp_path)
+    assert [other.requests for other in physionet] == [[], []]
+
+
+def test_only_what_the_mirror_lacks_refuses_or_corrupts_comes_from_the_host(physionet, tmp_path):
+    host, mirror = physionet
+    del mirror.files["db/0.edf"]
+    mirror.files["db/1.edf"] = b"an older version"
+    mirror.faults = {"db/2.edf": [403], "db/3.edf": [503, "reset"], "db/4.edf": ["cut"] * 6}
+    fetch_all(host, tmp_path)
+    assert sorted(host.requests) == ["db/0.edf", "db/1.edf", "db/2.edf", "db/SHA256SUMS.txt"]
+    assert [mirror.requests.count(f"db/{number}.edf") for number in range(4)] == [1, 1, 1, 3]
+
+
+def test_a_file_that_is_wrong_on_both_is_refused_with_both_reasons(physionet, tmp_path):
+    host, mirror = physionet
+    mirror.files["db/0.edf"] = b"wrong"
+    del host.files["db/0.edf"]
+    with pytest.raises(UserError, match=rf"0\.edf: .* 404; at {mirror.url}/db, its checksum is"):
+        fetch_all(host, tmp_path)
+    assert not (tmp_path / "0.edf").exists()
+
+
+def test_the_mirror_is_enough_while_the_host_is_down(physionet, tmp_path):
+    host, _ = physionet
+    host.outage = lambda: 502
+    fetch_all(host, tmp_path)
+    assert host.requests == ["db/SHA256SUMS.txt"] * 3
+
+
+@pytest.mark.parametrize("death", ["502", "long pause", "closed", "silent"])
+def test_a_dead_mirror_delays_only_the_first_files(physionet, tmp_path, monkeypatch, caplog, death):
+    host, mirror = physionet
+    mirror.outage, mirror.retry_after = lambda: 502, "60" if death == "long pause" else None
+    monkeypatch.setattr(hosts, "_MIRROR_TIMEOUTS_S", (5, 0.2 if death == "silent" else 15))
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        dead = {"closed": closed_address(), "silent": f"http://127.0.0.1:{silent.getsockname()[1]}"}
+        monkeypatch.setattr(hosts, "PHYSIONET_MIRROR", dead.get(death, mirror.url))
+        fetch_all(host, tmp_path)
+    assert 1 <= caplog.text.count("trying again") <= 4 * (3 if death == "502" else 1)
+
+
+class Clock:
+    """Stands in for the clock and for the event that stops a pause, so that no time passes."""
+
+    now = 0.0
+    time = staticmethod(time.time)
+
+    def monotonic(self):
+        return self.now
+
+    def wait(self, seconds):
+        self.now += seconds
+        return False
+
+    def set(self):
+        pass
+
+
+@pytest.fixture
+def clock(physionet, monkeypatch):
+    """The time that the real pauses would have taken."""
+    clock = Clock()
+    monkeypatch.setattr(download, "FIRST_PAUSE_S", FIRST_PAUSE_S)
+    monkeypatch.setattr(hosts, "time", clock)
+    monkeypatch.setattr(download, "Retrying", lambda *given: hosts.Retrying(*given[:-1], clock))
+    return clock
+
+
+@pytest.mark.parametrize("fault", [502, 503, 429, "reset", "hang up"])
+@pytest.mark.parametrize("holder", ["host", "mirror"])
+def test_90_s_of_faults_are_outlasted(physionet, clock, tmp_path, fault, holder):
+    """They come once before the list and once before the file, which only one server has."""
+    host, mirror = physionet
+    del (mirror if holder == "host" else host).files["db/0.edf"]
+    host.outage = mirror.outage = lambda: fault if clock.now < 90 else None
+    checksums = download.listed_checksums(f"{host.url}/db", tmp_path, False)
+    assert 90 <= clock.now < 120
+    clock.now = 0
+    (path,) = download.fetch(f"{host.url}/db", ["0.edf"], tmp_path, checksums)
+    assert (path.read_bytes(), 90 <= clock.now < 120) == (FILES["0.edf"], True)
+
+
+@pytest.mark.parametrize("form", ["seconds", "date", "nonsense"])
+def test_retry_after_is_heeded(server, clock, tmp_path, form):
+    date = formatdate(time.time() + 200, usegmt=True)
+    server.faults, server.retry_after = (
+        {PSG: [429]},
+        {"seconds": "200", "date": date}.get(form, "x"),
+    )
+    download.fetch(server.url, [PSG], tmp_path / "to")
+    assert clock.now == (1 if form == "nonsense" else pytest.approx(200, abs=20))
+
+
+def test_a_pause_of_hours_is_told_and_not_sat_out(server, clock, tmp_path):
+    server.faults, server.retry_after = {PSG: [429]}, "7200"
+    with pytest.raises(UserError, match="429, and asks for a pause of 7200 s"):
+        download.fetch(server.url, [PSG], tmp_path / "to")
+    assert clock.now == 0
+
+
+@pytest.mark.parametrize("checksums", [None, {}], ids=["at the list", "at a file"])
+def test_an_offline_machine_is_told_within_seconds(clock, tmp_path, monkeypatch, checksums):
+    for name in ("PHYSIONET", "PHYSIONET_MIRROR"):
+        monkeypatch.setattr(hosts, name, closed_address())
+    with pytest.raises(UserError, match=f"Cannot reach {hosts.PHYSIONET}/db: .* offline"):
+        download.fetch(f"{hosts.PHYSIONET}/db", ["0.edf"], tmp_path, checksums)
+    assert clock.now == 7
+
+
+def test_one_files_failure_ends_the_others_pauses(physionet, tmp_path):
+    host, mirror = physionet
+    mirror.files, host.retry_after = {}, "30"
+    host.faults = {f"db/{name}": [429] for name in FILES} | {"db/3.edf": [404]}
+    began = time.monotonic()
+    with pytest.raises(UserError, match="404"):
+        fetch_all(host, tmp_path)
+    assert time.monotonic() - began < 20

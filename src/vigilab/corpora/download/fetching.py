@@ -4,7 +4,6 @@ import hashlib
 import logging
 import re
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -21,7 +20,8 @@ from rich.progress import (
     TransferSpeedColumn,
 )
 
-from vigilab.corpora.download.transfer import TIMEOUTS_S, Download, check_space, size_at, size_text
+from vigilab.corpora.download.hosts import Host, Retrying, hosts_of
+from vigilab.corpora.download.transfer import Download, check_space, size_at, size_text
 from vigilab.errors import UserError, listed
 from vigilab.system.console import messages
 from vigilab.system.files import digest, identity, write_text
@@ -29,7 +29,7 @@ from vigilab.tables.text import read_text
 
 log = logging.getLogger(__name__)
 
-ATTEMPTS = 4
+ATTEMPTS = 8  # the pauses between them add up to 95 s
 FIRST_PAUSE_S = 1.0
 _FILES_AT_ONCE = 4
 _MOST_SIZES_ASKED = 400
@@ -44,6 +44,7 @@ def fetch(
 
     A file gets its name only once its checksum holds, so one that exists is whole, and a
     complete folder needs no network. `checksums` takes the list's place, and may lack files.
+    PhysioNet's files come from its mirror, as far as that has them.
     """
     url = url.rstrip("/")
     folder.mkdir(parents=True, exist_ok=True)
@@ -104,27 +105,24 @@ def parse_checksums(text: str) -> dict[str, str]:
 
 def _checksum_text(url: str, is_optional: bool = False) -> str:
     """Fetch the server's SHA256SUMS.txt, or "" if it `is_optional` and is not there."""
-    for attempt in range(ATTEMPTS):
-        try:
-            response = requests.get(f"{url}/{_LIST}", timeout=TIMEOUTS_S)
-            if is_optional and response.status_code in _NOT_THERE:
-                break
-            response.raise_for_status()
-            return response.text
-        except requests.RequestException as error:
-            is_silent = isinstance(error, requests.ConnectionError | requests.Timeout)
-            if is_silent and attempt == ATTEMPTS - 1:
-                raise UserError(
-                    f"Cannot reach {url}: this machine seems to be offline. "
-                    "Download the corpus elsewhere, and point at the copy with data.root=<folder>."
-                ) from None
-            _pause_or_fail(f"{url}/{_LIST}", error, attempt)
-    return ""
+
+    def text_at(host: Host) -> str:
+        response = requests.get(f"{host.url}/{_LIST}", timeout=host.timeouts_s)
+        if is_optional and response.status_code in _NOT_THERE:
+            return ""
+        response.raise_for_status()
+        return response.text
+
+    # The mirror comes last here, so that its files are held to the publisher's own list.
+    hosts = hosts_of(url)[::-1]
+    return Retrying(hosts, ATTEMPTS, FIRST_PAUSE_S, threading.Event()).get(_LIST, text_at)
 
 
 def _download_all(url: str, names: list[str], checksums: Mapping[str, str], folder: Path) -> None:
     """Check that there is room, and then download several files at once under a progress bar."""
-    total = _total_size(url, names)
+    hosts = hosts_of(url)
+    retrying = Retrying(hosts, ATTEMPTS, FIRST_PAUSE_S, threading.Event())
+    total = _total_size(hosts, names)
     columns = (BarColumn(), DownloadColumn(), TransferSpeedColumn(), TimeRemainingColumn())
     bar = Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal)
     report = partial(bar.advance, bar.add_task("", total=total or None))
@@ -133,14 +131,15 @@ def _download_all(url: str, names: list[str], checksums: Mapping[str, str], fold
     downloads = {}
     for name in names:
         target, part = folder / name, folder / ".parts" / digest(name)
-        downloads[name] = Download(f"{url}/{name}", checksums.get(name), target, part, report, stop)
+        downloads[name] = Download(checksums.get(name), target, part, report, stop)
 
     size = f", about {size_text(total)}," if total else " of a size that the server does not tell"
-    log.info("Downloading %d files%s from %s to %s", len(names), size, url, folder)
+    sources = " or else ".join(host.url for host in hosts)
+    log.info("Downloading %d files%s from %s to %s", len(names), size, sources, folder)
     check_space(folder, total - sum(download.held for download in downloads.values()))
     of_total = f" of {size_text(total)}" if total else ""
     with bar, ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
-        futures = {pool.submit(_retry_until_whole, downloads[name]): name for name in names}
+        futures = {pool.submit(_complete, retrying, name, downloads[name]): name for name in names}
         try:
             for number, future in enumerate(as_completed(futures), 1):
                 future.result()
@@ -150,60 +149,50 @@ def _download_all(url: str, names: list[str], checksums: Mapping[str, str], fold
             stop.set()
             raise
         finally:
+            retrying.stop.set()  # after a failure, only the running transfers may finish
             pool.shutdown(cancel_futures=True)
     if unchecked := listed((name for name in names if not downloads[name].is_checked), 3):
         log.warning("%s gives no checksum for %s; only lengths are checked", url, unchecked)
 
 
-def _total_size(url: str, names: list[str]) -> float:
-    """Return the files' size in bytes, or 0 if the server does not say.
+def _complete(retrying: Retrying, name: str, download: Download) -> None:
+    """Download one file, from whichever host gives it."""
+    retrying.get(
+        name,
+        lambda host: download.attempt(f"{host.url}/{name}", host.timeouts_s),
+        lambda: download.has_advanced,
+    )
+
+
+def _total_size(hosts: list[Host], names: list[str]) -> float:
+    """Return the files' size in bytes, from the first host that tells it, or else 0."""
+    for host in hosts:
+        if total := _size_on(host, names):
+            host.has_answered = True
+            return total
+    return 0
+
+
+def _size_on(host: Host, names: list[str]) -> float:
+    """Return the files' size in bytes, or 0 if the host does not say.
 
     Where there are thousands, the size is estimated from a sample of each suffix.
     """
     by_suffix = defaultdict(list)
     for name in names:
-        by_suffix[PurePosixPath(name).suffix].append(f"{url}/{name}")
+        by_suffix[PurePosixPath(name).suffix].append(f"{host.url}/{name}")
+    size_of = partial(size_at, timeouts_s=host.timeouts_s)
     total = 0.0
     with ThreadPoolExecutor(2 * _FILES_AT_ONCE) as pool:
-        for urls in by_suffix.values():
+        first_sizes = list(pool.map(size_of, (urls[0] for urls in by_suffix.values())))
+        if host.is_mirror and None in first_sizes:
+            return 0  # rather than a total that leaves out a whole kind of file
+        for urls, first_size in zip(by_suffix.values(), first_sizes, strict=True):
             sample = urls[:: len(urls) * len(by_suffix) // _MOST_SIZES_ASKED + 1]
-            if size_at(sample[0]) is not None:
-                sizes = [size for size in pool.map(size_at, sample) if size is not None]
+            if first_size is not None:
+                sizes = [size for size in pool.map(size_of, sample) if size is not None]
                 total += sum(sizes) / max(len(sizes), 1) * len(urls)
     return total
-
-
-def _retry_until_whole(download: Download) -> None:
-    """Attempt the download until it succeeds, is stopped, or has failed `ATTEMPTS` times in a row.
-
-    An attempt that got further is no failure, so a long file survives any number of cuts.
-    """
-    failures = 0
-    while not download.stop.is_set():
-        try:
-            download.attempt()
-            return
-        except (requests.RequestException, ValueError) as error:
-            _pause_or_fail(download.url, error, 0 if download.has_advanced else failures)
-            failures = 0 if download.has_advanced else failures + 1
-
-
-def _pause_or_fail(url: str, error: Exception, attempt: int) -> None:
-    """Wait before the next attempt, or raise `UserError` if there is to be none."""
-    response = getattr(error, "response", None)
-    if response is not None:
-        reason = f"the server answered {response.status_code}"
-    elif isinstance(error, requests.RequestException):
-        reason = "the transfer failed"
-    else:
-        reason = "its checksum is wrong"
-    if attempt == ATTEMPTS - 1 or (response is not None and response.status_code in _NOT_THERE):
-        raise UserError(
-            f"Could not download {url}: {reason}. Run the command again to go on with the files "
-            "that remain, or point at a copy with data.root=<folder>."
-        ) from None
-    log.warning("%s: %s; trying again", url, reason)
-    time.sleep(FIRST_PAUSE_S * 2**attempt)
 
 
 def sha1_of(path: Path, cache_dir: Path) -> str:

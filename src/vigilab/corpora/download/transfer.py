@@ -18,7 +18,7 @@ _SPARE_BYTES = 50e6
 
 
 class StoppedError(Exception):
-    """The user has interrupted the download."""
+    """The user has interrupted the download, or another of its files has failed."""
 
 
 def size_text(n_bytes: float) -> str:
@@ -37,7 +37,7 @@ def check_space(folder: Path, n_bytes: float) -> None:
 
 @dataclass
 class Download:
-    """The download of one file from `url`, into `part` and from there to `target`.
+    """The download of one file, into `part` and from there to `target`.
 
     Attributes
     ----------
@@ -56,7 +56,6 @@ class Download:
         Whether the finished file was compared with a checksum.
     """
 
-    url: str
     sha256: str | None
     target: Path
     part: Path
@@ -71,14 +70,14 @@ class Download:
         """The number of bytes in the partial file."""
         return self.part.stat().st_size if self.part.exists() else 0
 
-    def attempt(self) -> None:
-        """Fetch what is missing of the file, check it, and move it to `target`.
+    def attempt(self, url: str, timeouts_s: tuple[int, int]) -> None:
+        """Fetch what is missing of the file from `url`, check it, and move it to `target`.
 
         Raises a `RequestException` if the transfer fails, and a `ValueError` if the content is
         wrong.
         """
         self.has_advanced = False
-        md5 = self._receive()
+        md5 = self._receive(url, timeouts_s)
         algorithm, expected = ("sha256", self.sha256) if self.sha256 else ("md5", md5)
         if expected:
             with self.part.open("rb") as file:
@@ -91,12 +90,12 @@ class Download:
         self.target.parent.mkdir(parents=True, exist_ok=True)
         self.part.replace(self.target)
 
-    def _receive(self) -> str | None:
+    def _receive(self, url: str, timeouts_s: tuple[int, int]) -> str | None:
         """Complete the partial file, and return its MD5 if the server gives one."""
         # Ask for the last byte again, so that a part that is already whole is no special case.
         start = max(self.held - 1, 0)
         headers = _AS_STORED | ({"Range": f"bytes={start}-"} if start else {})
-        with requests.get(self.url, headers=headers, stream=True, timeout=TIMEOUTS_S) as response:
+        with requests.get(url, headers=headers, stream=True, timeout=timeouts_s) as response:
             content_range = response.headers.get("content-range", "")
             is_resumed = response.status_code == 206 and content_range.startswith(f"bytes {start}-")
             if response.status_code in (206, 416) and not is_resumed:
@@ -124,10 +123,10 @@ class Download:
             return tag[1] if tag else None
 
 
-def size_at(url: str) -> int | None:
+def size_at(url: str, timeouts_s: tuple[int, int]) -> int | None:
     """Ask the server for a file's size in bytes. Return None if it does not say."""
     try:
-        response = requests.head(url, headers=_AS_STORED, timeout=TIMEOUTS_S, allow_redirects=True)
+        response = requests.head(url, headers=_AS_STORED, timeout=timeouts_s, allow_redirects=True)
     except requests.RequestException:
         return None
     return _stated_length(response) if response.ok else None

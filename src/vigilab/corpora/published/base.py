@@ -71,7 +71,8 @@ class Published(Corpus):
     Parameters
     ----------
     url
-        The server's folder, which is downloaded from unless `root` is given.
+        The server's folder, which is downloaded from unless `root` is given. For a folder on
+        PhysioNet, its S3 mirror is tried first.
     checksums
         A file of SHA-256 checksums and paths, to use in place of the server's list.
     origin
