@@ -122,6 +122,35 @@ class Signals(Callback):
     assert (tmp_path / "grid/comparison.html").exists()
 
 
+PREEMPTED = """
+import faulthandler, multiprocessing, os, pathlib, signal, time
+from pytorch_lightning import Callback
+
+class Preempted(Callback):
+    def on_validation_batch_start(self, trainer, *_):
+        mark = pathlib.Path(__file__).with_suffix(f".{trainer.current_epoch}")
+        if not mark.exists():
+            mark.touch()
+            faulthandler.dump_traceback_later(60, exit=True)  # rather than hang the test
+            # As SLURM does, signal every process of the job: first SIGTERM, and later SIGUSR2.
+            number = (signal.SIGTERM, signal.SIGUSR2)[trainer.current_epoch]
+            for process in (*multiprocessing.active_children(), multiprocessing.current_process()):
+                os.kill(process.pid, number)
+"""
+
+
+def test_a_preempted_job_with_loader_workers_exits_and_is_requeued(tmp_path):
+    (tmp_path / "preempted.py").write_text(PREEMPTED)
+    settings = [*QUICK, "num_workers=1", "+trainer.callbacks=[{_target_:preempted.Preempted}]"]
+    settings += ["hydra/launcher=submitit_local", f"run_dir={tmp_path / 'run'}"]
+    done = vigilab("train", "-m", *settings, PYTHONPATH=str(tmp_path))
+    (log,) = (path.read_text() for path in tmp_path.glob("run/.jobs/**/*_log.err"))
+    assert done.returncode == 0, log
+    steps = ("Bypassing signal SIGTERM", "epoch 1/2", "is preempted", "resuming", "epoch 2/2")
+    assert sorted(steps, key=log.index) == list(steps)
+    assert "Traceback" not in log
+
+
 def test_a_jobs_helpers_outlast_sigterm_only_under_submitit():
     code = (
         "import os, vigilab.system.scheduler as s; s.outlast_preemption(); os.kill(os.getpid(), 15)"
@@ -208,6 +237,16 @@ def test_without_nccl_gpus_talk_through_gloo(monkeypatch, has_nccl):
         and found["strategy"].process_group_backend == "gloo"
     )
     assert is_gloo != has_nccl
+
+
+@pytest.mark.usefixtures("two_gpus")
+@pytest.mark.parametrize("searches", [True, False])
+def test_gloo_keeps_the_users_choice_on_unused_parameters(monkeypatch, searches):
+    monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: False)
+    name = f"ddp_find_unused_parameters_{searches}".lower()
+    strategy = trainer._for_this_machine({"strategy": name})["strategy"]
+    assert strategy.process_group_backend == "gloo"
+    assert strategy._ddp_kwargs == {"find_unused_parameters": searches}
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="torch can use this machine's GPU")

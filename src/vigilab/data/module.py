@@ -13,7 +13,7 @@ from vigilab.data.samplers import Draws, Tiles, TrainingBatches, ValidationBatch
 from vigilab.data.smote import anchor_windows
 from vigilab.data.windows import WindowSet
 from vigilab.labels.intervals import UNSCORED
-from vigilab.system.scheduler import outlast_preemption
+from vigilab.system.scheduler import kill_helpers_at_exit, outlast_preemption
 
 Batch = dict[str, torch.Tensor]
 """`windows` (batch, windows, samples), `labels` (batch, windows), and under calibration each
@@ -94,6 +94,7 @@ class FoldDataModule(LightningDataModule):
         # A joblib worker's way to start processes is one that torch's loader cannot use.
         if self.num_workers and multiprocessing.get_start_method(allow_none=True) == "loky":
             multiprocessing.set_start_method(None, force=True)
+        kill_helpers_at_exit()
         return DataLoader(
             Sequences(source),
             batch_size=None,

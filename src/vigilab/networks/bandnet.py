@@ -11,6 +11,7 @@ from torch.nn import functional
 
 from vigilab.errors import UserError, check_choice
 from vigilab.networks.base import Network, Shape, checked_context
+from vigilab.networks.layers.devices import full_precision
 from vigilab.signals.conditioning import UNITLESS_SPREAD
 
 BANDS_HZ = ((0.5, 4), (4, 8), (8, 12), (12, 16), (16, 30))
@@ -76,7 +77,7 @@ class BandPowers(nn.Module):
         self.is_brain = nn.Buffer(hz <= BANDS_HZ[-1][0], persistent=False)
 
     def forward(self, windows: Tensor) -> Tensor:
-        with torch.autocast(windows.device.type, enabled=False):
+        with full_precision(windows.device):
             n_frames, n_bins = int(windows.shape[1]) // self.hop - 1, int(self.bands.shape[0])
             whole = windows[:, : (n_frames + 1) * self.hop].float()
             halves = whole.reshape(-1, n_frames + 1, self.hop)

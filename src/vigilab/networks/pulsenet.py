@@ -10,6 +10,7 @@ from torch.nn import functional
 
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.basic import SameConv1d, z_score
+from vigilab.networks.layers.devices import full_precision
 from vigilab.networks.layers.initialise import band_pass_initialise
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
@@ -57,7 +58,7 @@ class PulseNet(Network):
 
     def encode(self, windows: Tensor) -> Tensor:
         # Half precision cannot hold the pulse train's power, and the network is too small to gain.
-        with torch.autocast(windows.device.type, enabled=False):
+        with full_precision(windows.device):
             return self._rhythm(windows)
 
     def _rhythm(self, windows: Tensor) -> Tensor:

@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from vigilab.errors import check_choice
 from vigilab.networks.base import Network, Shape, checked_context
+from vigilab.networks.layers.basic import CumulativeNorm
 from vigilab.networks.layers.lstm import CELLS
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
@@ -61,8 +62,7 @@ class SeqSleepNet(Network):
         n_fft = 1 << (frame - 1).bit_length()
         taper = torch.hamming_window(frame, periodic=False)
         self.spectrogram = PowerSpectrogram(taper, frame // 2, n_fft)
-        # Its running mean and variance are those of all the training batches.
-        self.standardise = nn.BatchNorm1d(self.spectrogram.n_bins, momentum=None, affine=False)
+        self.standardise = CumulativeNorm(self.spectrogram.n_bins)
         self.triangles = nn.Buffer(_triangles(n_fft, n_filters), persistent=False)
         self.bank = nn.Parameter(torch.randn_like(self.triangles))
         self.frames = CELLS[cell](n_filters, hidden, batch_first=True, bidirectional=True)

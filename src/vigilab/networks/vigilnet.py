@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vigilab.networks.base import Network, Shape, checked_context
+from vigilab.networks.layers.devices import full_precision
 from vigilab.networks.layers.spectrogram import PowerSpectrogram, frames_of
 
 _FRAME_S = 2
@@ -60,7 +61,7 @@ class _SpectralViews(nn.Module):
         self.events = nn.Sequential(_Merge(_N_BANDS, width // 2), _Merge(width // 2, width, 2))
 
     def forward(self, windows: Tensor) -> tuple[Tensor, Tensor]:
-        with torch.autocast(windows.device.type, enabled=False):
+        with full_precision(windows.device):
             power = self.spectrogram(windows) @ self.bands.float() + 1e-8
         spectrum = power.mean(dim=1).log()
         return spectrum, _mean_and_peak(self.events(power.log() - spectrum[:, None]))

@@ -14,10 +14,13 @@ from vigilab.data.module import Batch
 from vigilab.errors import UserError
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.base import Network
+from vigilab.networks.layers.devices import sent_to
+from vigilab.networks.layers.recurrent_precision import keep_recurrent_layers_from_fp16
 from vigilab.training import layers
 from vigilab.training.losses import LOSSES
 from vigilab.training.recipe import Phase
 from vigilab.training.transfer import Start
+from vigilab.training.unused import allow_unused_parameters
 
 if TYPE_CHECKING:
     from vigilab.training.standalone.callbacks import Standalone
@@ -126,7 +129,8 @@ class Classifier(LightningModule):
         if "reference" in batch:
             # Append a few resting windows, so that they are augmented like the sequence.
             chosen = torch.randperm(batch["reference"].shape[1])[:_TRAINING_REFERENCES]
-            windows = torch.cat([windows, batch["reference"][:, chosen]], dim=1)
+            at_rest = batch["reference"][:, sent_to(windows.device, chosen)]
+            windows = torch.cat([windows, at_rest], dim=1)
         for augment in self.augmentations:
             windows = augment(windows)
         reference = {"reference": windows[:, length:]} if "reference" in batch else {}
@@ -210,6 +214,13 @@ class Classifier(LightningModule):
         self.train_loss.reset()
         self.figures = {}
         return metrics
+
+    def setup(self, stage: str) -> None:
+        """Prepare for the Trainer's precision and strategy, in a run or under a user's Trainer."""
+        if self.trainer.precision == "bf16-mixed":
+            keep_recurrent_layers_from_fp16(self)
+        if stage == "fit":
+            allow_unused_parameters(self, self.network)
 
     def on_fit_start(self) -> None:
         # An earlier `validate` leaves the metrics with tensors that only inference mode may change.

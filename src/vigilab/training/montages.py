@@ -1,6 +1,7 @@
 """Band features as another montage, amplifier or sleeper would give them."""
 
 import math
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
@@ -8,6 +9,7 @@ from torch.nn import functional
 
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.bandnet import BANDS_HZ, LEAST_POWER, N_BANDS
+from vigilab.networks.layers.devices import sent_to
 from vigilab.signals.conditioning import UNITLESS_SPREAD
 
 CUT_LENGTHS = (6, 20, 60, 60, 60, 120, 240, 480, 800, 800)
@@ -22,6 +24,11 @@ _AWAY_FROM_THE_EYES = {
     1: (-0.2, 0.1, 0.3, 0.0, 0.0),
     -1: (-0.15, 0.0, 0.3, 0.1, 0.0),
 }
+
+
+def _constants(like: Tensor, values: Sequence[float]) -> Tensor:
+    """Return `like.new_tensor(values)`, without waiting for a GPU."""
+    return sent_to(like.device, torch.tensor(values, dtype=like.dtype))
 
 
 def other_montages(features: Tensor, labels: Tensor, n_classes: int) -> Tensor:
@@ -39,14 +46,14 @@ def other_montages(features: Tensor, labels: Tensor, n_classes: int) -> Tensor:
 
     by_stage = bands.new_zeros(n_classes, N_BANDS)
     for stage, change in _AWAY_FROM_THE_EYES.items():
-        by_stage[stage] = bands.new_tensor(change)
+        by_stage[stage] = _constants(bands, change)
     by_stage = uniform(-0.3, 1.2) * by_stage + 0.15 * normal(n_classes, N_BANDS)
     moved = bands + 0.12 * normal(1, N_BANDS) * (bands - bands.mean(dim=1, keepdim=True))
     moved += _blurred_stages(labels, n_classes).to(bands.dtype) @ by_stage
-    moved += uniform(-0.2, 1.2) * bands.new_tensor(_TOWARDS_CENTRAL)
-    moved += normal(1, N_BANDS) * bands.new_tensor(_SPREAD)
+    moved += uniform(-0.2, 1.2) * _constants(bands, _TOWARDS_CENTRAL)
+    moved += normal(1, N_BANDS) * _constants(bands, _SPREAD)
     # An amplifier's own noise is white, and hides the quietest beta first.
-    widths = bands.new_tensor([high - low for low, high in BANDS_HZ])
+    widths = _constants(bands, [high - low for low, high in BANDS_HZ])
     quiet = moved[..., -1:].float().quantile(0.2, dim=1, keepdim=True)
     moved = torch.logaddexp(moved, quiet + uniform(-5, 0.7) + (widths / widths[-1]).log())
     moved = torch.where(uniform(0, 1) < _UNCHANGED_SHARE, bands, moved)
@@ -65,7 +72,9 @@ def _blurred_stages(labels: Tensor, n_classes: int) -> Tensor:
 def without_unit(features: Tensor, share: float) -> Tensor:
     """Rescale a random `share` of the sequences, as a signal of unknown unit is scaled."""
     bands = features[..., :N_BANDS]
-    total = bands.logsumexp(dim=2, keepdim=True).median(dim=1, keepdim=True).values
+    totals = bands.logsumexp(dim=2, keepdim=True)
+    # The median, by sorting, since CUDA's deterministic mode refuses torch.median along an axis.
+    total = totals.sort(dim=1).values[:, (totals.shape[1] - 1) // 2, None]
     hidden = torch.rand(len(bands), 1, 1, device=bands.device) < share
     scaled = bands + hidden * (2 * math.log(UNITLESS_SPREAD) - total)
     return torch.cat([scaled, features[..., N_BANDS:]], dim=2)
@@ -77,5 +86,5 @@ def with_dropouts(features: Tensor, labels: Tensor, share: float) -> tuple[Tenso
     places = torch.arange(length, device=labels.device) / length
     start, extent, chance = torch.rand(3, size, 1, device=labels.device)
     flat = (chance < share) & (places > start) & (places < start + extent**2 / 2)
-    silence = features.new_tensor([*[math.log(LEAST_POWER)] * N_BANDS, 0])
+    silence = _constants(features, [*[math.log(LEAST_POWER)] * N_BANDS, 0])
     return torch.where(flat[..., None], silence, features), labels.masked_fill(flat, UNSCORED)

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from vigilab.data.module import Batch
 from vigilab.errors import check_number
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.bandnet import BandNet
+from vigilab.networks.layers.devices import sent_to
 from vigilab.networks.onemax import FrameNet
 from vigilab.networks.seq2seq import Seq2Seq
 from vigilab.training.module import Classifier
@@ -46,13 +49,18 @@ class FrameLevel(Classifier):
         spectrogram = self.network.bank.spectrogram
         frames = batch["windows"][:, 0].unfold(-1, spectrogram.frame, spectrogram.hop)
         chosen = torch.randint(frames.shape[1], (len(frames),), device=frames.device)
-        return self.network(frames[torch.arange(len(frames)), chosen][:, None])
+        rows = torch.arange(len(frames), device=frames.device)
+        return self.network(frames[rows, chosen][:, None])
 
 
 class CutsAndMontages(Classifier):
     """Train each member of an ensemble alone, on cuts of random length under random montages."""
 
     network: BandNet
+
+    def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
+        """Note which windows are scored in an array, which Lightning leaves on the CPU."""
+        return batch | {"is_scored": _is_scored(batch)} if isinstance(batch, dict) else batch
 
     def training_loss(self, batch: Batch) -> Tensor:
         network = self.network
@@ -76,6 +84,12 @@ class CutsAndMontages(Classifier):
 
     def _scored(self, batch: Batch) -> Iterator[tuple[Tensor, Tensor]]:
         """Yield each sequence without its padding, which would count in the recording's mean."""
-        for windows, labels in zip(batch["windows"], batch["labels"], strict=True):
-            if (scored := labels != UNSCORED).any():
-                yield windows[scored], labels[scored]
+        is_scored = batch["is_scored"] if "is_scored" in batch else _is_scored(batch)
+        for windows, labels, row in zip(batch["windows"], batch["labels"], is_scored, strict=True):
+            if row.any():
+                places = sent_to(windows.device, torch.from_numpy(np.flatnonzero(row)))
+                yield windows[places], labels[places]
+
+
+def _is_scored(batch: Batch) -> NDArray[np.bool_]:
+    return batch["labels"].cpu().numpy() != UNSCORED

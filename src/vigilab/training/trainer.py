@@ -39,6 +39,11 @@ _NEEDLESS_WARNINGS = (
     ".*No (positive|negative) samples in targets",
     ".*GPU available but not used",
 )
+_DDP_OPTIONS: dict[str, dict[str, Any]] = {
+    "ddp": {},
+    "ddp_find_unused_parameters_true": {"find_unused_parameters": True},
+    "ddp_find_unused_parameters_false": {"find_unused_parameters": False},
+}
 
 
 @contextmanager
@@ -132,8 +137,9 @@ def _for_this_machine(arguments: dict[str, Any]) -> dict[str, Any]:
         return arguments
     if arguments.get("devices") == 1 and claimed_gpu.get() is not None:
         arguments["devices"] = [claimed_gpu.get()]
-    if arguments.get("strategy") == "ddp" and not torch.distributed.is_nccl_available():
-        arguments["strategy"] = DDPStrategy(process_group_backend="gloo")  # as on Windows
+    if str(arguments.get("strategy")) in _DDP_OPTIONS and not torch.distributed.is_nccl_available():
+        options = _DDP_OPTIONS[arguments["strategy"]]
+        arguments["strategy"] = DDPStrategy(process_group_backend="gloo", **options)  # on Windows
     return arguments
 
 

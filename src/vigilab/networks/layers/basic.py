@@ -45,3 +45,30 @@ class SameMaxPool1d(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         padded = pad_same(x, self.width, self.stride, value=-math.inf)
         return functional.max_pool1d(padded, self.width, self.stride)
+
+
+class CumulativeNorm(nn.BatchNorm1d):
+    """Standardises (n, features). Its running statistics are the mean over all training batches.
+
+    This is `nn.BatchNorm1d` with `momentum=None`, except that torch's reads its count of batches
+    from the device in every step, which makes the CPU wait for a GPU.
+    """
+
+    running_mean: Tensor
+    running_var: Tensor
+    num_batches_tracked: Tensor
+
+    def __init__(self, n_features: int) -> None:
+        super().__init__(n_features, momentum=None, affine=False)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.train_on_device(x) if self.training and not x.is_cpu else super().forward(x)
+
+    def train_on_device(self, x: Tensor) -> Tensor:
+        """Standardise a batch by its own statistics, and add those to the running ones."""
+        mean, variance = torch.zeros_like(self.running_mean), torch.ones_like(self.running_var)
+        scaled = functional.batch_norm(x, mean, variance, training=True, momentum=1, eps=self.eps)
+        share = 1 / self.num_batches_tracked.add_(1).to(mean.dtype)
+        self.running_mean.lerp_(mean, share)
+        self.running_var.lerp_(variance, share)
+        return scaled

@@ -5,6 +5,8 @@ import math
 import torch
 from torch import Tensor, nn
 
+from vigilab.networks.layers.devices import full_precision
+
 
 def frames_of(windows: Tensor, size: int, hop: int) -> Tensor:
     """Cut (n, samples) into frames that start `hop` samples apart: (n, frames, size)."""
@@ -38,6 +40,6 @@ class PowerSpectrogram(nn.Module):
     def power_of(self, frames: Tensor) -> Tensor:
         """Return the power (..., bins) of frames (..., frame)."""
         # Half precision cannot hold the range of a power spectrum.
-        with torch.autocast(frames.device.type, enabled=False):
+        with full_precision(frames.device):
             parts = (frames.float().contiguous() @ self.basis.float()).square()
         return parts[..., : self.n_bins] + parts[..., self.n_bins :]
