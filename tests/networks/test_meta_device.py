@@ -14,6 +14,7 @@ from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from vigilab.networks.adapter import Adapter
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.building import build_network
 from vigilab.networks.layers.basic import CumulativeNorm
@@ -23,6 +24,7 @@ from vigilab.training.module import module_for
 from vigilab.training.montages import without_unit
 from vigilab.training.recipe import Phase, Recipe
 from vigilab.training.transfer import Start
+from vigilab.training.unused import may_skip_parameters
 
 TRAINED_BY_GRADIENTS = [
     name
@@ -108,12 +110,16 @@ def step_on_meta(network, phase, is_calibrated=False):
 def test_every_phase_steps_as_a_gpu_needs(name):
     recipe = Recipe.from_config(composed(f"model={name}"))
     is_stress = recipe.task == "stress"
-    network = build_network(recipe.network, Shape(2, 256, 10) if is_stress else Shape(5, 100, 10))
+    shape = Shape(2, 256, 10) if is_stress else Shape(5, 100, 10)
+    network = build_network(recipe.network, shape)
     for phase in recipe.phases:
         for is_calibrated in {False, is_stress}:
             unused = step_on_meta(network, phase, is_calibrated)
             assert bool(unused) == (name in UNUSED), unused
             assert all(UNUSED[name] in parameter for parameter in unused), unused
+        # DDP's search for unused parameters is needed only for other people's code.
+        module = module_for(network, phase, torch.ones(shape.n_classes), Start()).to("meta")
+        assert may_skip_parameters(module, module.network) == isinstance(network, Adapter)
 
 
 class Small(Network):

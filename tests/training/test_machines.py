@@ -151,6 +151,12 @@ def test_a_preempted_job_with_loader_workers_exits_and_is_requeued(tmp_path):
     assert "Traceback" not in log
 
 
+def test_a_job_that_is_preempted_as_its_loader_starts_keeps_its_exit_code(tmp_path, monkeypatch):
+    monkeypatch.setattr(torch.utils.data.DataLoader, "__iter__", lambda _: sys.exit(144))
+    with pytest.raises(SystemExit, match="144"):
+        train(tmp_path, *QUICK)
+
+
 def test_a_jobs_helpers_outlast_sigterm_only_under_submitit():
     code = (
         "import os, vigilab.system.scheduler as s; s.outlast_preemption(); os.kill(os.getpid(), 15)"

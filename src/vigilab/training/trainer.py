@@ -161,6 +161,12 @@ def fit(
             raise
         signal.signal(signal.SIGINT, on_interrupt)
         raise KeyboardInterrupt from None
+    except RuntimeError as error:
+        # Lightning's teardown fails if the loaders were just starting, which would hide the exit
+        # by which a preempted job is requeued.
+        if isinstance(error.__context__, SystemExit):
+            raise error.__context__ from None
+        raise
 
 
 @dataclass(frozen=True)
