@@ -62,7 +62,7 @@ def test_the_starter_answers_as_in_score_and_pairs_with_a_run_on_fewer(sleep_run
     own, other = (run.metrics["per_subject"] for run in (mine, starter))
     difference = np.mean([own[subject]["kappa"] - other[subject]["kappa"] for subject in own])
     assert (paired["Subjects"], abs(paired["Mean A - B"])) == (3, pytest.approx(abs(difference)))
-    assert "pooled figures do not compare" in capsys.readouterr().out
+    assert "pooled results do not compare" in capsys.readouterr().out
 
 
 def test_a_split_gives_a_runs_own_folds(sleep_run, tmp_path):

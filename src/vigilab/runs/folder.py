@@ -179,11 +179,22 @@ class RunFolder:
 
     def check_dataset(self, dataset: Mapping[str, Any]) -> None:
         """Refuse data whose recordings or labels are not those of the run here."""
-        if self.dataset()["digest"] != dataset["digest"]:
-            raise UserError(
-                f"run_dir={self.path} holds a run on other recordings or labels. Restore those to "
-                "resume it, or choose another run_dir."
+        stored = self.dataset()
+        if stored["digest"] == dataset["digest"]:
+            return
+        message = (
+            f"run_dir={self.path} holds a run on other recordings or labels. Restore those to "
+            "resume it, or choose another run_dir."
+        )
+        if stored["task"] == "sleep" and "time_in_bed" not in stored["per_recording"][0]:
+            message += (
+                " If no file has changed, the cause is that an earlier release began the run. That "
+                "release left a window with a change of stage unscored, and its in-bed trims "
+                f"missed some lights markers: it had {stored['windows']:,} windows, and there are "
+                f"now {dataset['windows']:,}. Such a run must start again in another run_dir; "
+                "vigilab report still reads its finished folds."
             )
+        raise UserError(message)
 
     def _check_not_foreign(self, config: Config) -> None:
         """Refuse a folder in which a new run would overwrite someone's files."""

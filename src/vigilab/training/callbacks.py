@@ -115,7 +115,7 @@ class RecordEpochs(Callback):
         if trainer.is_global_zero:
             self.publish(self.rows)
             shown = ("train_loss", "val_loss", "val_kappa", "val_auroc")
-            text = "  ".join(f"{name} {metrics[name]:.3f}" for name in shown if name in metrics)
+            text = "  ".join(f"{name} {metrics[name]:z.3f}" for name in shown if name in metrics)
             text += f"  {seconds:.1f} s{self.time_left(trainer)}"
             log.info("%s, epoch %d/%d: %s", self.title, epoch, trainer.max_epochs, text)
 

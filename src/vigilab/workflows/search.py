@@ -174,7 +174,7 @@ def _report(
     write_json(run.path / "best.json", summary | {"overrides": best, "command": command})
     lines = [
         f"Best of {len(study.trials)} trials on {data_name}",
-        f"{objective}: {study.best_value:.4f}",
+        f"{objective}: {study.best_value:z.4f}",
         f"Plots: {run.path.absolute() / 'search.html'}",
         f"To train and test it:\n{command}",
     ]
