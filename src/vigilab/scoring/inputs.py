@@ -9,9 +9,9 @@ import numpy as np
 
 from vigilab.errors import UserError, check_number
 from vigilab.networks.saved.card import ModelCard
-from vigilab.signals.channels import ChannelError, Wanted, best_for_staging
+from vigilab.signals.channels import Preferred, Wanted
 from vigilab.signals.formats.mne_raw import annotations_in, from_raw
-from vigilab.signals.read import SIGNAL_KINDS, describe_signal, read_recording, reader_of
+from vigilab.signals.read import SIGNAL_KINDS, read_recording, reader_of
 from vigilab.signals.recording import Recording, check_size, to_microvolts
 
 # These corpora's files need mending, which must be the same here as in training.
@@ -24,7 +24,7 @@ def as_recording(
     """Read one channel of anything that can be scored.
 
     With no channel named, take the model's own, or else the only EEG or ECG. A model for any EEG
-    takes the most central of several.
+    takes the most central of several. An electrode that is chosen so is read against its mastoid.
     """
     if isinstance(source, Recording):
         return source
@@ -33,15 +33,7 @@ def as_recording(
         return _from_array(source, rate, unit, channel)
     if is_raw and rate is not None:
         raise UserError("rate is for an array or a text file; a Raw has its own. Leave it out.")
-    try:
-        return _read(source, card, channel or card.channels, rate)
-    except ChannelError:
-        if channel:
-            raise
-    if card.any_eeg:
-        info = None if is_raw else describe_signal(Path(source).expanduser(), rate)
-        channel = best_for_staging([c.name for c in info.channels] if info else source.ch_names)
-    return _read(source, card, channel, rate)
+    return _read(source, card, channel or Preferred(card.channels, card.any_eeg), rate)
 
 
 def events_in(source: Any) -> list[tuple[float, float, str]]:

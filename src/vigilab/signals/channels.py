@@ -3,12 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from vigilab.errors import UserError, listed
 from vigilab.signals.recording import Recording
-
-Wanted = str | int | Sequence[str | int] | None
 
 _TYPE_PREFIXES = {"eeg", "ecg", "eog", "emg", "pol"}
 _COMMON_REFERENCES = {"ref", "le"}
@@ -17,6 +16,13 @@ _ELECTRODE = re.compile(r"(fp|af|fc|cp|po|f|c|p|o|t)(z|\d{1,2})")
 _OTHER_SENSORS = re.compile(
     r"(?i)e[ckom]g|^(psg.)?(e[12]|[lr]oc)(?![a-z\d])|eye|chin|sat|s[ap]o2|resp|flow|thor|abd|pleth|pulse"
 )
+# What a recorder stores about an electrode, under that electrode's name.
+_ELECTRODE_CHECKS = re.compile(
+    r"(?i)imp[eé]d|resist|widerstand|qualit|lead.?off|(?<![a-z])(imp|k?ohms?|cq|hsi)(?![a-z])"
+)
+# Each side's mastoid, and then the scalp electrode that stands in for it. A1 is spelt M1 here.
+_LEFT_MASTOIDS, _RIGHT_MASTOIDS = ("m1", "tp9"), ("m2", "tp10")
+_MASTOIDS = (*_LEFT_MASTOIDS, *_RIGHT_MASTOIDS)
 _STAGING_SITES = ("c4", "c3", "cz", "f4", "f3", "fz", "fpz", "fp2", "fp1")
 
 
@@ -24,10 +30,26 @@ class ChannelError(UserError):
     """The wanted channel is not in the file, or several channels could be it."""
 
 
+@dataclass(frozen=True)
+class Preferred:
+    """What to read when the user names no channel: the first of a model's `names` in the file.
+
+    Failing those, the file's only EEG or ECG is read, or with `any_eeg` its most central EEG.
+    """
+
+    names: Sequence[str] = ()
+    any_eeg: bool = False
+
+
+Wanted = str | int | Sequence[str | int] | Preferred | None
+
+
 def electrodes(label: str) -> tuple[str, ...]:
     """Return a label's electrodes: 'EEG C4:A1' and 'c4-m1' both give ('c4', 'm1')."""
     parts = [_SYNONYMS.get(part, part) for part in re.findall(r"[^\W_]+", label.lower())]
     if len(parts) > 1 and parts[0] in _TYPE_PREFIXES:
+        parts = parts[1:]
+    if len(parts) == 2 and parts[0] == "raw" and _is_electrode(parts[1]):
         parts = parts[1:]
     if len(parts) > 1 and parts[-1] in _COMMON_REFERENCES:
         parts = parts[:-1]
@@ -45,72 +67,194 @@ def compact_name(label: str) -> str:
 
 
 def names_other_than_eeg(label: str) -> bool:
-    """Return whether the label names another sensor, such as an EOG or an oximeter."""
-    return bool(_OTHER_SENSORS.search(label))
+    """Return whether the label names another sensor, such as an EOG, or an impedance."""
+    return bool(_OTHER_SENSORS.search(label) or _ELECTRODE_CHECKS.search(label))
 
 
 def site_of(label: str) -> str:
     """Return the active scalp electrode that a label names, in lower case, or else ''."""
-    active = next((part for part in electrodes(label) if part != "psg"), "")
-    match = _ELECTRODE.match(active)
+    match = _ELECTRODE.match(next(iter(_montage(label)), ""))
     return match[0] if match and not names_other_than_eeg(label) else ""
 
 
-def best_for_staging(labels: Sequence[str]) -> str | None:
-    """Return the EEG nearest to a central site, as 'name#number', for a model that takes any."""
+def is_of_kind(label: str, kind: str) -> bool:
+    """Return whether the label names an "EEG" or "ECG" channel, as `kind` asks."""
+    if _ELECTRODE_CHECKS.search(label):
+        return False
+    if kind.lower() in label.lower().replace("ekg", "ecg"):
+        return True
+    first = next(iter(electrodes(label)), "")
+    return kind == "EEG" and not names_other_than_eeg(label) and bool(_ELECTRODE.fullmatch(first))
 
-    def rank(label: str) -> int:
-        site = site_of(label)
-        return _STAGING_SITES.index(site) if site in _STAGING_SITES else len(_STAGING_SITES)
 
-    eegs = [label for label in labels if site_of(label) or "eeg" in label.lower()]
-    best = min(eegs, key=rank, default=None)
-    return None if best is None else f"{best}#{labels.index(best) + 1}"
+def names_in(wanted: Wanted) -> list[str]:
+    """Return the wanted names, in the order in which they are tried."""
+    if isinstance(wanted, Preferred):
+        return list(wanted.names)
+    if isinstance(wanted, list | tuple):
+        return [str(name) for name in wanted]
+    return [] if wanted is None else [str(wanted)]
 
 
 def read_channel(
-    labels: Sequence[str], read: Callable[[int], Recording], wanted: Wanted, kind: str, file: object
+    labels: Sequence[str],
+    read: Callable[[int], Recording],
+    wanted: Wanted,
+    kind: str,
+    file: object,
+    typed: Sequence[int] = (),
 ) -> Recording:
     """Read the first of the wanted channels that the file holds or lets us derive.
 
     `read` reads the channel at an index of `labels`, and `file` is named in errors.
     A channel may be given by its number from 1, alone or after its name: 2 or 'EEG#2'.
-    With nothing wanted, the file's only channel is taken, or its only one of `kind` (EEG or ECG).
+    With nothing wanted, the file's only channel is taken, or its only one of `kind` (EEG or ECG),
+    against its mastoid if the file has that. `typed` are those that the file marks as `kind`.
     """
-    chosen = _choose(labels, wanted, kind, file)
+    if wanted is not None and not isinstance(wanted, Preferred):
+        chosen = _named(labels, names_in(wanted), file)
+        recording = _read_chosen(read, chosen, file)
+        notes = _notes_on_reference(labels, chosen[0]) if len(chosen) == 1 else ()
+        return replace(recording, notes=recording.notes + notes)
+    preferred = wanted or Preferred()
+    with suppress(ChannelError):
+        return _read_chosen(read, _named(labels, preferred.names, file), file)
+    central = _most_central(labels) if preferred.any_eeg else []
+    chosen = central or _only_one(labels, kind, typed, file)
+    try:
+        return _read_chosen(read, chosen, file)
+    except ChannelError:
+        bare = read(chosen[0])
+    note = f"'{bare.channel}' is read without '{labels[chosen[-1]]}', whose rate or unit differs"
+    return replace(bare, notes=(*bare.notes, note))
+
+
+def _read_chosen(read: Callable[[int], Recording], chosen: list[int], file: object) -> Recording:
+    """Read the channel at one index, or the difference of the channels at two."""
     if len(chosen) == 1:
         return read(chosen[0])
     active, reference = map(read, chosen)
-    if (active.rate, active.unit) != (reference.rate, reference.unit):
+    if len({(part.rate, part.unit, len(part.samples)) for part in (active, reference)}) > 1:
         raise ChannelError(
             f"{file}: '{active.channel}' and '{reference.channel}' differ in rate or unit, so one "
             "cannot be subtracted from the other. Name a single channel."
         )
-    name = "-".join(electrodes(part.channel)[0].upper() for part in (active, reference))
+    name = _derived_name(active.channel, reference.channel)
     return replace(active, samples=active.samples - reference.samples, channel=name)
 
 
-def _choose(labels: Sequence[str], wanted: Wanted, kind: str, file: object) -> list[int]:
-    """Return the index of the channel to read, or the two indices of a derivation."""
+def _derived_name(*labels: str) -> str:
+    return "-".join((_montage(label) or (label,))[0].upper() for label in labels)
+
+
+def _cure(labels: Sequence[str]) -> str:
     counts = Counter(label.strip() for label in labels)
     choices = (
         label if counts[label.strip()] == 1 else f"{label}#{number}"
         for number, label in enumerate(labels, 1)
     )
-    cure = f"Set data.channel (or --channel) to one of: {listed(map(repr, choices), limit=80)}."
-    if wanted is None:
-        of_kind = [i for i, label in enumerate(labels) if is_of_kind(label, kind)]
-        if len(labels) != 1 and len(of_kind) != 1:
-            raise ChannelError(f"{file} has {len(of_kind)} {kind} channels. {cure}")
-        return of_kind or [0]
-    names = [str(name) for name in wanted] if isinstance(wanted, list | tuple) else [str(wanted)]
+    return f"Set data.channel (or --channel) to one of: {listed(map(repr, choices), limit=80)}."
+
+
+def _named(labels: Sequence[str], names: Sequence[str], file: object) -> list[int]:
+    """Return the index of the first named channel, or the two indices of its derivation."""
     for name in names:
         matches = _matching(labels, name)
         if len(matches) > 1:
-            raise ChannelError(f"{file} has {len(matches)} channels that match '{name}'. {cure}")
+            raise ChannelError(
+                f"{file} has {len(matches)} channels that match '{name}'. {_cure(labels)}"
+            )
         if indices := matches or _derivation(labels, name):
             return indices
-    raise ChannelError(f"{file} has no channel {' or '.join(map(repr, names))}. {cure}")
+    raise ChannelError(f"{file} has no channel {' or '.join(map(repr, names))}. {_cure(labels)}")
+
+
+def _only_one(labels: Sequence[str], kind: str, typed: Sequence[int], file: object) -> list[int]:
+    """Return the indices of the file's only channel of `kind`. F4, M1 and F4-M1 count as one."""
+    if len(labels) == 1:
+        return [0]
+    of_kind = [i for i, label in enumerate(labels) if is_of_kind(label, kind)]
+    active = typed if len(typed) == 1 else _without_mastoids(labels, of_kind)
+    choices = {tuple(_referenced(labels, index)) for index in active}
+    if len(choices) != 1:
+        raise ChannelError(f"{file} has {len(of_kind)} {kind} channels. {_cure(labels)}")
+    return list(choices.pop())
+
+
+def _most_central(labels: Sequence[str]) -> list[int]:
+    """Return the indices of the EEG that is best for staging, or nothing if there is no EEG."""
+
+    def rank(chosen: list[int]) -> tuple[bool, bool, int]:
+        site = site_of(labels[chosen[0]])
+        has_mastoid = len(chosen) == 2 or _reference_of(labels[chosen[0]]) in _MASTOIDS
+        if site not in _STAGING_SITES:
+            return True, not has_mastoid, 0
+        return False, not has_mastoid, _STAGING_SITES.index(site)
+
+    eegs = [i for i, label in enumerate(labels) if site_of(label) or is_of_kind(label, "EEG")]
+    choices = [_referenced(labels, index) for index in _without_mastoids(labels, eegs)]
+    return min(choices, key=rank, default=[])
+
+
+def _without_mastoids(labels: Sequence[str], indices: list[int]) -> list[int]:
+    """Return the indices of the channels that are no mastoid's, or all of them if none is left."""
+    return [i for i in indices if not set(_montage(labels[i])[:1]) & set(_MASTOIDS)] or indices
+
+
+def _referenced(labels: Sequence[str], index: int) -> list[int]:
+    """Return the indices that give a scalp electrode against a mastoid, or else its own index.
+
+    A mastoid on the electrode's own side is not subtracted: if the file lacks the opposite one,
+    that one may well be what the amplifier measured against.
+    """
+    site = site_of(labels[index])
+    if not site or _reference_of(labels[index]) in _MASTOIDS:
+        return [index]
+    montages = [_montage(label) for label in labels]
+    if ("a3",) in montages:  # a cap whose electrodes are numbered A1, A2, A3 and so on
+        return [index]
+    derived = {
+        _reference_of(label): i
+        for i, label in enumerate(labels)
+        if site_of(label) == site and _reference_of(label) in _MASTOIDS
+    }
+    opposite: tuple[str, ...] = _MASTOIDS
+    if site[-1] != "z":
+        opposite = _RIGHT_MASTOIDS if int(site[-1]) % 2 else _LEFT_MASTOIDS
+    for mastoid in opposite:
+        if mastoid in derived:
+            return [derived[mastoid]]
+    for mastoid in opposite:
+        if montages[index][0] == site and (twin := (mastoid, *montages[index][1:])) in montages:
+            return [index, montages.index(twin)]
+    return list(derived.values())[:1] or [index]
+
+
+def _notes_on_reference(labels: Sequence[str], index: int) -> tuple[str, ...]:
+    """Return a note if the channel is a bare electrode whose reference the file holds."""
+    if _reference_of(labels[index]) or (chosen := _referenced(labels, index)) == [index]:
+        return ()
+    parts = [labels[i] for i in chosen]
+    name = parts[0] if len(parts) == 1 else _derived_name(*parts)
+    return (
+        f"'{labels[index]}' is read as it is, though its reference is in the file; "
+        f"--channel '{name}' (or data.channel) reads it against the mastoid",
+    )
+
+
+def _montage(label: str) -> tuple[str, ...]:
+    """Return a label's electrodes, without the 'PSG' that some files put before them."""
+    return tuple(part for part in electrodes(label) if part != "psg")
+
+
+def _reference_of(label: str) -> str:
+    """Return what follows a label's scalp electrode: 'm1' for 'F4-A1' and 'F4A1', '' for 'F4'."""
+    rest = "".join(_montage(label)).removeprefix(site_of(label))
+    return _SYNONYMS.get(rest, rest)
+
+
+def _is_electrode(name: str) -> bool:
+    return name in _MASTOIDS or bool(_ELECTRODE.fullmatch(name))
 
 
 def _matching(labels: Sequence[str], name: str) -> list[int]:
@@ -133,18 +277,10 @@ def _numbered(labels: Sequence[str], name: str) -> list[int]:
 
 def _derivation(labels: Sequence[str], name: str) -> list[int]:
     """Return two channels on one reference whose difference is the named one, or nothing."""
-    pair = electrodes(name)
-    parts = [electrodes(label) for label in labels]
+    pair = _montage(name)
+    parts = [_montage(label) for label in labels]
     if len(pair) == 2:
         for index, active in enumerate(parts):
             if active[:1] == pair[:1] and (reference := (pair[1], *active[1:])) in parts:
                 return [index, parts.index(reference)]
     return []
-
-
-def is_of_kind(label: str, kind: str) -> bool:
-    """Return whether the label names an "EEG" or "ECG" channel, as `kind` asks."""
-    if kind.lower() in label.lower().replace("ekg", "ecg"):
-        return True
-    first = next(iter(electrodes(label)), "")
-    return kind == "EEG" and "eog" not in label.lower() and bool(_ELECTRODE.fullmatch(first))

@@ -22,7 +22,7 @@ from vigilab.signals.recording import SignalInfo as SignalInfo
 SIGNAL_KINDS = {"sleep": "EEG", "stress": "ECG"}
 # What a folder is searched for. Given by name, any file that MNE reads will do.
 SIGNAL_SUFFIXES = (*EDF_SUFFIXES, ".hea", ".npz", ".fif", ".vhdr", ".set", ".gdf", ".cnt")
-_COMPANIONS = {".vhdr": (".eeg", ".dat"), ".set": (".fdt",)}
+_COMPANIONS = {".vhdr": (".eeg", ".dat"), ".set": (".fdt",), ".cnt": (".seg", ".evt")}
 # Copies and unfinished downloads, which would count a night twice.
 _LEFTOVERS = (".bak", ".old", ".orig", ".part", ".tmp", ".crdownload", "~")
 
@@ -38,7 +38,8 @@ def read_recording(
         An EDF, BDF, WFDB, .npz or text file, or any file that MNE reads.
     channel
         A name, a number from 1, a derivation such as "C4-M1", or a list of them to try in order.
-        By default the file's only channel is read, or its only one of `kind`.
+        By default the file's only channel is read, or its only one of `kind`. An electrode
+        that is chosen so is read against the opposite mastoid, if the file has that.
     kind
         "EEG" or "ECG": what to look for when no channel is named.
     rate
@@ -78,7 +79,7 @@ def read_recording(
     return replace(recording, notes=(*recording.notes, note))
 
 
-def describe_signal(path: Path, rate: float | None = None) -> SignalInfo:
+def describe_signal(path: Path, rate: float | None = None, channel: Wanted = None) -> SignalInfo:
     """Return what a signal file holds. Only its headers are read, unless it is text.
 
     Parameters
@@ -87,6 +88,8 @@ def describe_signal(path: Path, rate: float | None = None) -> SignalInfo:
         Any file that `read_recording` reads.
     rate
         In Hz, for a text file that states none.
+    channel
+        A column of a text file that counts as a channel, whatever it looks like.
 
     Returns
     -------
@@ -110,7 +113,7 @@ def describe_signal(path: Path, rate: float | None = None) -> SignalInfo:
         case "npz":
             return describe_npz(path)
         case "text":
-            return text.describe_text(path, rate)
+            return text.describe_text(path, rate, channel)
     return describe_with_mne(path)
 
 

@@ -15,8 +15,8 @@ from vigilab.corpora.simulated.base import is_simulated
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.corpora.stress import StressCorpus
 from vigilab.errors import UserError, check_choice, check_number
-from vigilab.signals.channels import ChannelError, best_for_staging
-from vigilab.signals.read import SIGNAL_KINDS, describe_signal, read_recording
+from vigilab.signals.channels import Preferred
+from vigilab.signals.read import SIGNAL_KINDS, read_recording
 from vigilab.signals.recording import Recording
 
 # Names that say who is who without being told: BIDS, and Sleep-EDF's.
@@ -35,7 +35,7 @@ class Folder(Corpus):
     origin: str = "user-supplied"
     source_rate: float | None = None
     participants: bool = True
-    # What to read of a file with several EEG, if no channel is named: a tested model's channels.
+    # What to read if no channel is named: a tested model's channels.
     _preferred: list[str] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -64,16 +64,9 @@ class Folder(Corpus):
 
     def read_signal(self, source: Source) -> Recording:
         channel = source.channel or self.channel
-        kind = SIGNAL_KINDS[self.task]
-        try:
-            return read_recording(source.path, channel, kind, self.source_rate)
-        except ChannelError:
-            if channel or self._preferred is None:
-                raise
-        labels = [info.name for info in describe_signal(source.path, self.source_rate).channels]
-        central = best_for_staging(labels) if self.task == "sleep" else None
-        wanted = [*self._preferred, central] if central else self._preferred
-        return read_recording(source.path, wanted, kind, self.source_rate)
+        if not channel and self._preferred is not None:
+            channel = Preferred(self._preferred, any_eeg=self.task == "sleep")
+        return read_recording(source.path, channel, SIGNAL_KINDS[self.task], self.source_rate)
 
     def signal_key(self, source: Source) -> list[object]:
         return [*super().signal_key(source), self.source_rate, *(self._preferred or ())]

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +13,27 @@ import numpy as np
 
 from vigilab.errors import UserError
 from vigilab.signals.channels import Wanted, read_channel
-from vigilab.signals.formats.brainvision import HEADER_SUFFIXES, Pauses, pauses_of
+from vigilab.signals.formats.brainvision import HEADER_SUFFIXES, pauses_of
 from vigilab.signals.formats.cnt import open_cnt
 from vigilab.signals.formats.edf_layout import Annotation, EdfLayout, is_edf
+from vigilab.signals.formats.pauses import Pauses, pauses_between
 from vigilab.signals.recording import ChannelInfo, Recording, SignalInfo, Start, check_size
 
 _FORMATS = {"Raw": "FIF", "RawCNT": "Neuroscan", "RawANT": "ANT Neuro"}
+# Markers this close to each other, or to an end of a stretch, stand at one place.
+_SAME_PLACE_S = 2.0
 
 
 def read_with_mne(path: Path, channel: Wanted = None, kind: str = "EEG") -> Recording:
     """Read one channel of a file that MNE opens, with NaN in its pauses."""
     with _opened(path) as (raw, pauses, notes):
-        recording = from_raw(raw, channel, kind, path)
+        recording = _stored_channel(raw, channel, kind, path)
         rate = recording.rate
         check_size(path, recording.channel, rate, (raw.n_times + pauses.n_missing) / rate)
         samples = pauses.spread(recording.samples)
         start = pauses.start or recording.start
-        return replace(recording, samples=samples, start=start, notes=notes + pauses.notes(rate))
+        notes += pauses.notes(rate) + recording.notes
+        return replace(recording, samples=samples, start=start, notes=notes)
 
 
 def annotations_in(path: Path) -> list[Annotation]:
@@ -83,7 +88,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, Pauses, tuple[str, ...]]]:
         if suffix in HEADER_SUFFIXES:
             yield raw, pauses_of(path, raw.info["sfreq"], raw.n_times), notes
         else:
-            yield raw, Pauses(n_unknown=_count_joins(raw)), notes
+            yield raw, _pauses_in(raw), notes
     except UserError:
         raise
     except Exception as error:  # each of MNE's readers fails in its own way
@@ -99,11 +104,31 @@ def _check_matlab_version(path: Path) -> None:
             raise UserError(f"{path} is a MATLAB 7.3 file. Run: pip install pymatreader")
 
 
-def _count_joins(raw: Any) -> int:
-    """Count the places where two stretches were joined."""
-    marks = np.isin(list(raw.annotations.description), ["boundary", "EDGE boundary"])
-    samples = (raw.annotations.onset[marks] - raw.first_time) * raw.info["sfreq"]
-    return int(np.sum((samples >= 1) & (samples < raw.n_times - 1)))
+def _pauses_in(raw: Any) -> Pauses:
+    """Return the pauses that an ANT file lists, and those that only markers show."""
+    rate = raw.info["sfreq"]
+    starts = raw.segment_starts() if hasattr(raw, "segment_starts") else {0: None}
+    listed = np.array([sample for sample in starts if sample])
+    for sample in _marked_joins(raw):
+        if not np.any(np.abs(listed - sample) <= _SAME_PLACE_S * rate):
+            starts[sample] = None
+    return pauses_between(starts, rate)
+
+
+def _marked_joins(raw: Any) -> list[int]:
+    """Return the samples at which markers show that two stretches were joined."""
+    rate, texts = raw.info["sfreq"], [str(text) for text in raw.annotations.description]
+    samples = (raw.annotations.onset - raw.first_time) * rate
+    joins = samples[np.isin(texts, ["boundary", "EDGE boundary"])]
+    joins = joins[(joins >= 1) & (joins < raw.n_times - 1)]
+    # ANT's recorder notes the impedances as each stretch begins, and as it ends.
+    checks = samples[np.array([text.lower() == "impedance" for text in texts], bool)]
+    slack = _SAME_PLACE_S * rate
+    for earlier, later in pairwise(checks):
+        is_inside = slack < earlier and later < raw.n_times - slack
+        if is_inside and later - earlier <= slack and not np.any(np.abs(joins - later) <= slack):
+            joins = np.append(joins, later)
+    return [round(sample) for sample in joins]
 
 
 def _in_volts(raw: Any, index: int) -> bool:
@@ -123,10 +148,14 @@ def from_raw(
     raw: Any, channel: Wanted = None, kind: str = "EEG", name: object = "the Raw"
 ) -> Recording:
     """Read one channel of an `mne.io.Raw`, which errors call `name`."""
-    types = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    of_kind = [label for label, channel_type in types if channel_type == kind.lower()]
-    if channel is None and len(of_kind) == 1:
-        channel = of_kind[0]
+    recording = _stored_channel(raw, channel, kind, name)
+    joins = Pauses(unknown=tuple(sorted(set(_marked_joins(raw)))))
+    return replace(recording, notes=joins.notes(recording.rate) + recording.notes)
+
+
+def _stored_channel(raw: Any, channel: Wanted, kind: str, name: object) -> Recording:
+    """Read one channel as it is stored, with any pauses closed."""
+    typed = [i for i, type_name in enumerate(raw.get_channel_types()) if type_name == kind.lower()]
 
     def read(index: int) -> Recording:
         rate, label = raw.info["sfreq"], raw.ch_names[index]
@@ -135,4 +164,4 @@ def from_raw(
         samples = raw.get_data([index], verbose="error")[0] * factor
         return Recording(samples.astype(np.float32), rate, label, unit, _start(raw))
 
-    return read_channel(raw.ch_names, read, channel, kind, name)
+    return read_channel(raw.ch_names, read, channel, kind, name, typed)

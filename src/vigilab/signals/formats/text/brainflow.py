@@ -3,6 +3,7 @@
 from vigilab.signals.formats.text.layout import Column, Layout
 from vigilab.signals.formats.text.number_table import NumberTable
 from vigilab.signals.formats.text.openbci import cyton_places
+from vigilab.signals.formats.text.starts import unix_start_of
 from vigilab.signals.formats.text.timing import Timing, no_rate, with_pauses
 from vigilab.signals.recording import Values
 from vigilab.tables.numbers import parse_sample
@@ -32,7 +33,8 @@ def layout(table: NumberTable, rate: float | None) -> Layout:
     def timing(values: dict[int, Values]) -> Timing:
         return Timing(rate, with_pauses(cyton_places(values[0]), values[stamps], rate))
 
-    return Layout("BrainFlow", table, channels, timing, [0, stamps])
+    start = unix_start_of(table.rows[0][stamps])
+    return Layout("BrainFlow", table, channels, timing, [0, stamps], start)
 
 
 def _stamp_columns(table: NumberTable) -> list[int]:

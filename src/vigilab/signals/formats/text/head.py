@@ -6,6 +6,8 @@ from pathlib import Path
 from vigilab.tables.text import cannot_open, decode_as, detect_encoding
 
 _HEAD_BYTES = 2**16
+# Hebrew and Arabic locales write these beside a minus sign.
+DIRECTION_MARKS = "\u200e\u200f\u061c"
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,8 @@ class Head:
         except OSError as error:
             raise cannot_open(path, error) from None
         encoding = detect_encoding(raw, is_head=True)
-        lines = decode_as(raw, encoding).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        text = decode_as(raw, encoding).translate(dict.fromkeys(map(ord, DIRECTION_MARKS)))
+        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
         return cls(path, encoding, lines[:-1] if len(raw) == _HEAD_BYTES else lines)
 
     @property

@@ -42,8 +42,22 @@ def columns_of(table: NumberTable) -> list[Column]:
         if names and not name and place == 0 and table.width > 1 and not table.is_clock(0):
             name = "index"  # as pandas leaves it
         unit = unit or (units[place] if place < len(units) else "")
+        if table.width == 1:
+            unit = unit or table.preamble.unit
+            name = name or ("ECG" if unit and table.preamble.names_ecg else "")
         columns.append(Column(place, name or f"column {place + 1}", unit))
     return columns
+
+
+def remark_columns(table: NumberTable) -> list[int]:
+    """Return the columns that hold a text now and then. The first rows may show none of those."""
+    n_headings = len(table.above[-1]) if table.above and table.separator != " " else 0
+    columns = []
+    for place in range(max(table.width, n_headings)):
+        cells = table.cells(place)
+        if len(cells) < len(table.rows) / 2 and not any(map(is_number, cells)):
+            columns.append(place)
+    return [place for place in columns if not table.is_clock(place)]
 
 
 def _rejoin_units(cells: list[str]) -> list[str]:

@@ -1,13 +1,12 @@
 """Columns of numbers that are no signal: sleep stages, RR intervals and beat times."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
-from vigilab.errors import UserError
 from vigilab.signals.channels import is_of_kind
 from vigilab.signals.formats.text.layout import Column
+from vigilab.signals.formats.text.number_table import NumberTable, counts_up
 from vigilab.signals.recording import Values, to_microvolts
 
 _NOT_A_SIGNAL = re.compile(
@@ -19,8 +18,10 @@ _NOT_A_SIGNAL = re.compile(
 _MOST_BEATS = 300_000
 
 
-def is_non_signal(column: Column) -> bool:
+def is_non_signal(table: NumberTable, column: Column) -> bool:
     """Return whether the heading says that the column is not a signal."""
+    if column.name.lower() == "sample":  # a sample's number, or its value
+        return counts_up(table.first_values(column.place))
     return bool(_NOT_A_SIGNAL.search(column.name)) and not to_microvolts(column.unit)[1]
 
 
@@ -30,23 +31,18 @@ def is_named_signal(column: Column) -> bool:
     return named or bool(to_microvolts(column.unit)[1])
 
 
-def check_values(path: Path, column: Column, values: Values, rate: float | None) -> None:
-    """Refuse numbers that look like something else, unless their heading vouches for them."""
+def lookalike_of(column: Column, values: Values, rate: float | None) -> str:
+    """Return what the numbers look like if that is no signal, unless the heading vouches."""
     values = values[np.isfinite(values)]
     if is_named_signal(column) or not 2 <= len(values) <= _MOST_BEATS:
-        return
+        return ""
     if np.isin(values, range(-2, 10)).all():
-        guess = "sleep stages"
-    elif np.all(np.diff(values) > 0):
-        guess = "times or a counter"
-    elif _could_be_intervals(values) and not _has_beats(values, rate or 250):
-        guess = "RR intervals"
-    else:
-        return
-    raise UserError(
-        f"{path}: '{column.name}' looks like {guess}, not like a signal. Give the raw EEG or ECG. "
-        "If this is it, head the column EEG or ECG. With no times, it needs --rate."
-    )
+        return "sleep stages"
+    if np.all(np.diff(values) > 0):
+        return "times or a counter"
+    if _could_be_intervals(values) and not _has_beats(values, rate or 250):
+        return "RR intervals"
+    return ""
 
 
 def _could_be_intervals(values: Values) -> bool:

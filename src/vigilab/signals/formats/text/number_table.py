@@ -3,14 +3,15 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from vigilab.errors import UserError
-from vigilab.signals.formats.text.head import Head
+from vigilab.signals.formats.text.head import DIRECTION_MARKS, Head
+from vigilab.signals.formats.text.preamble import Preamble, stated_unit
 from vigilab.signals.recording import Values
 from vigilab.tables.clock import DAY_S, ISO_DATE, parse_stamp
 from vigilab.tables.numbers import (
@@ -32,7 +33,8 @@ class NumberTable:
     """A text file's table of numbers, as far as its head shows it.
 
     `rows` are the cells of the first rows of samples, and come after `n_skipped` lines.
-    `above` are the cells of those lines, where any headings are.
+    `above` are the cells of those lines, where any headings are, and `preamble` is what
+    they state.
     """
 
     head: Head
@@ -40,13 +42,14 @@ class NumberTable:
     n_skipped: int
     above: list[list[str]]
     rows: list[list[str]]
+    preamble: Preamble
 
     @classmethod
     def of(cls, head: Head) -> "NumberTable":
         """Find the separator and the first row of samples. Refuse a file without numbers."""
         filled = ((i, line) for i, line in enumerate(head.lines[:2000]) if line.strip(' \t,;"'))
         lines = {i: line for i, line in filled if not _COMMENT.match(line + "\n")}
-        separator = guess_separator(list(lines.values()))
+        separator = _separator_of(list(lines.values()))
         rows = {i: split_line(line, separator) for i, line in lines.items()}
         if not any(is_number(cell) for row in rows.values() for cell in row):
             raise UserError(
@@ -54,9 +57,14 @@ class NumberTable:
                 "recording's file; labels go with --hypnogram."
             )
         first = _first_row_of_samples(rows)
-        above = [split_line(line.lstrip("#%/ "), separator) for line in head.lines[:first]]
-        kept = [row for i, row in rows.items() if i >= first]
-        return cls(head, separator, first, [row for row in above if any(row)], kept[:500])
+        kept = [row for i, row in rows.items() if i >= first][:500]
+        preamble = Preamble.of(head.lines[:first])
+        # Over several columns, 'Time,mV' is a heading and no setting.
+        n_settings = preamble.n_lines if max(map(len, kept)) == 1 else 0
+        above = [
+            split_line(line.lstrip("#%/ "), separator) for line in head.lines[n_settings:first]
+        ]
+        return cls(head, separator, first, [row for row in above if any(row)], kept, preamble)
 
     @property
     def width(self) -> int:
@@ -65,6 +73,14 @@ class NumberTable:
     def cells(self, column: int) -> list[str]:
         """Return a column's cells in the first rows, without the empty ones."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
+
+    def first_values(self, column: int) -> Values:
+        """Return a column's numbers or seconds in the first rows, with NaN for other cells."""
+        parse = parse_stamp if self.is_clock(column) else parse_sample
+        values = np.array(
+            [parse(row[column]) if column < len(row) else np.nan for row in self.rows]
+        )
+        return np.where(np.abs(values) < 1e30, values, np.nan)
 
     def is_numeric(self, column: int) -> bool:
         """Return whether the column holds mostly numbers."""
@@ -75,27 +91,34 @@ class NumberTable:
         cells = self.cells(column)[:20]
         return sum(parse_stamp(cell) >= 0 for cell in cells) > len(cells) / 2
 
-    def read(self, columns: list[int]) -> tuple[dict[int, Values], list[str]]:
-        """Read whole columns, with clock times as seconds, and notes on what was not a number."""
+    def read(
+        self, columns: list[int], remarks: Sequence[int] = ()
+    ) -> tuple[dict[int, Values], list[str]]:
+        """Read whole columns, with clock times as seconds, and notes on what was not a number.
+
+        Of the columns in `remarks`, a filled cell is read as 1 and an empty one as NaN.
+        """
         if self.width <= max(columns):
             raise UserError(f"{self.head.path} lacks columns that it names. Export it again.")
         clocks = [column for column in columns if self.is_clock(column)]
         grouped = [column for column in columns if is_grouped(self.cells(column))]
         has_commas = any("," in cell for c in columns if c not in clocks for cell in self.cells(c))
-        parts: dict[int, list[Values]] = {column: [] for column in columns}
+        parts: dict[int, list[Values]] = {column: [] for column in (*columns, *remarks)}
         strays: Counter[str] = Counter()
         n_blank = 0
         for block in self._blocks():
             n_blank += block.rstrip().count("\n\n") if self.width == 1 else 0
-            frame = self._parse_block(block, list(parts), clocks + grouped, has_commas)
-            for column, arrays in parts.items():
-                cells = frame[column]
+            frame = self._parse_block(block, list(parts), [*clocks, *grouped, *remarks], has_commas)
+            for column in remarks:
+                parts[column].append(np.where(frame[column].isna(), np.nan, 1))
+            for column in columns:
+                cells, arrays = frame[column], parts[column]
                 if column in grouped:
                     cells = cells.replace(r"[.,](?=\d{3}\b)", "", regex=True)
                 arrays.append(_seconds(cells) if column in clocks else _numbers(cells, strays))
         values = {column: np.concatenate([[], *arrays]) for column, arrays in parts.items()}
         # Empty rows and a footer are not samples.
-        filled = np.flatnonzero(np.any([np.isfinite(v) for v in values.values()], axis=0))
+        filled = np.flatnonzero(np.any([np.isfinite(values[c]) for c in columns], axis=0))
         end = filled[-1] + 1 if len(filled) else 0
         notes = self._notes_on_strays(strays, end)
         if 0 < n_blank < end / 2:
@@ -110,7 +133,7 @@ class NumberTable:
         if separator == ", ":
             text, separator = text.replace(", ", ";"), ";"
         # A first row of full width keeps short and long rows in their columns.
-        ruler = separator.join(["0"] * self.width) + "\n"
+        ruler = separator.join(["0"] * max(self.width, max(columns) + 1)) + "\n"
         try:
             frame = pd.read_csv(
                 io.BytesIO((ruler + text).encode()),
@@ -148,7 +171,7 @@ class NumberTable:
                 file.readline()
             while block := file.read(_BLOCK_CHARS):
                 block += file.readline(_BLOCK_CHARS)
-                for mark in "\0\x1a\ufeff":
+                for mark in "\0\x1a\ufeff" + DIRECTION_MARKS:
                     block = block.replace(mark, "")
                 whole, _, last = block.rpartition("\n")
                 # A recorder that is switched off leaves half a row.
@@ -156,6 +179,25 @@ class NumberTable:
                     block = whole
                 block += "\n"
                 yield _COMMENT.sub("", block) if any(mark in block for mark in "#%/") else block
+
+
+def _separator_of(lines: list[str]) -> str:
+    """Return the separator. Under 'Unit,µV', a row such as '57,992' is one number."""
+    first = next((i for i, line in enumerate(lines) if is_number(line)), 0)
+    rows = lines[first : first + 500]
+    if any(map(stated_unit, lines[:first])) and np.mean([is_number(row) for row in rows]) > 0.9:
+        # Under 'Time,µV' it is two, and then the first one counts up.
+        wholes = np.array([parse_sample(row.partition(",")[0]) for row in rows])
+        if not counts_up(wholes):
+            return guess_separator([])
+    return guess_separator(lines)
+
+
+def counts_up(values: Values) -> bool:
+    """Return whether the values rise as times or a counter do, which may repeat or wrap."""
+    steps = np.diff(values[np.isfinite(values)])
+    steps = steps[steps != 0]
+    return len(steps) > 0 and bool(np.mean(steps > 0) > 0.9 or np.mean(steps == 1) > 0.7)
 
 
 def _first_row_of_samples(rows: dict[int, list[str]]) -> int:

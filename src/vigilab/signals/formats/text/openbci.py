@@ -3,8 +3,9 @@
 import re
 
 from vigilab.signals.formats.text.headings import columns_of
-from vigilab.signals.formats.text.layout import Column, Layout, start_of
+from vigilab.signals.formats.text.layout import Column, Layout
 from vigilab.signals.formats.text.number_table import NumberTable
+from vigilab.signals.formats.text.starts import local_start, start_of, unix_start_of
 from vigilab.signals.formats.text.timing import Timing, no_rate, places_from_counter, with_pauses
 from vigilab.signals.recording import Values
 from vigilab.tables.numbers import parse_sample
@@ -36,7 +37,8 @@ def layout(table: NumberTable, rate: float | None) -> Layout:
             places = with_pauses(places, values[column] / (1000 if in_ms else 1), file_rate)
         return Timing(file_rate, places)
 
-    start = start_of(table.cells(clocks[0])[0]) if clocks else None
+    local = start_of(table.cells(clocks[0])[0]) if clocks else None
+    start = local_start(local, unix_start_of(table.cells(stamps[0])[0]) if stamps else None)
     return Layout("OpenBCI", table, channels, timing, [0, *times], start)
 
 

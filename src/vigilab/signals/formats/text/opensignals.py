@@ -8,8 +8,9 @@ import json
 from typing import Any
 
 from vigilab.errors import UserError
-from vigilab.signals.formats.text.layout import Column, Layout, start_of
+from vigilab.signals.formats.text.layout import Column, Layout
 from vigilab.signals.formats.text.number_table import NumberTable
+from vigilab.signals.formats.text.starts import start_of
 from vigilab.signals.formats.text.timing import Timing, places_from_counter
 from vigilab.signals.recording import Values
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from vigilab.errors import UserError
 from vigilab.signals.formats.text.headings import columns_of, seconds_in
-from vigilab.signals.formats.text.layout import Layout, start_of
+from vigilab.signals.formats.text.layout import Layout
 from vigilab.signals.formats.text.number_table import NumberTable
+from vigilab.signals.formats.text.starts import start_of
 from vigilab.signals.formats.text.timing import Timing, timing_from_stamps
 from vigilab.signals.recording import Values
 

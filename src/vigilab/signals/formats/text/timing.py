@@ -21,11 +21,15 @@ _HOUR_S = 3600
 
 @dataclass(frozen=True)
 class Timing:
-    """A table's rate, and in `places` each row's sample number, or NaN if it is no sample."""
+    """A table's rate, and in `places` each row's sample number, or NaN if it is no sample.
+
+    `lead_s` is the time from the first sample to the first stamp.
+    """
 
     rate: float
     places: Values
     notes: tuple[str, ...] = ()
+    lead_s: float = 0.0
 
 
 def no_rate(path: Path, why: str = "does not state its rate") -> UserError:
@@ -65,6 +69,28 @@ def with_pauses(places: Values, times_s: Values, rate: float) -> Values:
     return places + np.cumsum(n_missing)
 
 
+def stamp_every_row(stamps: Values) -> Values:
+    """Return each packet's one stamp repeated for all its rows.
+
+    The stamp is on a packet's first row, unless the table begins without one and ends with one.
+    """
+    stamped, rows = np.flatnonzero(np.isfinite(stamps)), np.arange(len(stamps))
+    if stamped[0] > 0 and stamped[-1] == rows[-1]:
+        return stamps[stamped[np.searchsorted(stamped, rows)]]
+    return stamps[stamped[np.maximum(np.searchsorted(stamped, rows, "right") - 1, 0)]]
+
+
+def usual_step(stamps: Values) -> float:
+    """Return the usual time from row to row. A packet's stamp may be repeated, or given once."""
+    rows = np.flatnonzero(np.isfinite(stamps))
+    rows = rows[np.diff(stamps[rows], prepend=np.nan) != 0]
+    if len(rows) < 2:
+        return 0.0
+    lag = max(min(len(rows), 500) // 8, 1)
+    earlier, later = rows[:-lag], rows[lag:]
+    return float(np.median((stamps[later] - stamps[earlier]) / (later - earlier)))
+
+
 def timing_from_stamps(path: Path, times_s: Values, slack_s: float = 0.0) -> Timing:
     """Return the rate and the gaps that time stamps show, even if rounded or sent in packets.
 
@@ -92,7 +118,8 @@ def timing_from_stamps(path: Path, times_s: Values, slack_s: float = 0.0) -> Tim
         rate = rounded
     lag_s = times - np.arange(len(times)) * step
     n_missing = np.zeros(len(times))
-    shifts = _lasting_shifts(lag_s, jumps, 1 if is_steady else _SMOOTHING_ROWS)
+    window = max(_SMOOTHING_ROWS, 2 * len(steps) // np.count_nonzero(steps))
+    shifts = _lasting_shifts(lag_s, jumps, 1 if is_steady else int(window))
     n_missing[jumps + 1] = np.where(shifts > longest / 3, np.round(shifts * rate), 0)
     places = np.full(len(times_s), np.nan)
     places[rows] = np.arange(len(times)) + np.cumsum(n_missing)
@@ -132,15 +159,20 @@ def _comes_in_packets(steps: Values, usual: float) -> bool:
 
 def _fit_step(times: Values, jumps: NDArray[np.intp]) -> tuple[float, float]:
     """Return the step that best fits all runs between gaps, and the times' scatter about it."""
-    firsts = np.concatenate([[0], jumps + 1])
-    lengths = np.diff(firsts, append=len(times))
+    runs = np.searchsorted(jumps, np.arange(len(times)))
 
-    def centred(values: Values) -> Values:
-        return values - np.repeat(np.add.reduceat(values, firsts) / lengths, lengths)
+    def centred(values: Values, run_of: NDArray[np.intp]) -> Values:
+        means = np.bincount(run_of, values) / np.maximum(np.bincount(run_of), 1)
+        return values - means[run_of]
 
-    rows, times = centred(np.arange(len(times), dtype=np.float64)), centred(times)
-    step = float(rows @ times) / max(float(rows @ rows), 1e-9)
-    return step, float(3 * np.std(times - step * rows))
+    rows = np.arange(len(times), dtype=np.float64)
+    # A repeated stamp is right for one row of its packet, and a run may begin inside a packet.
+    fitted = np.concatenate([[False], (np.diff(times) != 0) & (np.diff(runs) == 0)])
+    if not 2 * (len(jumps) + 1) <= np.count_nonzero(fitted) < 0.6 * len(times):
+        fitted[:] = True
+    x, y = (centred(values[fitted], runs[fitted]) for values in (rows, times))
+    step = float(x @ y) / max(float(x @ x), 1e-9)
+    return step, float(3 * np.std(centred(times - step * rows, runs)))
 
 
 def _lasting_shifts(lag_s: Values, jumps: NDArray[np.intp], window: int) -> Values:
