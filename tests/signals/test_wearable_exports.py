@@ -141,6 +141,17 @@ def test_rows_of_events_are_no_samples(tmp_path, separator, packet, first_blink)
     assert is_recording(tmp_path / "a.csv")
 
 
+def test_exact_times_tell_an_idle_row_from_a_missing_sample(tmp_path):
+    lines = ["TimeStamp,RAW_AF7"]
+    for i in ALL:
+        lines.append(f"{iso(i / 256)},{'' if i == 77 else X[i]}")
+        if i % 100 == 50:
+            lines.append(f"{iso(i / 256)},")
+    recording = read(tmp_path, lines)
+    assert recording.rate == 256
+    assert_holds(recording, np.delete(ALL, 77))
+
+
 def test_a_missing_sample_with_a_remark_keeps_its_place(tmp_path):
     rows = (
         f"{i // 20 * 0.08:.2f},{'' if i == 30 else X[i]},{'' if i % 10 else 'tone'}" for i in ALL

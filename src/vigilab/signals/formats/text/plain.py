@@ -25,6 +25,7 @@ from vigilab.signals.formats.text.timing import (
     stamp_every_row,
     timing_from_stamps,
     usual_step,
+    without_empty_rows,
 )
 from vigilab.signals.recording import Start, Values
 
@@ -94,10 +95,10 @@ def _stamped_timing(
     if unit_s is None:
         raise no_rate(path, f"does not give the unit of '{clock.name}', as 'time (ms)' would")
     n_leading = 0
-    is_filled = np.any([np.isfinite(column) for column in values.values()], axis=0)
-    if np.mean(is_stamped[is_filled]) < 0.6:
+    is_empty = np.isnan(next((values[place] for place in values if place != clock.place), stamps))
+    if np.mean(is_stamped[is_stamped | ~is_empty]) < 0.6:
         stamps, n_leading = stamp_every_row(stamps), int(np.argmax(is_stamped))
-    timing = timing_from_stamps(path, stamps * unit_s)
+    timing = timing_from_stamps(path, without_empty_rows(stamps * unit_s, is_empty))
     if timing.rate < _SLOWEST_HZ:
         raise UserError(
             f"{path} has {timing.rate:g} rows a second by its column '{clock.name}', so it "
@@ -128,7 +129,7 @@ def _stamped_start(
         return None
     times = [clock, *(column for column in columns if _is_time(table, column))]
     rows = [{place: cell for place, cell in enumerate(row) if cell} for row in table.rows]
-    stamped = [row for row in rows if clock.place in row]
+    stamped = [rows[i] for i in np.flatnonzero(np.isfinite(table.first_values(clock.place)))]
     event_places = {*remarks, *(column.place for column in times)}
     samples = (row for row in stamped if row.keys() - event_places or not row.keys() & remarks)
     row = defaultdict(str, next(samples, stamped[0]))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
-from vigilab.signals.recording import Values
+from vigilab.signals.recording import Mask, Values
 from vigilab.tables.clock import DAY_S
 
 _SMOOTHING_ROWS = 256  # rows over which unsteady stamps even out
@@ -80,6 +80,22 @@ def stamp_every_row(stamps: Values) -> Values:
     return stamps[stamped[np.maximum(np.searchsorted(stamped, rows, "right") - 1, 0)]]
 
 
+def without_empty_rows(times_s: Values, is_empty: Mask) -> Values:
+    """Return the times with NaN for a few empty rows, if the other rows' times are exact.
+
+    Those times then show whether such a row was a missing sample, or took no time.
+    """
+    rows = np.flatnonzero(~is_empty & np.isfinite(times_s))
+    if not 0 < np.mean(is_empty) < 0.1 or len(rows) < 2:
+        return times_s
+    steps = np.diff(times_s[rows])
+    if not np.any(steps > 0) or not _longest_step(steps)[1]:
+        return times_s
+    is_dropped = is_empty.copy()
+    is_dropped[: rows[0]] = is_dropped[rows[-1] :] = False
+    return np.where(is_dropped, np.nan, times_s)
+
+
 def usual_step(stamps: Values) -> float:
     """Return the usual time from row to row. A packet's stamp may be repeated, or given once."""
     rows = np.flatnonzero(np.isfinite(stamps))
@@ -118,8 +134,8 @@ def timing_from_stamps(path: Path, times_s: Values, slack_s: float = 0.0) -> Tim
         rate = rounded
     lag_s = times - np.arange(len(times)) * step
     n_missing = np.zeros(len(times))
-    window = max(_SMOOTHING_ROWS, 2 * len(steps) // np.count_nonzero(steps))
-    shifts = _lasting_shifts(lag_s, jumps, 1 if is_steady else int(window))
+    window = max(_SMOOTHING_ROWS, 2 * len(steps) // int(np.count_nonzero(steps)))
+    shifts = _lasting_shifts(lag_s, jumps, 1 if is_steady else window)
     n_missing[jumps + 1] = np.where(shifts > longest / 3, np.round(shifts * rate), 0)
     places = np.full(len(times_s), np.nan)
     places[rows] = np.arange(len(times)) + np.cumsum(n_missing)
