@@ -214,6 +214,6 @@ def one_id_each(
     if doubtful:
         warnings.append(
             f"{listed(doubtful, 3)} are taken as different people. If they are not, put both "
-            "folders under one root, or the figures will be too good"
+            "folders under one root, or the results will be too good"
         )
     return {subject: first_id(subject) for subject in subjects}

@@ -124,7 +124,7 @@ class WindowFold(Fold):
     def leaks(self) -> list[str]:
         return [
             "split=random_windows puts every subject in both training and test, so the "
-            "figures say nothing about new people"
+            "results say nothing about new people"
         ]
 
 

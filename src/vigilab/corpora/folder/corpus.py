@@ -115,7 +115,7 @@ class Folder(Corpus):
         if is_guessed and is_named_by_file and len(signals) > 1:
             listing.warnings.append(
                 "each file is taken as a different person. If some share one, set "
-                "data.subject_regex or data.manifest, or the figures will be too good"
+                "data.subject_regex or data.manifest, or the results will be too good"
             )
         return listing
 

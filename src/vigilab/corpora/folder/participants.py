@@ -85,12 +85,12 @@ def people_of(
             )
         elif n_people < n_taken:
             warnings.append(
-                f"by {FILE}, some of these subjects are one person, so the figures are too good. "
+                f"by {FILE}, some of these subjects are one person, so the results are too good. "
                 "Leave data.participants, data.subject_regex and data.manifest out"
             )
         elif doubtful and is_heeded:
             warnings.append(
                 f"several rows of {FILE} share a value of {listed(doubtful)}. If they are one "
-                "person, say so in data.manifest, or the figures will be too good"
+                "person, say so in data.manifest, or the results will be too good"
             )
     return corrected

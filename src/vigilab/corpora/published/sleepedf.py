@@ -135,7 +135,7 @@ class SleepEdf(PublishedSleep):
                 listing.description = "files laid out like Sleep-EDF that are not PhysioNet's"
                 listing.warnings.append(
                     f"{path.name} differs from PhysioNet's file, so the data are marked as a "
-                    "stand-in: do not quote the figures as Sleep-EDF's"
+                    "stand-in: do not quote the results as Sleep-EDF's"
                 )
                 break
         return listing
