@@ -18,11 +18,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--channels", metavar="A,B", help="score each, and let them vote")
     for name, example in (("off", "22:45, 600s, 10min or start"), ("on", "6:30, 7.5h or end")):
         add(f"--lights-{name}", metavar="TIME", help=f"{example}; default: the file's marker")
-    add("--jobs", type=int, metavar="N", help="files at once; default: by the cores")
+    add("--jobs", type=int, metavar="N", help="files at once; default: by the cores, 1 on a GPU")
     add("--hypnogram", action="append", metavar="FILE", help="expert labels; once for each FILE")
     add_reading_options(parser)
     add("--rest", metavar="FILE", help="the person at rest, for a calibrated stress model")
     add("--precision", default="32", help="32, or bf16-mixed for a network that you trained")
+    add("--device", default="auto", help="auto, cpu, cuda, cuda:N or mps; ONNX runs on the CPU")
     add("--no-report", action="store_true", help="skip the HTML page, which is quicker")
 
 
@@ -32,6 +33,7 @@ def run(arguments: Namespace) -> None:
     if arguments.jobs is not None:
         check_number("--jobs", arguments.jobs, 1, whole=True)
     options = reading_options(arguments) | values_of(arguments, "rate", "keep_loose", "rest")
+    options |= values_of(arguments, "device")
     options |= values_of(arguments, "channels", "lights_off", "lights_on", "jobs", "precision")
     model, files = model_and_files(arguments.files)
     out = Path(arguments.out).expanduser()

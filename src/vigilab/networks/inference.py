@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from vigilab.errors import UserError
 from vigilab.networks.base import Network
 from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
@@ -13,6 +14,19 @@ from vigilab.signals.tiling import predict_windows
 def best_device() -> torch.device:
     """Return the GPU or other accelerator if there is one, else the CPU."""
     return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+
+
+def named_device(name: str) -> torch.device:
+    """Return the device "cpu", "cuda", "cuda:N" or "mps", and refuse one that is absent."""
+    kind, _, number = name.partition(":")
+    counts = {"cpu": lambda: 1, "cuda": torch.cuda.device_count, "mps": torch.mps.device_count}
+    count = counts[kind]()
+    if int(number or 0) >= count:
+        raise UserError(
+            f"--device {name} is absent: torch {torch.__version__} finds {count} {kind} device(s) "
+            "here, numbered from 0. Use --device cpu, or leave it out."
+        )
+    return torch.device(kind, int(number)) if number else torch.device(kind)
 
 
 def device_of(network: Network) -> torch.device:

@@ -1,6 +1,7 @@
 """`vigilab score`: a batch of files, in which a bad one stops no other."""
 
 import logging
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -12,9 +13,11 @@ from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import STARTER, holds_model
 from vigilab.scoring import Model, open_model, score
 from vigilab.scoring.channel import scoring_cautions
-from vigilab.scoring.models import FULL_PRECISION, YASA
+from vigilab.scoring.folders import files_named_by, recordings_in, why_not_scored
+from vigilab.scoring.models import AUTO, CPU, FULL_PRECISION, YASA
 from vigilab.scoring.outputs import free_stem, write_outputs
-from vigilab.scoring.study import Outcome, write_study
+from vigilab.scoring.study import Outcome
+from vigilab.scoring.study_record import find_study, update_study
 from vigilab.signals.read import SIGNAL_SUFFIXES, is_wfdb
 from vigilab.system.console import messages, progress
 from vigilab.system.console import results as terminal
@@ -38,16 +41,15 @@ class _Task:
 
     def run(self, model: Model) -> Outcome:
         scored = score(model, self.file, **self.options)
-        write_outputs(scored, self.out, self.stem, self.report)
-        return Outcome(self.file, self.stem, scored.summary())
+        summary = write_outputs(scored, self.out, self.stem, self.report)
+        return Outcome(self.file, self.stem, summary)
 
     def attempt(self, model: Model) -> Outcome:
         """Run the task, and return any error as its outcome."""
         try:
             return self.run(model)
         except Exception as error:
-            reason = str(error) if isinstance(error, UserError) else f"{self.file}: {error!r}"
-            return Outcome(self.file, self.stem, error=reason)
+            return Outcome(self.file, self.stem, error=why_not_scored(self.file, error))
 
 
 def model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
@@ -67,7 +69,7 @@ def model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
 
 def _is_plainly_a_recording(path: Path) -> bool:
     if path.is_dir():
-        return bool(_recordings_in(path, rate=1))
+        return bool(recordings_in(path, rate=1))
     return path.exists() or path.suffix.lower() in SIGNAL_SUFFIXES or is_wfdb(path)
 
 
@@ -79,15 +81,16 @@ def score_files(
     report: bool = True,
     jobs: int | None = 1,
     precision: str = FULL_PRECISION,
+    device: str = AUTO,
     **options: Any,
 ) -> None:
-    """Score each file, write its results to `out`, and sum up a batch in one table.
+    """Score each file, write its results to `out`, and bring the study's table up to date.
 
-    `files` may name folders. `jobs=None` suits the machine; `options` go to `score`.
+    `files` may name folders. `jobs=None` suits the device; `options` go to `score`.
     """
-    model = open_model(model_path, precision)
+    model = open_model(model_path, precision, device)
     is_batch = len(files) > 1 or Path(files[0]).expanduser().is_dir()
-    files = [file for name in files for file in _files_named_by(name, options.get("rate"))]
+    files = [file for name in files for file in files_named_by(name, options.get("rate"))]
     if hypnograms and len(hypnograms) != len(files):
         raise UserError(
             f"There are {len(files)} files and {len(hypnograms)} --hypnogram. Give one for "
@@ -103,81 +106,72 @@ def score_files(
     cautions = scoring_cautions(model)
     for caution in cautions:
         log.warning("%s", caution)
-    if not is_batch:
-        (task,) = tasks.values()
-        _print_outcome(task.run(model), out, report, cautions)
-        return
+    has_table = find_study(out, model.cards[0])
+    running: Iterable[Outcome]
+    if is_batch:
+        running = progress(
+            _run(model, precision, list(tasks.values()), jobs), "Scoring", len(tasks)
+        )
+    else:
+        running = [task.run(model) for task in tasks.values()]
     outcomes = []
-    running = _run(model, precision, list(tasks.values()), jobs)
-    for outcome in progress(running, "Scoring", len(tasks)):
+    for outcome in running:
         outcomes.append(outcome)
-        _print_outcome(outcome, out, report, cautions)
-    table = write_study(outcomes, model.cards[0], out, taken, report)
-    terminal.print(f"All recordings: {table}", soft_wrap=True)
+        _print_outcome(outcome, out, cautions)
+    if is_batch or has_table:
+        table = update_study(outcomes, model.cards[0], out, taken)
+        terminal.print(f"All recordings: {table}", soft_wrap=True)
     if failed := [outcome.file for outcome in outcomes if outcome.summary is None]:
         raise UserError(
             f"{len(failed)} of {len(outcomes)} files could not be scored: {listed(failed)}."
         )
 
 
-def _recordings_in(folder: Path, rate: float | None) -> list[Path]:
-    from vigilab.corpora.base import files_under
-    from vigilab.corpora.folder.corpus import signals_among
-
-    # A run folder's arrays are no recordings.
-    files = [path for path in files_under(folder) if path.name != "insights.npz"]
-    return signals_among(files, rate, 10)
-
-
-def _files_named_by(name: str, rate: float | None) -> list[str]:
-    """Return the recordings in a folder, or else the one file."""
-    path = Path(name).expanduser()
-    if not path.is_dir() or path.suffix.lower() in (".mff", ".ds"):  # MNE reads these as one
-        return [name]
-    if recordings := _recordings_in(path, rate):
-        return list(map(str, recordings))
-    raise UserError(
-        f"{name} holds no recordings. Give a folder of EDF files; for columns of numbers, "
-        "add --rate."
-    )
+def default_jobs(n_files: int, device: str) -> int:
+    """Return how many processes should score this many files on a device."""
+    worthwhile = n_files // _FILES_PER_JOB
+    # Each process would take its own share of a GPU's memory, and they would only queue for it.
+    return min(worthwhile, usable_jobs()) if worthwhile > 1 and device == CPU else 1
 
 
 def _run(model: Model, precision: str, tasks: list[_Task], jobs: int | None) -> Iterable[Outcome]:
     if jobs is None:
-        worthwhile = len(tasks) // _FILES_PER_JOB
-        jobs = min(worthwhile, usable_jobs()) if worthwhile > 1 else 1
+        jobs = default_jobs(len(tasks), model.device)
     if jobs == 1:
         return (task.attempt(model) for task in tasks)
-    return in_processes(partial(_in_worker, model.path, precision), tasks, jobs, "--jobs 1")
+    work = partial(_in_worker, model.path, precision, model.device)
+    return in_processes(work, tasks, jobs, "--jobs 1")
 
 
 _open_model_once = cache(open_model)
 
 
-def _in_worker(model_path: Path, precision: str, task: _Task) -> Outcome:
-    return task.attempt(_open_model_once(model_path, precision))
+def _in_worker(model_path: Path, precision: str, device: str, task: _Task) -> Outcome:
+    return task.attempt(_open_model_once(model_path, precision, device))
 
 
-def _print_outcome(outcome: Outcome, out: Path, report: bool, already_logged: list[str]) -> None:
+def _print_outcome(outcome: Outcome, out: Path, already_logged: list[str]) -> None:
     if (summary := outcome.summary) is None:
         messages.print(f"Error: {outcome.error}", style="red", soft_wrap=True)
         return
     for warning in summary["warnings"]:
         if warning not in already_logged:
             log.warning("%s: %s", Path(outcome.file).name, warning)
-    written = out / f"{outcome.stem}.{'html' if report else 'csv'}"
+    written = out / outcome.shown_file(out)
     terminal.print(f"{outcome.file}: {_gist(summary)}\n  {written}", soft_wrap=True)
 
 
 def _gist(summary: dict[str, Any]) -> str:
     """Sum up a recording's JSON file in a line or two."""
-    minutes = ", ".join(f"{name} {n:g}" for name, n in summary["statistics"]["minutes"].items())
+    by_class = summary["statistics"]["minutes"]
+    minutes = ", ".join(f"{name} {round(value, 1):g}" for name, value in by_class.items())
     gist = f"{summary['windows']} windows; minutes: {minutes}"
     if metrics := summary["agreement"]:
         labeller = "other program" if (summary["labels"] or {}).get("by_program") else "expert"
+        kappa = "not defined" if math.isnan(metrics["kappa"]) else f"{metrics['kappa']:z.3f}"
         gist += (
             f"; against the {labeller}: accuracy {metrics['accuracy']:.3f} "
-            f"(majority class {metrics['majority_rate']:.3f}), kappa {metrics['kappa']:.3f}"
+            f"(majority class {metrics['majority_rate']:.3f}), kappa {kappa}"
         )
     if bed := summary["time_in_bed"]:
         gist += f"\n  in bed from {bed['lights_off_from']} to {bed['lights_on_from']}"

@@ -1,11 +1,13 @@
 """What MODEL names: a fold's model, a run whose folds vote, an ONNX file, starter or yasa."""
 
+import hashlib
 import json
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +26,7 @@ from vigilab.networks.saved.card import (
 from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
 from vigilab.signals.tiling import predict_windows
+from vigilab.system.files import digest
 
 if TYPE_CHECKING:
     from vigilab.networks.saved.weights import LoadedModel
@@ -33,6 +36,9 @@ ONNX_FORMAT_VERSION = 3
 YASA = "yasa"
 FULL_PRECISION = "32"
 _LOW_PRECISION = "bf16-mixed"
+AUTO = "auto"
+CPU = "cpu"
+_DEVICE = re.compile(r"auto|cpu|mps|cuda(:[0-9]+)?")
 
 
 class Model(ABC):
@@ -44,6 +50,8 @@ class Model(ABC):
         The file or folder that the model was opened from, or its built-in name.
     cards
         Each voter's card. A run folder has a voter for each fold.
+    device
+        Where the model runs, such as "cpu" or "cuda:1".
 
     Examples
     --------
@@ -54,6 +62,15 @@ class Model(ABC):
 
     path: Path
     cards: list[ModelCard]
+    device: str = CPU
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash that tells this model from another, also from one of the same name and path."""
+        return digest([card.architecture for card in self.cards], self._weights_hash())
+
+    def _weights_hash(self) -> str:
+        return ""
 
     @property
     def met(self) -> Met:
@@ -82,7 +99,9 @@ class Model(ABC):
         """
 
 
-def open_model(path: Path | str = STARTER, precision: str = FULL_PRECISION) -> Model:
+def open_model(
+    path: Path | str = STARTER, precision: str = FULL_PRECISION, device: str = AUTO
+) -> Model:
     """Load a model once, to score many recordings.
 
     Parameters
@@ -92,6 +111,9 @@ def open_model(path: Path | str = STARTER, precision: str = FULL_PRECISION) -> M
         "starter" and ONNX files need no torch.
     precision
         "32", or for a model folder or a run folder also "bf16-mixed".
+    device
+        "auto", "cpu", "cuda", "cuda:N" or "mps". "auto" takes a GPU if there is one. "starter",
+        "yasa" and ONNX files run only on the CPU.
 
     Returns
     -------
@@ -106,7 +128,10 @@ def open_model(path: Path | str = STARTER, precision: str = FULL_PRECISION) -> M
     72
     """
     check_choice("--precision", str(precision), (FULL_PRECISION, _LOW_PRECISION))
-    model = _model_at(Path(path).expanduser())
+    device = _checked_device(device)
+    model = _model_at(Path(path).expanduser(), device)
+    if not isinstance(model, TorchModel) and device not in (AUTO, CPU):
+        raise UserError(f"{path} runs only on the CPU. Leave out --device {device}.")
     if precision == _LOW_PRECISION:
         if not isinstance(model, TorchModel) or model.is_classical():
             raise UserError(f"{path} runs only in full precision. Leave out --precision.")
@@ -114,7 +139,14 @@ def open_model(path: Path | str = STARTER, precision: str = FULL_PRECISION) -> M
     return model
 
 
-def _model_at(path: Path) -> Model:
+def _checked_device(device: object) -> str:
+    """Return a device's name, given that or a `torch.device`."""
+    if not _DEVICE.fullmatch(str(device)):
+        raise UserError(f"--device {device} is not valid. Give auto, cpu, cuda, cuda:N or mps.")
+    return str(device)
+
+
+def _model_at(path: Path, device: str) -> Model:
     if names_built_in_model(path, STARTER):
         model = _OnnxModel(STARTER_FOLDER / "model.onnx")
         model.path = path
@@ -125,14 +157,21 @@ def _model_at(path: Path) -> Model:
         return Yasa()
     if path.suffix.lower() == ".onnx" and path.is_file():
         return _OnnxModel(path)
-    return TorchModel(path)
+    return TorchModel(path, device=device)
 
 
-def as_model(model: "Model | LoadedModel | Path | str") -> Model:
+def as_model(model: "Model | LoadedModel | Path | str", device: str = AUTO) -> Model:
     """Return a `Model` of whatever the user may pass as one."""
+    device = _checked_device(device)
     if isinstance(model, tuple):
-        return TorchModel(Path(f"<{model[1].name} in memory>"), [model])
-    return model if isinstance(model, Model) else open_model(model)
+        return TorchModel(Path(f"<{model[1].name} in memory>"), [model], device)
+    if not isinstance(model, Model):
+        return open_model(model, device=device)
+    if device not in (AUTO, model.device):
+        raise UserError(
+            f"{model.path} is open on {model.device}. Give device={device!r} to open_model."
+        )
+    return model
 
 
 class TorchModel(Model):
@@ -140,14 +179,26 @@ class TorchModel(Model):
 
     precision = FULL_PRECISION
 
-    def __init__(self, path: Path, loaded: "Sequence[LoadedModel]" = ()) -> None:
-        if not loaded:
-            folders = model_folders(path).values()
-            from vigilab.networks.saved.weights import load_model
+    def __init__(
+        self, path: Path, loaded: "Sequence[LoadedModel]" = (), device: str = AUTO
+    ) -> None:
+        folders = [] if loaded else list(model_folders(path).values())
+        from vigilab.networks.inference import best_device, named_device
+        from vigilab.networks.saved.weights import load_model
 
-            loaded = [load_model(folder) for folder in folders]
+        self.device = str(best_device() if device == AUTO else named_device(device))
+        loaded = loaded or [load_model(folder) for folder in folders]
         self.path, self.cards = path, [card for _, card in loaded]
         self.networks = [network for network, _ in loaded]
+
+    def _weights_hash(self) -> str:
+        import torch
+
+        weights = hashlib.sha256()
+        for network in self.networks:
+            for tensor in network.state_dict().values():
+                weights.update(tensor.cpu().flatten().contiguous().view(torch.uint8).numpy().data)
+        return weights.hexdigest()
 
     def is_classical(self) -> bool:
         """Tell whether this is a classical model, whose distances and thresholds need 32 bits."""
@@ -160,9 +211,9 @@ class TorchModel(Model):
     ) -> Samples:
         import torch
 
-        from vigilab.networks.inference import best_device, predict
+        from vigilab.networks.inference import predict
 
-        device = best_device()
+        device = torch.device(self.device)
         is_low = self.precision == _LOW_PRECISION
         answers = []
         for voter in voters:
@@ -195,6 +246,10 @@ class _OnnxModel(Model):
         if metadata["format_version"] > ONNX_FORMAT_VERSION:
             raise UserError(f"{path} was exported by a later release. Upgrade vigilab.")
         self.path, self.cards = path, [ModelCard(**card) for card in metadata["cards"]]
+        self._file = path
+
+    def _weights_hash(self) -> str:
+        return hashlib.sha256(self._file.read_bytes()).hexdigest()
 
     def probabilities(
         self, voters: Sequence[int], windows: Samples, reference: Samples | None

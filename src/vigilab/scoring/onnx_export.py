@@ -12,8 +12,8 @@ from torch import Tensor, nn
 
 from vigilab.errors import UserError
 from vigilab.networks.classical import ScipyFeatures
+from vigilab.scoring.models import CPU, ONNX_METADATA_KEY, TorchModel, open_model
 from vigilab.scoring.models import ONNX_FORMAT_VERSION as ONNX_FORMAT_VERSION
-from vigilab.scoring.models import ONNX_METADATA_KEY, TorchModel, open_model
 from vigilab.signals.conditioning import Level, reference_size
 from vigilab.system.files import atomic
 
@@ -43,7 +43,7 @@ class _Vote(nn.Module):
 
 def export_onnx(source: Path | str, out: Path | str) -> Path:
     """Write a model or run folder as an ONNX file, but only if that answers as torch does."""
-    model, out = TorchModel(Path(source).expanduser()), Path(out).expanduser()
+    model, out = TorchModel(Path(source).expanduser(), device=CPU), Path(out).expanduser()
     card = model.cards[0]
     if out.suffix.lower() != ".onnx":
         raise UserError(f"--out {out} must end in .onnx, by which vigilab score knows the file.")

@@ -13,20 +13,23 @@ from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, StageCodes, classes_of_stages
 from vigilab.networks.saved.card import STARTER, ModelCard
 from vigilab.scoring.channel import Channel, scoring_cautions
+from vigilab.scoring.folders import also_for_a_folder
 from vigilab.scoring.inputs import as_recording, events_in
 from vigilab.scoring.lights import UserTime, find_lights
-from vigilab.scoring.models import Model, as_model
+from vigilab.scoring.models import AUTO, Model, as_model
 from vigilab.scoring.scored import Scored
 from vigilab.signals.channels import ChannelError, Wanted
 from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import Mask, channel_names, vote, voting
 
+UNNAMED = "the recording"
 LOW_CONFIDENCE = 0.5
 LOW_CONFIDENCE_OF_TWO = 0.6
 _NOTABLE_SLEEP_MIN = 5
 _LABEL_SETTINGS = ("time_column", "scorer", "times", "decimal", "skip_rows", "codes", "column")
 
 
+@also_for_a_folder
 def score(
     model: Any = None,
     source: Any = None,
@@ -43,6 +46,7 @@ def score(
     label_s: float = 30,
     rest: Any = None,
     keep_loose: bool = False,
+    device: str = AUTO,
     **label_settings: Any,
 ) -> Scored:
     """Classify every complete window of a recording: `score(source)`, or `score(model, source)`.
@@ -53,7 +57,8 @@ def score(
         A fold's model folder, a run folder, an ONNX file, "yasa", or what `open_model` or
         `load_model` made of one. By default "starter".
     source
-        A path, an `mne.io.Raw`, or a one-dimensional array.
+        A path, an `mne.io.Raw`, a one-dimensional array, or a folder. A file in a folder that
+        cannot be scored is left out with a logged warning; if none can, that is an error.
     rate
         The sampling rate in Hz of an array, or of a text file without times.
     unit
@@ -77,6 +82,8 @@ def score(
         start of `source` is taken as rest.
     keep_loose
         Classify also the windows that look like a loose electrode's.
+    device
+        "auto", "cpu", "cuda", "cuda:N" or "mps", as for `open_model`.
     **label_settings
         More on how to read `hypnogram`: `time_column`, `scorer`, `times`, `decimal` and
         `skip_rows` (see `LabelSettings`).
@@ -84,7 +91,8 @@ def score(
     Returns
     -------
     Scored
-        Each window's class and probabilities, the statistics, and the warnings.
+        Each window's class and probabilities, the statistics, and the warnings. For a folder, a
+        list with one for each recording.
 
     Examples
     --------
@@ -97,8 +105,6 @@ def score(
     >>> "kappa" in scored.agreement
     True
     """
-    if source is None:
-        model, source = None, model
     if source is None or isinstance(source, Model):
         raise UserError("There is nothing to score. Give a recording, as in score('night.edf').")
     if isinstance(model, np.ndarray):
@@ -106,7 +112,7 @@ def score(
     if unknown := [key for key in label_settings if key not in _LABEL_SETTINGS]:
         hint = suggest(unknown[0], [*_LABEL_SETTINGS, "channel"])
         raise UserError(f"score has no option {unknown[0]}. {hint}")
-    model = as_model(model or STARTER)
+    model = as_model(model or STARTER, device)
     card, name = model.cards[0], _name_of(source)
     if rest is not None and not card.calibration_s:
         raise UserError(
@@ -145,7 +151,7 @@ def score(
 
 
 def _name_of(source: Any) -> str:
-    return str(source) if isinstance(source, str | Path) else "the recording"
+    return str(source) if isinstance(source, str | Path) else UNNAMED
 
 
 def _read_channels(
@@ -239,7 +245,7 @@ def _with_lights(
     minutes = np.sum(~np.isin(outside, ("W", NO_STAGE))) * window_s / 60
     if minutes >= _NOTABLE_SLEEP_MIN:
         scored.warnings.append(
-            f"{minutes:g} min of sleep lie outside the time in bed, and are not counted; "
+            f"{round(minutes, 1):g} min of sleep lie outside the time in bed, and are not counted; "
             "--lights-off start --lights-on end counts the whole recording"
         )
     return replace(scored, lights=lights)

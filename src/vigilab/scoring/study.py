@@ -1,21 +1,21 @@
-"""One table of a batch's recordings, as CSV and as a page."""
+"""One table of a study's recordings, as CSV and as a page."""
 
 import itertools
 from collections import Counter
-from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vigilab.errors import as_sentence
+from vigilab.errors import as_sentence, listed
 from vigilab.labels.hypnogram import STATISTICS
 from vigilab.networks.saved.card import ModelCard
 from vigilab.reports.page import Link, Page, Section, Table, TextBlock
 from vigilab.scoring.channel import model_cautions
-from vigilab.system.files import write_csv
+from vigilab.system.files import csv_bytes
 
-_FIRST_COLUMNS = ("file", "results", "model", "channels", "start", "windows")
+FIRST_COLUMNS = ("file", "results", "model", "channels", "start", "windows")
 _LAST_COLUMNS = ["warnings", "error"]
+_MODEL_TITLE = "{name}, trained on {data} ({origin} data)"
 _ON_THE_PAGE = {
     "time_in_bed_min": "In bed",
     "total_sleep_min": "Asleep",
@@ -33,7 +33,7 @@ class Outcome:
     """What came of scoring one recording of a batch.
 
     `stem` names its output files, and `summary` is the content of its JSON file. A recording
-    without a summary has an `error`.
+    without a summary has an `error`, and so has one whose summary is from an earlier scoring.
     """
 
     file: str
@@ -41,49 +41,82 @@ class Outcome:
     summary: dict[str, Any] | None = None
     error: str = ""
 
+    def file_name(self, suffix: str) -> str:
+        """Return the name of the result with this suffix, which an edited file may have changed."""
+        written = (self.summary or {}).get("checksums", ())
+        return next((name for name in written if name.endswith(suffix)), f"{self.stem}{suffix}")
 
-def write_study(
-    outcomes: list[Outcome], card: ModelCard, out: Path, taken: Container[str], has_pages: bool
-) -> Path:
-    """Write the batch's table into `out` as CSV and as a page, and return the page's path.
+    def shown_file(self, out: Path) -> str:
+        """Return the name of the scoring's page, or of its CSV file if it has no page."""
+        page = self.file_name(".html")
+        is_written = page in (self.summary or {}).get("checksums", [page])
+        return page if is_written and (out / page).exists() else self.file_name(".csv")
 
-    `taken` holds the stems that the table must not use. Each recording links to its page if
-    `has_pages`, and otherwise to its CSV file.
-    """
-    stem = _free_stem(out, taken)
-    rows = [_csv_row(outcome, card) for outcome in outcomes]
-    columns = dict.fromkeys(itertools.chain(_FIRST_COLUMNS, *rows))
+
+def study_csv(outcomes: list[Outcome]) -> bytes:
+    """Return the content of the table's CSV file."""
+    rows = _rows(outcomes)
+    columns = dict.fromkeys(itertools.chain(FIRST_COLUMNS, *rows))
     header = [key for key in columns if key not in _LAST_COLUMNS] + _LAST_COLUMNS
-    write_csv(out / f"{stem}.csv", header, ([row.get(key) for key in header] for row in rows))
+    return csv_bytes(header, ([row.get(key) for key in header] for row in rows))
 
-    cautions = model_cautions(card)
-    titles = _ON_THE_PAGE | {f"{name}_min": name for name in card.classes if name != "W"}
-    titles = {key: title for key, title in titles.items() if key in header}
+
+def study_page(
+    outcomes: list[Outcome], card: ModelCard, out: Path, csv_name: str, remarks: list[str]
+) -> Page:
+    """Return the table's page, with `remarks` among the warnings at its top.
+
+    `card` is that of the model in use. The cautions of any other stay with its recordings.
+    """
+    rows = _rows(outcomes)
+    summaries = [outcome.summary for outcome in outcomes if outcome.summary]
+    models = list(dict.fromkeys(row["model"] for row in rows if "model" in row))
+    models = models or [model_title(card)]
+    has_card = any(model.startswith(model_title(card)) for model in models)
+    cautions = model_cautions(card) if has_card else []
+    classes = (name for summary in summaries for name in summary["statistics"]["minutes"])
+    titles = _ON_THE_PAGE | {f"{name}_min": name for name in classes if name != "W"}
+    if len(models) > 1:
+        titles["model"] = "Model"
+    titles = {key: title for key, title in titles.items() if any(key in row for row in rows)}
     name_counts = Counter(Path(outcome.file).stem.lower() for outcome in outcomes)
     nights: list[list[object]] = []
     notes: list[list[object]] = []
     for outcome, row in zip(outcomes, rows, strict=True):
-        if outcome.summary is None:
+        if outcome.error:
             notes.append([outcome.file, f"Not scored. {outcome.error}"])
+        if outcome.summary is None:
             continue
         # Files of one name are told apart by their folders.
         name = outcome.stem if name_counts[Path(outcome.file).stem.lower()] == 1 else outcome.file
-        link = Link(name, f"{outcome.stem}.{'html' if has_pages else 'csv'}")
+        link = Link(name, outcome.shown_file(out))
         warnings = [text for text in outcome.summary["warnings"] if text not in cautions]
         statistics = [rounded_statistic(key, row.get(key)) for key in titles]
         nights.append([link, *statistics, len(warnings)])
         notes += [[link, as_sentence(text)] for text in warnings]
-    caption = f"Times are in minutes. {stem}.csv has every statistic, and what bounds time in bed."
+    caption = f"Times are in minutes. {csv_name} has every statistic, and what bounds time in bed."
     table = Table("nights", caption, ["Recording", *titles.values(), "Warnings"], nights)
     sections = [
         Section("Statistics", [table]),
         Section("Warnings", Table("warnings", "", ["Recording", "Warning"], notes).unless_empty()),
-        model_section(card),
     ]
+    if has_card:
+        sections.append(model_section(card))
     title = f"{len(nights)} of {len(outcomes)} recordings scored"
-    subtitle = f"Model-labelled by {model_title(card)}."
-    Page(title, subtitle, sections, list(map(as_sentence, cautions))).write(out / f"{stem}.html")
-    return out / f"{stem}.html"
+    subtitle = f"Model-labelled by {' and by '.join(models)}."
+    return Page(title, subtitle, sections, list(map(as_sentence, remarks + cautions)))
+
+
+def mixed_models(outcomes: list[Outcome]) -> list[str]:
+    """Return a warning if the recordings were not all scored by one model."""
+    counts = Counter(name for name in _model_names(outcomes) if name)
+    if len(counts) < 2:
+        return []
+    shares = listed(f"{count} by {name}" for name, count in counts.items())
+    return [
+        f"the table mixes {len(counts)} models: {shares}; score all recordings with one model, or "
+        "give each model its own --out"
+    ]
 
 
 def model_section(card: ModelCard) -> Section:
@@ -93,43 +126,51 @@ def model_section(card: ModelCard) -> Section:
 
 def model_title(card: ModelCard) -> str:
     """Name a model, with the data that it was trained on."""
-    return f"{card.name}, trained on {card.data} ({card.origin} data)"
+    return _MODEL_TITLE.format(name=card.name, data=card.data, origin=card.origin)
 
 
 def rounded_statistic(key: str, value: float | None) -> object:
-    """Format a statistic in minutes with one decimal, and return any other unchanged."""
-    return f"{value:.1f}" if value is not None and key.endswith("_min") else value
+    """Format a statistic in minutes with one decimal, and leave no other to be shown as -0.000."""
+    if value is not None and key.endswith("_min"):
+        return f"{value:z.1f}"
+    return 0.0 if isinstance(value, float) and -0.0005 < value <= 0 else value
 
 
-def _csv_row(outcome: Outcome, card: ModelCard) -> dict[str, Any]:
+def _model_names(outcomes: list[Outcome]) -> list[str]:
+    """Name each outcome's model, so that two have one name only if they are one model."""
+    models = [outcome.summary["model"] if outcome.summary else None for outcome in outcomes]
+    # A result without a digest is taken to be by the model that has the same path.
+    digests = {model["path"]: model["digest"] for model in models if model and "digest" in model}
+
+    def identity(model: dict[str, str]) -> tuple[str, str]:
+        digest = model.get("digest") or digests.get(model["path"], "")
+        return _MODEL_TITLE.format(**model), digest[:6] or model["path"]
+
+    identities = [identity(model) if model else ("", "") for model in models]
+    namesakes = Counter(title for title, _ in set(identities))
+    return [f"{title} [{mark}]" if namesakes[title] > 1 else title for title, mark in identities]
+
+
+def _rows(outcomes: list[Outcome]) -> list[dict[str, Any]]:
+    return list(map(_csv_row, outcomes, _model_names(outcomes)))
+
+
+def _csv_row(outcome: Outcome, model_name: str) -> dict[str, Any]:
     if (summary := outcome.summary) is None:
         return {"file": outcome.file, "error": outcome.error}
     statistics, agreement = summary["statistics"], summary["agreement"] or {}
     return {
         "file": outcome.file,
         "results": outcome.stem,
-        "model": model_title(card),
-        "channels": "; ".join(summary["windows_by_channel"]),
+        "model": model_name,
+        "channels": "; ".join(summary.get("windows_by_channel") or [summary["channel"]]),
         "start": summary["start"],
         "windows": summary["windows"],
         **{key: statistics[key] for key in (*STATISTICS, "share_of_stress") if key in statistics},
         **{f"{name}_min": minutes for name, minutes in statistics["minutes"].items()},
         **{f"{name}_share": share for name, share in statistics.get("share_of_sleep", {}).items()},
-        **(summary["time_in_bed"] or {}),
+        **(summary.get("time_in_bed") or {}),
         **{key: agreement[key] for key in ("accuracy", "kappa") if key in agreement},
         "warnings": " | ".join(summary["warnings"]),
+        "error": outcome.error,
     }
-
-
-def _free_stem(out: Path, taken: Container[str]) -> str:
-    """Return `summary`, numbered if it would overwrite anything but an earlier batch's table."""
-    our_header = ",".join(_FIRST_COLUMNS).encode()
-    for number in itertools.count(1):
-        stem = "summary" if number == 1 else f"summary-{number}"
-        table = out / f"{stem}.csv"
-        if stem in taken:
-            continue
-        is_new = not table.exists() and not table.with_suffix(".html").exists()
-        if is_new or (table.is_file() and table.read_bytes().startswith(our_header)):
-            break
-    return stem

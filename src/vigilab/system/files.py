@@ -55,7 +55,12 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     """Write strict JSON: a number that is not defined becomes null."""
-    write_text(path, json.dumps(as_strict_json(content), indent=2, allow_nan=False) + "\n")
+    write_bytes(path, json_bytes(content))
+
+
+def json_bytes(content: Any) -> bytes:
+    """Return what `write_json` writes."""
+    return (json.dumps(as_strict_json(content), indent=2, allow_nan=False) + "\n").encode()
 
 
 def as_strict_json(value: Any) -> Any:
@@ -91,11 +96,16 @@ def read_json(path: Path, newest_version: int | None = None) -> Any:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file atomically, with NaN as an empty cell and no text that runs as a formula."""
+    write_bytes(path, csv_bytes(header, rows))
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """Return what `write_csv` writes."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_as_cell, header))
     writer.writerows(map(_as_cell, row) for row in rows)
-    write_text(path, text.getvalue())
+    return text.getvalue().encode("utf-8", "backslashreplace")
 
 
 def _as_cell(value: object) -> object:

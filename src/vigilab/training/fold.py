@@ -10,7 +10,7 @@ from vigilab.data.folds import Fold
 from vigilab.data.windows import WindowSet, fitting_windows, recordings_in, with_input_level
 from vigilab.networks.building import build_network
 from vigilab.networks.layers.ranges import measure_ranges
-from vigilab.networks.saved.card import ModelCard
+from vigilab.networks.saved.card import LOW_RATE_SHARE, ModelCard
 from vigilab.networks.saved.weights import save_model
 from vigilab.runs.folder import FoldFolder
 from vigilab.runs.predictions import write_predictions
@@ -91,6 +91,7 @@ def card_of(training: FoldTraining) -> ModelCard:
         met |= replace(source.met, leaks=frozenset())  # `job.leaks` repeats the source's leaks
         if source.about:  # the credit and the limits go with the weights
             about = f"Trained further from {source.name}, whose card says: {source.about}"
+    lowest_rate = min(signal.source_rate for signal in signals)
     card = ModelCard(
         vigilab_version=__version__,
         name=job.recipe.name,
@@ -109,5 +110,6 @@ def card_of(training: FoldTraining) -> ModelCard:
         origin=dataset.listing.origin,
         pads=training.network.pads,
         about=about,
+        source_rate=lowest_rate if lowest_rate < LOW_RATE_SHARE * corpus.rate else None,
     )
     return card.having_met(met)

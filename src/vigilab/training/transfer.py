@@ -1,5 +1,6 @@
 """Starting from a trained model: which one each fold takes, and what of it stays fixed."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +13,11 @@ from vigilab.errors import UserError, check_number, listed
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
 from vigilab.networks.saved.card import ModelCard, model_folders
-from vigilab.networks.saved.weights import WEIGHTS_FILE, read_weights
+from vigilab.networks.saved.trust import check_card
+from vigilab.networks.saved.weights import WEIGHTS_FILE, check_code, read_weights, shape_of
 from vigilab.training import layers
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -118,9 +122,21 @@ class Transfer:
                 f"{where} has other sizes in {listed(sorted(misfits - head), limit=3)}. Use its "
                 f"model.network settings (see its model.json) and data.window_s={card.window_s:g}."
             )
+        _check_code_of(source, card, where)
         fresh = head if self.new_head or misfits or tuple(card.classes) != classes else set()
         loaded = state.keys() - fresh
         network.load_state_dict(state | {name: weights[name] for name in loaded})
         scales = dict.fromkeys(loaded, self.loaded_lr_scale)
         scales |= dict.fromkeys(fresh, self.head_lr_scale)
         return Start(card, self.frozen(network) - fresh, scales)
+
+
+def _check_code_of(source: Path, card: ModelCard, where: str) -> None:
+    """Refuse a source whose network, built with its own settings, now answers otherwise."""
+    try:
+        check_card(card.architecture, source)
+    except UserError as refusal:  # taking the weights alone runs none of that code
+        log.warning("%s is not checked for changed code. %s", where, refusal)
+        return
+    cure = "train that model again"
+    check_code(source / WEIGHTS_FILE, card.architecture, shape_of(card), where, cure)

@@ -19,6 +19,7 @@ from vigilab.training.distributed import Node, is_spare_process, run_workers
 from vigilab.training.fold import is_trained, run_fold
 from vigilab.training.job import Job
 from vigilab.training.machine import device_name, warn_of_an_idle_gpu, within_memory
+from vigilab.training.same_code import check_same_code, note_code
 
 log = logging.getLogger(__name__)
 
@@ -77,6 +78,7 @@ def pretrained(
 
 def _claim(job: Job, run: RunFolder) -> None:
     run.claim(job.config, job.dataset.summary(), [fold.as_json() for fold in job.plan])
+    check_same_code(job, run)
 
 
 def _train_folds(job: Job, run: RunFolder, tracker: Tracker) -> Results | None:
@@ -127,6 +129,7 @@ def _finish(job: Job, fold: Fold, run: RunFolder, tracker: Tracker, wait: bool) 
         if folder.finished:
             log.info("Fold %d has already finished", fold.index)
         else:
+            note_code(job, folder)
             with tracker.fold(run, fold.index):
                 _train_on_all_devices(job, fold, run, tracker)
                 run_fold(job, fold, folder, lambda *_: tracker.update())

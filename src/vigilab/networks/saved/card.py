@@ -12,12 +12,13 @@ from vigilab.system.files import read_json
 
 FORMAT_VERSION = 3
 CARD_FILE = "model.json"
+LOW_RATE_SHARE = 0.75  # a signal below this share of a model's rate lacks some of its input
 STARTER = "starter"
 STARTER_ORIGIN = "partly synthetic"
 STARTER_FOLDER = Path(__file__).with_name("starter")
 # The keys that each format version added, with the values that an earlier card stands for.
 _ADDED_KEYS: dict[int, dict[str, Any]] = {
-    3: {"leaks": None},
+    3: {"leaks": None, "source_rate": None},
     2: {"pads": True, "any_eeg": False, "about": ""},
 }
 
@@ -56,6 +57,8 @@ class ModelCard:
         For a model that others trained: what it learnt from, its licence, and its limits.
     leaks
         The leaks of the runs that shaped the weights, or None if the card states none.
+    source_rate
+        The lowest rate in Hz of the files that it was trained on, if that is far below `rate`.
 
     Examples
     --------
@@ -88,6 +91,7 @@ class ModelCard:
     any_eeg: bool = False
     about: str = ""
     leaks: list[str] | None = None
+    source_rate: float | None = None
 
     @property
     def level(self) -> Level | None:

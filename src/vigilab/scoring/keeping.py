@@ -1,0 +1,84 @@
+"""Replacing earlier results, but never a file that a person has edited."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vigilab.system.files import write_bytes
+
+
+def checksum(content: bytes) -> str:
+    """Return a short hash of a file's content."""
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def names_for(stem: str, suffix: str) -> Iterator[str]:
+    """Yield a result's usual name, and then those that it takes if an edited file is in its way."""
+    yield f"{stem}{suffix}"
+    yield f"{stem}.new{suffix}"
+    for number in itertools.count(2):
+        yield f"{stem}.new-{number}{suffix}"
+
+
+@dataclass
+class ResultFiles:
+    """The files of one night, or of a study's table, which share a `stem` in the folder `out`.
+
+    Attributes
+    ----------
+    unedited
+        The names of the files that are as vigilab wrote them, and so may be replaced.
+    edited
+        The names of the files that are known to have changed. Of any other, nobody can tell.
+    notes
+        What the user must be told of the files that are kept.
+    """
+
+    out: Path
+    stem: str
+    unedited: set[str] = field(default_factory=set)
+    edited: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+    def compare_with(self, checksums: Mapping[str, str]) -> None:
+        """Sort files into the unedited and the edited, by the checksums that they should have."""
+        for name, expected in checksums.items():
+            path = self.out / name
+            if path.name != name or not name.startswith(f"{self.stem}.") or not path.is_file():
+                continue
+            if checksum(path.read_bytes()) == expected:
+                self.unedited.add(name)
+            else:
+                self.edited.add(name)
+
+    def name_for(self, suffix: str, content: bytes | None = None) -> str:
+        """Choose a name under which a result overwrites no edit, and note the files passed over."""
+        kept = []
+        for name in names_for(self.stem, suffix):
+            path = self.out / name
+            if name in self.unedited or not path.exists():
+                break
+            if path.is_file() and path.read_bytes() == content:
+                break
+            kept.append(name)
+        self.notes += [
+            f"{self.why_kept(other)}; the new result is {name}. Remove or rename {other} to have "
+            "that name used again"
+            for other in kept
+        ]
+        return name
+
+    def why_kept(self, name: str) -> str:
+        """Say that a file is kept, and why."""
+        if name in self.edited:
+            return f"{name} has been edited, so it is kept"
+        return f"{name} may have been edited, so it is kept"
+
+    def write(self, contents: Mapping[str, bytes]) -> None:
+        """Write files by name, and delete the unedited ones that would show an earlier scoring."""
+        for name, content in contents.items():
+            write_bytes(self.out / name, content)
+        for name in self.unedited - set(contents):
+            (self.out / name).unlink(missing_ok=True)

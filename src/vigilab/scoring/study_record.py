@@ -1,0 +1,181 @@
+"""A study: every night whose results lie in one folder, and the table that is kept of them."""
+
+import itertools
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Container
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+from vigilab.errors import UserError
+from vigilab.networks.saved.card import ModelCard
+from vigilab.scoring.keeping import ResultFiles, checksum
+from vigilab.scoring.outputs import page_bytes, stored_nights
+from vigilab.scoring.study import FIRST_COLUMNS, Outcome, mixed_models, study_csv, study_page
+from vigilab.scoring.unchecked import rows_as_written
+from vigilab.system.files import from_cell, read_json, write_json
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+_RECORD_FILE = ".study.json"
+# A spreadsheet may have added a byte order mark, quotes or its own separator.
+_OUR_HEADER = re.compile(r"\W*".join(["", *FIRST_COLUMNS]).encode())
+
+
+@dataclass
+class _Record:
+    """The table as it was last written: its files' checksums, and its rows by `_key`."""
+
+    stem: str
+    checksums: dict[str, str] = field(default_factory=dict)
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, out: Path) -> "_Record | None":
+        """Return the record of the study in `out`, or None if there is none that can be read."""
+        try:
+            content = read_json(out / _RECORD_FILE, FORMAT_VERSION)
+            outcomes = {key: Outcome(**values) for key, values in content["outcomes"].items()}
+            return cls(content["stem"], content["checksums"], outcomes)
+        except (UserError, KeyError, TypeError):
+            return None
+
+    def write(self, out: Path) -> None:
+        write_json(out / _RECORD_FILE, {"format_version": FORMAT_VERSION} | asdict(self))
+
+
+def find_study(out: Path, card: ModelCard) -> bool:
+    """Return whether `out` holds a study's table. Call this before any night is scored again.
+
+    A table without a record gets one, while it can still be held against its nights' JSON files.
+    """
+    if record := _Record.read(out):
+        return any((out / name).exists() for name in [*record.checksums, f"{record.stem}.csv"])
+    for table in sorted(out.glob("summary*.csv"), key=lambda path: (len(path.name), path.name)):
+        if re.fullmatch(r"summary(-\d+)?", table.stem) and _is_our_table(table):
+            _record_of(table, card).write(out)
+            return True
+    return False
+
+
+def update_study(
+    outcomes: list[Outcome], card: ModelCard, out: Path, taken: Container[str]
+) -> Path:
+    """Write the table of all nights in `out` as CSV and as a page, and return the page's path.
+
+    `outcomes` are those of this command, and `taken` holds the stems that the table must not use.
+    """
+    from filelock import FileLock
+
+    out.mkdir(parents=True, exist_ok=True)
+    with FileLock(out / ".study.lock"):  # a cluster's jobs may each score a night of one study
+        record = _Record.read(out) or _Record(_free_stem(out, taken))
+        if record.stem in taken or (out / f"{record.stem}.json").exists():
+            record = _Record(_free_stem(out, taken), outcomes=record.outcomes)
+        by_key = _all_outcomes(out, record.outcomes, outcomes)
+        rows = list(by_key.values())
+        cautions = mixed_models(rows) + _moved_nights(by_key)
+        files = ResultFiles(out, record.stem)
+        files.compare_with(record.checksums)
+        table = study_csv(rows)
+        table_name = files.name_for(".csv", table)
+        page = page_bytes(study_page(rows, card, out, table_name, cautions))
+        page_name = files.name_for(".html", page)
+        contents = {table_name: table, page_name: page}
+        files.write(contents)
+        checksums = {name: checksum(content) for name, content in contents.items()}
+        _Record(record.stem, checksums, by_key).write(out)
+    for warning in files.notes + cautions:
+        log.warning("%s", warning)
+    return out / page_name
+
+
+def _key(outcome: Outcome) -> str:
+    """Return the absolute path of an outcome's recording, however the user spelt it."""
+    return str(
+        Path(outcome.summary["file"] if outcome.summary else outcome.file).expanduser().resolve()
+    )
+
+
+def _all_outcomes(
+    out: Path, recorded: dict[str, Outcome], latest: list[Outcome]
+) -> dict[str, Outcome]:
+    """Return an outcome for each night of the study, in the order in which they joined it.
+
+    A night leaves with its results, and a file that could not be scored leaves when it is gone.
+    """
+    outcomes = {
+        key: outcome
+        for key, outcome in recorded.items()
+        if (out / outcome.file_name(".csv") if outcome.summary else Path(key)).exists()
+    }
+    for outcome in latest:
+        outcomes.setdefault(_key(outcome), outcome)
+    for stem, summary in stored_nights(out).items():
+        stored = Outcome(summary["file"], stem, summary)
+        night = outcomes.get(key := _key(stored), stored)
+        # Where two stems hold one recording, the table stays with the one that it has.
+        if night.summary is None or night.stem == stem:
+            outcomes[key] = replace(night, stem=stem, summary=summary)
+    for outcome in latest:
+        key = _key(outcome)
+        if outcome.summary is None and outcomes[key].summary:
+            error = f"{outcome.error} Its row is from an earlier scoring."
+            outcomes[key] = replace(outcomes[key], error=error)
+        else:
+            outcomes[key] = outcome
+    return outcomes
+
+
+def _moved_nights(outcomes: dict[str, Outcome]) -> list[str]:
+    """Warn of each recording that seems to have been moved, and so has two rows."""
+    alike = defaultdict(list)
+    for key, outcome in outcomes.items():
+        if summary := outcome.summary:
+            alike[Path(key).name, summary["start"], summary["windows"]].append(key)
+    return [
+        f"{key} is gone, and its row may repeat another's; deleting the files "
+        f"{outcomes[key].stem}.* drops the row"
+        for keys in alike.values()
+        for key in keys
+        if len(keys) > 1 and not Path(key).exists() and any(Path(k).exists() for k in keys)
+    ]
+
+
+def _is_our_table(path: Path) -> bool:
+    return path.is_file() and bool(_OUR_HEADER.match(path.read_bytes()))
+
+
+def _record_of(table: Path, card: ModelCard) -> _Record:
+    """Make the record of a table that has none. A file is unedited if it can be written again."""
+    out, page = table.parent, table.with_suffix(".html")
+    nights = stored_nights(out)
+    rows = []
+    for cells in rows_as_written(table) or []:
+        file, stem, error = (from_cell(cells.get(key, "")) for key in ("file", "results", "error"))
+        summary = nights.get(stem)
+        if summary is None or Path(file).stem.lower() in stem.lower():
+            rows.append(Outcome(file, stem, summary, error))
+    outcomes = {_key(row): row for row in rows if row.summary or row.error}
+    page_content = page.read_bytes() if page.is_file() else b""
+    unedited = []
+    # Only the page's title shows that rows were deleted from the table.
+    has_all_rows = f" of {len(rows)} recordings scored".encode() in page_content
+    if has_all_rows and table.read_bytes() == study_csv(rows):
+        unedited.append(table)
+    if page_content == page_bytes(study_page(rows, card, out, table.name, mixed_models(rows))):
+        unedited.append(page)
+    checksums = {path.name: checksum(path.read_bytes()) for path in unedited}
+    return _Record(table.stem, checksums, outcomes)
+
+
+def _free_stem(out: Path, taken: Container[str]) -> str:
+    """Return `summary`, numbered if a night or another file has that name."""
+    for number in itertools.count(1):
+        stem = "summary" if number == 1 else f"summary-{number}"
+        is_used = any((out / f"{stem}{suffix}").exists() for suffix in (".csv", ".html", ".json"))
+        if stem not in taken and not is_used:
+            break
+    return stem
