@@ -15,7 +15,7 @@ import vigilab
 from vigilab.errors import UserError
 from vigilab.networks.base import Shape
 from vigilab.networks.building import build_network
-from vigilab.networks.cpu import fast_paths_allowed
+from vigilab.networks.cpu.basic import fast_paths_allowed
 from vigilab.networks.saved.card import ModelCard
 from vigilab.networks.saved.probe import Probe
 from vigilab.networks.saved.weights import load_model, read_weights, save_model
@@ -216,7 +216,7 @@ def test_a_card_holds_a_low_source_rate(tmp_path, rates, expected):
     for seed, rate in enumerate(rates):
         write_night(tmp_path / "data", f"n{seed}", seed=seed, rate=rate)
     data = ["data=folder", f"data.root={tmp_path / 'data'}", "split=all", "split.val_size=0"]
-    model = train(tmp_path / "run", *data, "model=raw_tree").run.fold(0).model
+    model = train(tmp_path / "run", *data, "trainer.max_epochs=1").run.fold(0).model
     assert load_model(model).card.source_rate == expected
     card = json.loads((model / "model.json").read_text())
     assert (card["format_version"], "source_rate" in card) == (
