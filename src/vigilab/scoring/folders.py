@@ -5,7 +5,7 @@ import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, cast
 
 from vigilab.errors import UserError
 from vigilab.networks.saved.card import STARTER, holds_model
@@ -56,7 +56,7 @@ def also_for_a_folder(score: Callable[Options, Scored]) -> Callable[Options, Any
             return score_one(model, source, **options)
         return _score_folder(score_one, model, os.fspath(source), options)
 
-    return score_any
+    return cast("Callable[Options, Any]", score_any)
 
 
 def _is_folder(source: Any) -> bool:
