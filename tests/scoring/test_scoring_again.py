@@ -58,10 +58,11 @@ def drop_checksums():
 
 @pytest.mark.parametrize("suffix", [".csv", ".json", ".html", ".predicted.edf"])
 def test_an_edited_file_stays_and_copies_do_not_pile_up(suffix, caplog):
-    score("nights/a.edf")
+    night = ["nights/a.edf"] if suffix == ".html" else ["nights/a.edf", "--no-report"]
+    score(*night)
     usual, edited = listing(), append_to(f"a{suffix}")
     for _ in range(2):
-        score("nights/a.edf", *OPTIONS)
+        score(*night, *OPTIONS)
         assert listing() == sorted([*usual, f"a.new{suffix}"])
     assert (OUT / f"a{suffix}").read_bytes() == edited
     assert (
@@ -71,12 +72,12 @@ def test_an_edited_file_stays_and_copies_do_not_pile_up(suffix, caplog):
     assert json.loads(newest.read_text())["statistics"]["time_in_bed_min"] == 9
 
     edited_too = append_to(f"a.new{suffix}")
-    score("nights/a.edf")
+    score(*night)
     assert (OUT / f"a.new{suffix}").read_bytes() == edited_too
     assert listing() == sorted([*usual, f"a.new{suffix}", f"a.new-2{suffix}"])
     for name in (f"a{suffix}", f"a.new{suffix}"):
         (OUT / name).unlink()
-    score("nights/a.edf")
+    score(*night)
     assert listing() == usual
 
 
