@@ -8,7 +8,17 @@ import mne
 import numpy as np
 import pytest
 import scipy.signal
-from helpers import SHARED, composed, dataset_of, needs_shared, noise, train, write_edf
+from helpers import (
+    ECG,
+    SHARED,
+    composed,
+    dataset_of,
+    needs_shared,
+    noise,
+    train,
+    write_edf,
+    write_night,
+)
 
 from vigilab.cli import main
 from vigilab.corpora.simulated import ecg_simulator
@@ -47,7 +57,8 @@ def folder(nights, tmp_path_factory):
     root = tmp_path_factory.mktemp("nights")
     write(root / "sound.edf", *nights[0])
     write(root / "late.edf", nights[1][0], ["?"] * 7 + nights[1][1][:-7])
-    write(root / "swapped.edf", nights[2][0], nights[0][1])
+    # Backwards, since the simulator gives all its nights much the same course.
+    write(root / "swapped.edf", nights[2][0], nights[0][1][::-1])
     return root
 
 
@@ -165,3 +176,30 @@ def test_two_nights_are_not_summed_in_silence(starter, nights):
     assert having("more than one night", score(starter, samples, rate=100).warnings)
     second = score(starter, samples, rate=100, lights_off="14h")
     assert not having("more than one night", second.warnings)
+
+
+@pytest.mark.parametrize(("stated_rate", "bpm"), [(250, None), (1000, 280), (62.5, 17.5)])
+def test_an_impossible_heart_rate_points_to_the_rate(stress_model, stated_rate, bpm):
+    rng = np.random.default_rng(0)
+    beats_s = np.cumsum(rng.normal(60 / 70, 0.02, 200))
+    ecg = ecg_simulator.simulate_ecg(beats_s, 170, ecg_simulator.Heart.draw(rng), rng)
+    ecg = scipy.signal.resample_poly(ecg, 250, ecg_simulator.RATE)
+    doubts = having("check --rate", score(stress_model, ecg, rate=stated_rate).warnings)
+    found = [int(warning.split("would be ")[1].split()[0]) for warning in doubts]
+    assert found == ([pytest.approx(bpm, rel=0.05)] if bpm else [])
+
+
+@pytest.fixture(scope="module")
+def stress_model(tmp_path_factory):
+    return open_model(train(tmp_path_factory.mktemp("stress"), *ECG, "model=hrv").run.path)
+
+
+def test_a_model_does_not_warn_of_the_rate_that_it_was_trained_on(tmp_path):
+    for seed in range(3):
+        write_night(tmp_path / "slow", f"p{seed}", seed=seed, rate=64)
+    settings = ["data=folder", f"data.root={tmp_path / 'slow'}", "trainer.max_epochs=1"]
+    model = train(tmp_path / "run", *settings).run.path
+    assert not having("Hz", score(model, noise(300, 64), rate=64).warnings)
+    assert having(
+        "has 40 Hz, and the model was trained at 64", score(model, noise(300, 40), rate=40).warnings
+    )

@@ -4,7 +4,8 @@ import numpy as np
 
 from vigilab.corpora.people import subject_named_by
 from vigilab.errors import UserError, listed
-from vigilab.networks.saved.card import STARTER_ORIGIN, ModelCard
+from vigilab.heart.pace import HUMAN_BPM, apparent_bpm
+from vigilab.networks.saved.card import LOW_RATE_SHARE, STARTER_ORIGIN, ModelCard
 from vigilab.scoring.models import Model
 from vigilab.signals import conditioning, quality
 from vigilab.signals.channels import names_other_than_eeg, same_channel, site_of
@@ -50,9 +51,10 @@ def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
         cautions.append(
             f"the model was trained on the channel {listed(card.channels)}, and this is {channel}"
         )
-    if rate < 0.75 * card.rate:
+    trained_rate = card.source_rate or card.rate
+    if rate < LOW_RATE_SHARE * trained_rate:
         cautions.append(
-            f"the signal has {rate:g} Hz, and the model was trained at {card.rate:g} Hz"
+            f"the signal has {rate:g} Hz, and the model was trained at {trained_rate:g} Hz"
         )
     return cautions
 
@@ -180,6 +182,7 @@ class Channel:
         if card.task == "stress":
             from vigilab.heart.beats import has_heartbeat
 
+            self.warnings += _pace_warnings(self.recording)
             ecg = unscaled[~self.loose].ravel() if 0 < n_kept < len(unscaled) else samples
             if not has_heartbeat(ecg, card.rate):
                 self.warnings.append("no heartbeat was found in it, so the answers mean nothing")
@@ -198,6 +201,17 @@ class Channel:
                 "vote"
             )
         return fresh or list(range(len(cards)))
+
+
+def _pace_warnings(ecg: Recording) -> list[str]:
+    """Return a warning if an ECG beats faster or slower than any heart."""
+    bpm = apparent_bpm(ecg.samples, ecg.rate)
+    if bpm is None or HUMAN_BPM[0] <= bpm <= HUMAN_BPM[1]:
+        return []
+    return [
+        f"at {ecg.rate:g} Hz its heart rate would be {bpm:.0f} beats a minute, so that sampling "
+        "rate is most likely wrong; check --rate, or the file's header"
+    ]
 
 
 def _reference(windows: Samples, card: ModelCard, name: str) -> Samples:

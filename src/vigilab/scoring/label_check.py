@@ -83,5 +83,5 @@ def _warning(misfit: Misfit) -> str:
         f"the labels fit the EEG better when shifted {size} window(s) ({size * _WINDOW_S} s) "
         f"{direction}: their kappa against the starter model rises from {kappa} to "
         f"{misfit.shifted_kappa:.2f}. They are used as they are; check when the scoring and the "
-        "signal start"
+        "signal start, and that they are of one night"
     )

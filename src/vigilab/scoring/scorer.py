@@ -13,12 +13,14 @@ from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, StageCodes, classes_of_stages
 from vigilab.networks.saved.card import STARTER, ModelCard
 from vigilab.scoring.channel import Channel, scoring_cautions
+from vigilab.scoring.doubts import age_warnings, eeg_warnings, several_nights_warnings
 from vigilab.scoring.folders import also_for_a_folder
 from vigilab.scoring.inputs import as_recording, events_in
 from vigilab.scoring.lights import UserTime, find_lights
 from vigilab.scoring.models import AUTO, Model, as_model
 from vigilab.scoring.scored import Scored
 from vigilab.signals.channels import ChannelError, Wanted
+from vigilab.signals.quality import find_faults
 from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import Mask, channel_names, vote, voting
 
@@ -140,14 +142,35 @@ def score(
 
     if expert:
         scored.warnings.extend(expert.notes)
-        labels = expert.to_windows(card.classes, len(scored.onsets_s), card.window_s, offset_s)
-        scored = replace(scored, labels=labels, account=expert.account)
+        grid = (len(scored.onsets_s), card.window_s, offset_s)
+        labels, account = expert.windows_and_account(card.classes, *grid)
+        scored = replace(scored, labels=labels, account=account)
     if card.task != "sleep":
         return scored
     events: dict[str, Any] = {Path(name).name: events_in(source)}
     if expert:
         events[Path(str(hypnogram)).name] = expert.events
-    return _with_lights(scored, (lights_off, lights_on), events)
+    scored = _with_lights(scored, (lights_off, lights_on), events)
+    scored.warnings.extend(_doubts(scored, source, [channel.recording for channel in voters]))
+    return scored
+
+
+def _doubts(scored: Scored, source: Any, recordings: list[Recording]) -> list[str]:
+    """Return warnings that this is not one night of an adult's EEG, or not that of its labels."""
+    card, onsets_s = scored.card, scored.onsets_s
+    warnings = [text for recording in recordings for text in eeg_warnings(source, recording)]
+    if not warnings and scored.labels is not None:
+        from vigilab.scoring.label_check import label_warnings
+
+        recording, grid = scored.recording, (onsets_s, card.window_s)
+        warnings += label_warnings(
+            recording, find_faults(recording), scored.labels, card.classes, *grid
+        )
+    if card.any_eeg:  # the built-in models; whom a user's model learnt from is not known
+        warnings += age_warnings(source)
+    assert scored.lights is not None
+    stages = np.where(scored.lights.in_bed(onsets_s, card.window_s), scored.usable, NO_STAGE)
+    return warnings + several_nights_warnings(stages.tolist(), onsets_s, card.window_s)
 
 
 def _name_of(source: Any) -> str:

@@ -20,6 +20,7 @@ from vigilab.system.console import show_log
 from vigilab.system.files import digest
 from vigilab.training.job import Job
 from vigilab.training.machine import OutOfMemoryError, within_memory
+from vigilab.training.same_code import check_same_code
 from vigilab.workflows.launch import launch
 
 _ON_THE_CPU = {
@@ -101,6 +102,7 @@ def _check_run(jobs: list[Config], is_remote: bool) -> None:
 def _rehearse(config: Config) -> None:
     """Set up a job and its pretraining, which checks their settings."""
     job = Job.from_config(config)
+    check_same_code(job, RunFolder(Path(config["run_dir"])))
     if job.settings.pretrains:
         job.pretraining()
 

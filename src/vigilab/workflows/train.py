@@ -13,6 +13,7 @@ from vigilab.evaluation.results import Results
 from vigilab.reports.publish import publish
 from vigilab.reports.run_report import print_summary
 from vigilab.runs.folder import RunFolder, run_dir_of
+from vigilab.scoring.folder_check import check_folders
 from vigilab.tracking.base import Tracker
 from vigilab.tracking.choice import tracker_for
 from vigilab.training.distributed import Node, is_spare_process, run_workers
@@ -77,6 +78,8 @@ def pretrained(
 
 
 def _claim(job: Job, run: RunFolder) -> None:
+    if not run.started:
+        check_folders(job.dataset)
     run.claim(job.config, job.dataset.summary(), [fold.as_json() for fold in job.plan])
     check_same_code(job, run)
 
