@@ -243,6 +243,13 @@ def mne_text(folder, stages):
     return folder / "m.txt"
 
 
+def rdann_text(folder, stages):
+    words = spelt("W", "1 LA", "2 H H", "3", "R OA", "MT")
+    row = '{:5}:{:06.3f} {:8}     "    0    0    0\t{}'
+    rows = (row.format(s // 60, s % 60, 250 * s, words[x]) for s, x in windows(stages))
+    return text(folder / "r.txt", "Elapsed time  Sample #  Type  Sub Chan  Num\tAux", rows)
+
+
 def general(folder, stages):
     words = spelt("Vigilia", "Fase 1", "Fase 2", "Fase 3", "MOR", "Movimiento")
     rows = (f"{s / 60:g};{d / 60:g};{words[x]}".replace(".", ",") for s, d, x in runs(stages))
@@ -255,6 +262,6 @@ WITH_AROUSAL = (
 )
 WRITERS = (
     *(*WITH_AROUSAL, domino, wonambi, luna_eannot, bids, dreem_json, npy, ids, visbrain),
-    *(visbrain_points, elan, edf_hypnogram, general),
+    *(visbrain_points, elan, edf_hypnogram, rdann_text, general),
 )
 NEED_CODES = (dreem_json, npy)

@@ -18,7 +18,7 @@ from vigilab.signals.recording import Samples, Start, Timeline
 from vigilab.system.files import atomic, digest, read_json, write_json
 
 # Part of every key: raise it when reading or conditioning changes its result.
-CACHE_VERSION = 2
+CACHE_VERSION = 3
 
 
 def cache_folder(cache_dir: str | None) -> Path:
@@ -86,6 +86,8 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
         "source_rate": recording.rate,
         "duration_s": recording.duration_s,
         "start": start and [start.clock_s, start.date and start.date.isoformat()],
+        "utc_offset_s": start and start.utc_offset_s,
+        "gaps": recording.timeline.gaps,
         "level": asdict(robust_level(samples, corpus.rate)),
         "level_without_loose": loose and asdict(robust_level(samples, corpus.rate, loose)),
         "faults": faults,
@@ -111,11 +113,12 @@ def _from_facts(path: Path, facts: dict[str, Any]) -> CachedSignal:
     start = None
     if facts["start"]:
         clock_s, date = facts["start"]
-        start = Start(clock_s, date and datetime.date.fromisoformat(date))
+        start = Start(clock_s, date and datetime.date.fromisoformat(date), facts["utc_offset_s"])
+    gaps = tuple((onset_s, length_s) for onset_s, length_s in facts["gaps"])
     as_stored = ("channel", "unit", "source_rate", "faults", "fingerprint", "notes")
     return CachedSignal(
         path=path,
-        timeline=Timeline(facts["duration_s"], start),
+        timeline=Timeline(facts["duration_s"], start, facts["source_rate"], gaps),
         level=Level(**facts["level"]),
         level_without_loose=Level(**(facts["level_without_loose"] or facts["level"])),
         **{name: facts[name] for name in as_stored},

@@ -11,7 +11,7 @@ import numpy as np
 from vigilab.corpora.base import Listing, Source, UnusableRecordingError
 from vigilab.corpora.folder import pairing
 from vigilab.corpora.folder.corpus import Folder, open_folder
-from vigilab.data.cache import cached_signal, mapped_samples
+from vigilab.data.cache import CachedSignal, cached_signal, mapped_samples
 from vigilab.data.dataset import describe_recording
 from vigilab.data.labelling import label
 from vigilab.errors import UserError
@@ -51,10 +51,15 @@ def _inspect_recording(corpus: Folder, source: Source) -> Findings:
         "duration_s": info.duration_s,
         "channels": [channel._asdict() for channel in info.channels],
     }
-    _add_labels(findings, corpus, source, info.timeline)
+    signal = None
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            _add_signal(findings, corpus, source, Path(scratch))
+            try:
+                signal = cached_signal(corpus, source, Path(scratch))
+            finally:
+                # Only the samples show the gaps, so the header is the second choice.
+                _add_labels(findings, corpus, source, signal.timeline if signal else info.timeline)
+            _add_signal(findings, corpus, source, signal)
         except ChannelError as error:
             findings["warnings"].append(str(error))
         except UnusableRecordingError as error:
@@ -99,12 +104,11 @@ def _class_counts(labels: Intervals, corpus: Folder, duration_s: float) -> dict[
     return {name: int(np.sum(windows == index)) for index, name in enumerate(classes)}
 
 
-def _add_signal(findings: Findings, corpus: Folder, source: Source, scratch: Path) -> None:
+def _add_signal(findings: Findings, corpus: Folder, source: Source, signal: CachedSignal) -> None:
     """Add the signal's channel, faults and final class counts.
 
     The signal goes through the very steps of training, so that the counts are those of a run.
     """
-    signal = cached_signal(corpus, source, scratch)
     onsets_s = np.arange(signal.timeline.duration_s // corpus.window_s) * corpus.window_s
     flags = flag_windows(signal.faults, onsets_s, corpus.window_s)
     loose = loose_windows(signal.faults, onsets_s, corpus.window_s)

@@ -5,11 +5,13 @@
 1. `file.py` opens the file, and the reader in `formats/` that recognises it lists its rows as a
    `Scoring` (`scoring.py`). Readers share the code for a stage a line (`lines.py`), annotations
    (`annotations.py`) and tables (`stage_table.py`, `columns.py`, `headless.py`, `table_rows.py`).
-2. On the way, `times.py` parses the times, `events.py` gives each row of a table an onset and a
-   duration, and `readings.py` chooses where the times could mean two things.
-3. `placing.py` keeps one scorer's rows (`scorers.py`), turns words into stages (`words.py`,
-   `stages.py`), tells labels from events (`sorting.py`), finds conflicts (`overlap.py`), and counts
-   what became of each row (`account.py`).
+2. On the way, `times.py` parses the times, `units.py` and `title.py` read what the file states of
+   them, `events.py` gives each row of a table an onset and a duration, and `readings.py` chooses
+   where the times could mean two things.
+3. `placing.py` keeps one scorer's rows (`scorers.py`), holds them against the signal (`fitting.py`,
+   `summer_time.py`), turns words into stages (`words.py`, `stages.py`), tells labels from events
+   (`sorting.py`), finds conflicts (`overlap.py`), and counts what became of each row
+   (`account.py`).
 4. The result is an `Intervals` (`intervals.py`), whose `to_windows` gives one label a window.
 
 `states.py` reads tables of rest and stress into `Intervals` too. `hypnogram.py` computes a night's

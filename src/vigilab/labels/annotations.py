@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from vigilab.labels.scoring import Mark, Scoring
+from vigilab.labels.scoring import Basis, Mark, Scoring
 from vigilab.signals.formats.edf_layout import Annotation
 from vigilab.signals.recording import Start, Timeline
 
@@ -24,4 +24,5 @@ def on_the_signals_clock(
         return scoring
     note = f"{path.name} starts {shift_s:+g} s from the signal; its labels are placed so"
     marks = [mark._replace(onset_s=mark.onset_s + shift_s) for mark in scoring.marks]
-    return replace(scoring, marks=marks, row_s=None, notes=(*scoring.notes, note))
+    basis = Basis(origin_s=shift_s, clock="local")
+    return replace(scoring, marks=marks, row_s=None, basis=basis, notes=(*scoring.notes, note))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from vigilab.errors import UserError
 from vigilab.labels.scorers import is_program
-from vigilab.labels.scoring import NoLabelsError, Scoring, end_to_end
+from vigilab.labels.scoring import Basis, NoLabelsError, Scoring, end_to_end
 from vigilab.labels.stages import StageCodes
 from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_for
 from vigilab.signals.recording import Timeline
@@ -23,7 +23,8 @@ Words = list[tuple[int, str]]
 def scoring_of_words(words: Words, each_s: float, format_codes: StageCodes = None) -> Scoring:
     """Lay words end to end from the signal's start, as a scoring that says it assumed so."""
     assumed = f"its labels follow each other from the signal's start, {each_s:g} s each"
-    return Scoring(end_to_end(words, each_s), words=format_codes, row_s=each_s, assumed=(assumed,))
+    marks, basis = end_to_end(words, each_s), Basis("epochs")
+    return Scoring(marks, words=format_codes, row_s=each_s, assumed=(assumed,), basis=basis)
 
 
 def scoring_of_lines(

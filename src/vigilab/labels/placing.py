@@ -7,6 +7,7 @@ from pathlib import Path
 
 from vigilab.errors import UserError, listed
 from vigilab.labels.account import Account
+from vigilab.labels.fitting import check_some_inside, fit_rows, skipping
 from vigilab.labels.intervals import Interval, Intervals
 from vigilab.labels.overlap import conflicting, doubled_s
 from vigilab.labels.scorers import is_program, taken_scorers
@@ -16,8 +17,6 @@ from vigilab.labels.stages import NO_STAGE
 from vigilab.labels.words import LabelSettings, Vocabulary, option_for
 from vigilab.signals.recording import Timeline
 
-_OTHER_LABEL_LENGTHS_S = (1, 2, 4, 5, 10, 15, 20, 30, 60)
-_LEAST_ROWS_TO_JUDGE = 20
 _LONGEST_TIME_S = 1e13
 _MOST_EVENT_NAMES = 40
 
@@ -36,6 +35,11 @@ def place(
     vocabulary.numbers = scoring.legend or vocabulary.numbers
     n_rows = len(scoring.marks)
     scoring = _keep_one_scorer(scoring, vocabulary, settings, path)
+    words = [mark.word for mark in scoring.marks]
+    is_label = [not scoring.has_events or vocabulary.knows(word) for word in words]
+    is_scored = list(map(vocabulary.may_be_scored, words))
+    fit = fit_rows(scoring.marks, is_label, is_scored, scoring.basis, signal, settings, path)
+    scoring = replace(scoring, marks=fit.marks, notes=(*scoring.notes, *fit.notes))
     rows = separate_labels(scoring, vocabulary, settings.label_s, signal.duration_s, path)
     events = Counter([*(mark.word for mark in rows.events), *scoring.untimed])
     if all(item.label == NO_STAGE for item in rows.labels) and scoring.row_s is None:
@@ -59,7 +63,11 @@ def place(
     event_spans = tuple(Interval(mark.onset_s, mark.duration_s, mark.word) for mark in rows.events)
     stages = Intervals(tuple(rows.labels), tuple(notes), account, event_spans)
     stages = with_rows_counted(stages, signal, path)
-    return _check_fit(stages, signal, scoring.row_s, settings.label_s, path)
+    if fit.skipped:
+        return skipping(stages, fit.skipped)
+    check_some_inside(stages, signal, path)
+    row_s = None if scoring.basis.origin_s else scoring.row_s
+    return _noting_leftovers(stages, signal, row_s, settings.label_s, path)
 
 
 def _commonest_events(events: Counter[str]) -> dict[str, int]:
@@ -120,51 +128,16 @@ def with_rows_counted(labels: Intervals, signal: Timeline, path: Path) -> Interv
     )
 
 
-def _check_fit(
+def _noting_leftovers(
     stages: Intervals, signal: Timeline, row_s: float | None, label_s: float, path: Path
 ) -> Intervals:
-    """Return the stages with a note where they and the signal do not cover each other.
-
-    Labels that cannot belong to the signal as read are refused. They are never stretched to fit.
-    """
+    """Return the stages with a note where they and the signal do not cover each other."""
     if math.isinf(signal.duration_s):
         return stages
-    staged = [item for item in stages.items if item.label != NO_STAGE]
-    if staged and not any(item.end_s > 0 and item.onset_s < signal.duration_s for item in staged):
-        raise UserError(
-            f"{path}: its labels run from {min(item.onset_s for item in staged):g} to "
-            f"{max(item.end_s for item in staged):g} s, outside the signal's "
-            f"{signal.duration_s:g} s. Check that it belongs to this recording; "
-            f"{option_for('times')} says what its times are."
-        )
     if row_s is not None and abs(len(stages.items) * row_s - signal.duration_s) >= row_s:
         counts = f"{len(stages.items)} labels of {row_s:g} s for {signal.duration_s:g} s of signal"
-        if row_s == label_s and (length_s := _likelier_length_s(stages.items, signal.duration_s)):
-            raise UserError(
-                f"{path} has {counts}; at {length_s} s each they would fit. If that is their "
-                f"length, set data.label_s={length_s} (or --label-s)."
-            )
         return stages.noting(f"{path.name} does not match the signal's length: {counts}")
     gaps_s = signal.duration_s - stages.covered_s(signal.duration_s)
     if gaps_s >= max(2 * label_s, 0.05 * signal.duration_s):
         stages = stages.noting(f"{path.name} leaves {gaps_s:g} s of the signal without a label")
     return stages.noting_overhang(signal.duration_s, label_s)
-
-
-def _likelier_length_s(items: tuple[Interval, ...], signal_s: float) -> int | None:
-    """Return another length of label at which the labels would fit the signal, or None."""
-    if len(items) < _LEAST_ROWS_TO_JUDGE:
-        return None
-    assumed_s = items[0].duration_s
-    changes = [i for i in range(1, len(items)) if items[i].label != items[i - 1].label]
-    for length_s in _OTHER_LABEL_LENGTHS_S:
-        total_s = len(items) * length_s
-        if abs(total_s - signal_s) < length_s:
-            return length_s
-        if length_s < assumed_s and len(items) * assumed_s > 1.3 * signal_s:
-            # The labels run far past the signal. Accept a length that fits within 10%, or one at
-            # which the stage changes only every 30 s: changes at every sixth row suggest 5 s.
-            by_changes = len(changes) > 2 and math.gcd(*changes) * length_s == 30
-            if by_changes or abs(total_s - signal_s) < 0.1 * signal_s:
-                return length_s
-    return None

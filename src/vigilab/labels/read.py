@@ -8,7 +8,7 @@ from vigilab.labels.formats import FORMATS, format_of
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.placing import place
 from vigilab.labels.stages import StageCodes
-from vigilab.labels.words import LabelSettings
+from vigilab.labels.words import LabelSettings, as_readers_see
 from vigilab.signals.recording import Timeline
 
 LABEL_SUFFIXES = tuple(dict.fromkeys(suffix for reader in FORMATS for suffix in reader.SUFFIXES))
@@ -64,4 +64,5 @@ def read_stages(
     settings = LabelSettings(codes, label_s, column, **more)
     file = LabelFile(path)
     reader = format_of(file, settings)
-    return place(reader.read(file, signal, settings), reader.NAME, signal, settings, path)
+    scoring = reader.read(file, *as_readers_see(signal, settings))
+    return place(scoring, reader.NAME, signal, settings, path)

@@ -42,7 +42,12 @@ def choose_reading(
         spans = compress(reading.spans, is_label)
         by_spans.setdefault(tuple((round(a, 3), round(b, 3)) for a, b in spans), reading)
     distinct = list(by_spans.values())
-    all_faults = [_faults(label_spans, signal, slack_s) for label_spans in by_spans]
+    # Labels may outlast their signal a little. That counts only against a reading whose rival
+    # starts with the signal.
+    overhang_s = slack_s
+    if all(abs(min(spans, default=(0, 0))[0]) >= slack_s for spans in by_spans):
+        overhang_s = max(slack_s, signal.duration_s / 10)
+    all_faults = [_faults(label_spans, signal, slack_s, overhang_s) for label_spans in by_spans]
     is_possible = [not _is_beaten(faults, all_faults) for faults in all_faults]
     possible = list(compress(distinct, is_possible)) or distinct
     if len(possible) > 1:
@@ -63,7 +68,9 @@ def _differing_settings(readings: Sequence[Reading]) -> list[str]:
     return [key for key in readings[0].settings if len({r.settings[key] for r in readings}) > 1]
 
 
-def _faults(spans: Sequence[tuple[float, float]], signal: Timeline, slack_s: float) -> list[float]:
+def _faults(
+    spans: Sequence[tuple[float, float]], signal: Timeline, slack_s: float, overhang_s: float
+) -> list[float]:
     """Rate the spans' disorder, overlap and overhang. A rating of 1 or less is no fault."""
     onsets = [onset_s for onset_s, _ in spans]
     is_sorted = sorted(onsets) in (onsets, onsets[::-1])
@@ -72,7 +79,7 @@ def _faults(spans: Sequence[tuple[float, float]], signal: Timeline, slack_s: flo
     overlap = overlap_s / (slack_s / 6) if math.isfinite(overlap_s) else 0
     end_s = max((onset_s + max(length, slack_s) for onset_s, length in spans), default=0)
     outside_s = max(end_s - signal.duration_s, 0) + max(-min(onsets, default=0), 0)
-    return [disorder, overlap, outside_s / slack_s]
+    return [disorder, overlap, outside_s / overhang_s]
 
 
 def _is_beaten(faults: list[float], rivals: list[list[float]]) -> bool:

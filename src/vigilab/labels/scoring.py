@@ -1,7 +1,7 @@
 """What a format's reader finds in a file, before any row is judged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from vigilab.errors import UserError
@@ -47,6 +47,23 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Basis:
+    """What the times of a file's rows rest on, which tells `fitting.py` what else they may mean.
+
+    `rows` is "stated" where nothing was assumed. Else it is "numbers" (taken for seconds),
+    "elapsed", "samples", "epochs" (of `label_s`), "stated epochs", "clock" or "unix". `origin_s` is
+    the onset from which the rows count, and `start_line` the line of the title that says so.
+    `clock` is "local" if a time of day placed the rows, and "UTC" if moreover one of the labels and
+    the signal is in UTC while the other has no zone.
+    """
+
+    rows: str = "stated"
+    origin_s: float = 0
+    clock: str | None = None
+    start_line: str = ""
+
+
+@dataclass(frozen=True)
 class Scoring:
     """The rows that a format's reader found, and what the format knows about them.
 
@@ -76,6 +93,8 @@ class Scoring:
         Warnings for the user.
     assumed
         What the reader assumed. The user is not warned of it, and can look it up in the `Account`.
+    basis
+        What the times rest on. By default the file states them, and no other reading is tried.
 
     Examples
     --------
@@ -96,6 +115,7 @@ class Scoring:
     form: str | None = None
     notes: tuple[str, ...] = ()
     assumed: tuple[str, ...] = ()
+    basis: Basis = field(default_factory=Basis)
 
 
 def end_to_end(words: Sequence[tuple[int, str]], each_s: float) -> list[Mark]:

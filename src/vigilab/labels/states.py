@@ -7,10 +7,11 @@ from pathlib import Path, PurePosixPath
 from vigilab.errors import UserError
 from vigilab.labels.account import Account
 from vigilab.labels.events import TIME_HEADINGS, row_spans
+from vigilab.labels.fitting import check_some_inside, fit_rows, skipping
 from vigilab.labels.intervals import Interval, Intervals
 from vigilab.labels.placing import with_rows_counted
-from vigilab.labels.scoring import NoLabelsError
-from vigilab.labels.words import LabelSettings
+from vigilab.labels.scoring import Mark, NoLabelsError
+from vigilab.labels.words import LabelSettings, as_readers_see
 from vigilab.signals.recording import Timeline
 from vigilab.system.files import identity
 from vigilab.tables.headed import HeadedTable, find_table, plain
@@ -53,17 +54,27 @@ def read_states(
         raise UserError(f"{path} needs a column 'recording', since it labels several files.")
     if not table.rows:
         raise NoLabelsError(f"{path} has no interval for {recording}")
-    items = []
     settings = LabelSettings(label_s=1, times=times, decimal=decimal)
-    spans, assumed = row_spans(table, signal, settings, [True] * len(table.rows))
+    is_label = [True] * len(table.rows)
+    spans, assumed, basis = row_spans(table, *as_readers_see(signal, settings), is_label)
+    if basis.rows == "epochs" and times != "epochs":
+        raise UserError(
+            f"{path} counts epochs of no stated length. Give seconds, or state the length in the "
+            "headings, as in 'onset (30 s epochs)'."
+        )
+    marks = []
     for (line, word), span in zip(table.cells("label"), spans, strict=True):
         if (state := _STATE_OF.get(plain(word))) is None:
             message = f"{path}, line {line}: '{word[:40]}' is not a label. Use rest, stress or ?."
             raise UserError(message)
-        items.append(Interval(*span, state))
+        marks.append(Mark(*span, state, line))
+    is_scored = [mark.word in STATES for mark in marks]
+    fit = fit_rows(marks, is_label, is_scored, basis, signal, settings, path)
+    items = tuple(Interval(mark.onset_s, mark.duration_s, mark.word) for mark in fit.marks)
     account = Account(file=path.name, format="an interval table", assumed=assumed)
-    states = with_rows_counted(Intervals(tuple(items), account=account), signal, path)
-    return states.noting_overhang(signal.duration_s, 1)
+    states = with_rows_counted(Intervals(items, fit.notes, account), signal, path)
+    check_some_inside(states, signal, path)
+    return skipping(states, fit.skipped).noting_overhang(signal.duration_s, 1)
 
 
 def _name_forms(name: str) -> set[str]:

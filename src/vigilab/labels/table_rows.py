@@ -6,9 +6,9 @@ from itertools import accumulate
 
 from vigilab.errors import UserError, listed
 from vigilab.labels.columns import is_event_heading, scorers_of
-from vigilab.labels.events import row_lengths, row_spans
+from vigilab.labels.events import row_durations, row_spans
 from vigilab.labels.scorers import is_person, is_program
-from vigilab.labels.scoring import Mark, Scoring, are_whole_windows, end_to_end
+from vigilab.labels.scoring import Basis, Mark, Scoring, are_whole_windows, end_to_end
 from vigilab.labels.stages import NO_STAGE, StageCodes
 from vigilab.labels.times import is_time
 from vigilab.labels.words import LabelSettings, Vocabulary, legend_in, option_for
@@ -72,12 +72,14 @@ def scoring_of_timed_rows(
     blank = "" if has_events else NO_STAGE
     cells = [(line, word or blank) for line, word in table.cells("stage")]
     is_label = [vocabulary.may_be_scored(word) for _, word in cells]
-    spans, assumed = row_spans(table, signal, settings, is_label) if cells else ([], ())
+    if not cells:
+        return Scoring([], has_events, words, untimed=untimed)
+    spans, assumed, basis = row_spans(table, signal, settings, is_label)
     marks = [
         Mark(*span, word, line, scorer)
         for span, (line, word), scorer in zip(spans, cells, scorers_of(table), strict=True)
     ]
-    return Scoring(marks, has_events, words, untimed=untimed, assumed=assumed)
+    return Scoring(marks, has_events, words, untimed=untimed, assumed=assumed, basis=basis)
 
 
 def _has_readable_times(record: dict[str, str]) -> bool:
@@ -89,12 +91,12 @@ def _has_readable_times(record: dict[str, str]) -> bool:
 def _rows_end_to_end(table: HeadedTable, signal: Timeline, settings: LabelSettings) -> Scoring:
     """Lay rows without onsets end to end, each for its duration or else for one window."""
     cells = [(line, word or NO_STAGE) for line, word in table.cells("stage")]
-    lengths = min(row_lengths(table, settings).values(), key=sum, default=[])
+    lengths = min(row_durations(table, signal, settings).values(), key=sum, default=[])
     if are_whole_windows(lengths, settings.label_s) and set(lengths) - {settings.label_s}:
         runs = zip(accumulate(lengths, initial=0.0), lengths, cells, strict=False)
         marks = [Mark(onset_s, length_s, word, line) for onset_s, length_s, (line, word) in runs]
         assumed = "its rows follow each other from the signal's start, each for its duration"
-        return Scoring(marks, assumed=(assumed,))
+        return Scoring(marks, assumed=(assumed,), basis=Basis("elapsed"))
     headings = [name for name in table.header if name and name != table.heading("stage")]
     last_cells = [cell for i, cell in enumerate(table.rows[-1][1]) if i != table.columns["stage"]]
     may_have_times = headings and any(is_time(cell) and cell.strip("0.,") for cell in last_cells)
@@ -107,4 +109,5 @@ def _rows_end_to_end(table: HeadedTable, signal: Timeline, settings: LabelSettin
             "lay the rows end to end."
         )
     assumed = f"its rows follow each other from the signal's start, {settings.label_s:g} s each"
-    return Scoring(end_to_end(cells, settings.label_s), row_s=settings.label_s, assumed=(assumed,))
+    marks = end_to_end(cells, settings.label_s)
+    return Scoring(marks, row_s=settings.label_s, assumed=(assumed,), basis=Basis("epochs"))

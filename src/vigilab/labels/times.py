@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import cast
 
 from vigilab.errors import UserError
-from vigilab.signals.recording import Timeline
-from vigilab.tables.clock import DAY_S, parse_clock
+from vigilab.signals.recording import Start, Timeline
+from vigilab.tables.clock import DAY_S, parse_clock, parse_zone
 from vigilab.tables.numbers import DECIMAL_MARKS, parse_number
 
 Cell = tuple[int, str]
@@ -110,7 +110,10 @@ def clock_readings(
     """
     clocks = clock_seconds(cells, path)
     dates = _parse_dates(cells, signal)
+    zones = zones_of(cells)
     passed = _seconds_since_first(clocks, dates)
+    if zones:  # the offset changes with summer time
+        passed = [seconds - zone + zones[0] for seconds, zone in zip(passed, zones, strict=True)]
     earliest = min(passed, default=0)
     first_s = clocks[0] + earliest if clocks else 0
     elapsed = [clocks[0] + seconds for seconds in passed]
@@ -130,7 +133,7 @@ def clock_readings(
             "(or --times)."
         )
     date = dates[passed.index(earliest)] if dates else None
-    begins_s = signal.seconds_until(first_s % DAY_S, date)
+    begins_s = _seconds_until(Start(first_s % DAY_S, date, zones[0] if zones else None), signal)
     clock = [begins_s + seconds - earliest for seconds in passed]
     # Elapsed time would hardly open on the very minute at which the recording began.
     if not is_bare or (first_s and abs(begins_s) < 300):
@@ -138,6 +141,46 @@ def clock_readings(
     if first_s == 0:
         return {"elapsed": elapsed, "clock": clock}
     return {"clock": clock, "elapsed": elapsed}
+
+
+def zones_of(cells: Sequence[Cell]) -> list[float]:
+    """Return the seconds by which each cell's clock is ahead of UTC, or [] unless all state it."""
+    if not cells or parse_zone(cells[0][1]) is None:
+        return []
+    zones = [zone for _, text in cells if (zone := parse_zone(text)) is not None]
+    return zones if len(zones) == len(cells) and len(set(zones)) < 3 else []
+
+
+def clock_of(zone_s: float | None, signal: Timeline) -> str | None:
+    """Return `Basis.clock` for times of day in a zone, or in none that is stated."""
+    signal_zone_s = signal.start.utc_offset_s if signal.start else None
+    if signal.start is None or (zone_s is not None and signal_zone_s is not None):
+        return None
+    return "UTC" if 0 in (zone_s, signal_zone_s) else "local"
+
+
+def unix_onsets(stamps_s: Sequence[float], signal: Timeline, path: Path) -> list[float]:
+    """Return Unix times as seconds from the signal's start, whose clock is UTC unless it says."""
+    first_s = min(stamps_s)
+    if signal.start is None and math.isfinite(signal.duration_s):
+        raise UserError(
+            f"{path} has Unix times, and the signal's start time is unknown or anonymised. Give "
+            "the onsets in seconds from the signal's start."
+        )
+    begins_s = _seconds_until(Start.of_unix(first_s), signal) if signal.start else 0
+    return [round(begins_s + (stamp_s - first_s), 4) for stamp_s in stamps_s]
+
+
+def _seconds_until(moment: Start, signal: Timeline) -> float:
+    """Return the seconds from the signal's start to a moment, heeding zones if both have one."""
+    start = signal.start
+    assert start is not None
+    if moment.utc_offset_s is None or start.utc_offset_s is None:
+        return signal.seconds_until(moment.clock_s, moment.date)
+    clock_s = moment.clock_s - moment.utc_offset_s + start.utc_offset_s
+    if moment.date and start.date:
+        return (moment.date - start.date).days * DAY_S + clock_s - start.clock_s
+    return signal.seconds_until(clock_s)
 
 
 def _seconds_since_first(clocks: list[float], dates: list[datetime.date]) -> list[float]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -18,8 +18,11 @@ from vigilab.labels.stages import (
     stage_mapping,
     word_key,
 )
+from vigilab.signals.recording import Start, Timeline
 
-_TIME_CHOICES = ("clock", "elapsed", "s", "ms", "min", "h", "epochs")
+_TIME_CHOICES = ("clock", "elapsed", "s", "ms", "min", "h", "epochs", "samples", "unix")
+_SHIFTED_TIMES = re.compile(r"(?P<kind>clock|unix)(?P<hours>[+-][012]?\d(?:\.\d+)?)", re.ASCII)
+_RATE = re.compile(r"([1-9]\d{0,5}(?:\.\d+)?) ?Hz", re.ASCII | re.IGNORECASE)
 _LEGEND_ENTRY = re.compile(r"(-?\d+)\s*[:=]\s*([^,;\t]+?)\s*(?=$|[,;\t]|\s-?\d+\s*[:=])")
 
 
@@ -42,7 +45,8 @@ class LabelSettings:
         Whose rows to take, if the file has several scorers.
     times
         What the onsets are: "clock" for the time of day, "elapsed" for hh:mm:ss from the signal's
-        start, or numbers in the unit "s", "ms", "min", "h" or "epochs".
+        start, "unix" for Unix time, or numbers in the unit "s", "ms", "min", "h", "epochs" or
+        "samples". "256Hz" is samples at that rate. "clock+1" and "unix-4.5" add so many hours.
     decimal
         The decimal mark, "point" or "comma", where 1.234 could have either.
     skip_rows
@@ -66,12 +70,36 @@ class LabelSettings:
 
     def __post_init__(self) -> None:
         code_table(self.codes)  # refuses a mapping that is not valid
-        if self.times is not None:
+        if self.times is not None and self.rate is None and self.hours_to_add is None:
             check_choice("data.times", self.times, _TIME_CHOICES)
         if self.decimal is not None:
             check_choice("data.decimal", self.decimal, ("point", "comma"))
         if self.skip_rows is not None:
             check_number("data.skip_rows", self.skip_rows, 0, whole=True)
+
+    @property
+    def hours_to_add(self) -> float | None:
+        """The hours in a `times` such as "clock+1", or None."""
+        match = _SHIFTED_TIMES.fullmatch(str(self.times))
+        return float(match["hours"]) if match else None
+
+    @property
+    def rate(self) -> float | None:
+        """The samples a second in a `times` such as "256Hz", or None."""
+        match = _RATE.fullmatch(str(self.times))
+        return float(match[1]) if match else None
+
+
+def as_readers_see(signal: Timeline, settings: LabelSettings) -> tuple[Timeline, LabelSettings]:
+    """Move a stated rate or difference of zone into the signal, so that no reader need heed it."""
+    if settings.rate:
+        return replace(signal, rate=settings.rate), replace(settings, times="samples")
+    if match := _SHIFTED_TIMES.fullmatch(str(settings.times)):
+        start = signal.start
+        if start:
+            start = Start(start.clock_s - 3600 * float(match["hours"]), start.date)
+        return replace(signal, start=start), replace(settings, times=match["kind"])
+    return signal, settings
 
 
 def legend_in(lines: Sequence[str]) -> dict[int, str] | None:

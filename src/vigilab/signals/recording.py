@@ -2,7 +2,7 @@
 
 import datetime
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from vigilab.tables.clock import DAY_S
 Samples = NDArray[np.float32]
 Values = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Gaps = tuple[tuple[float, float], ...]
+"""The onset and the length in seconds of each stretch that was not recorded, in order."""
 
 MAX_DURATION_S = 14 * DAY_S
 MAX_SAMPLES = 1_000_000_000
@@ -54,7 +56,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The length and the start of a signal, which is all that placing labels needs.
+    """What placing labels needs to know of a signal: its length, start, rate and gaps.
 
     Parameters
     ----------
@@ -62,6 +64,10 @@ class Timeline:
         The signal's length in seconds, gaps included.
     start
         The clock time and date of the first sample, or None if the file gives none.
+    rate
+        Samples a second, for labels that count samples; or None if it is not known.
+    gaps
+        The onset and the length in seconds of each stretch that was not recorded.
 
     Examples
     --------
@@ -73,6 +79,9 @@ class Timeline:
 
     duration_s: float
     start: Start | None = None
+    # A header shows neither the gaps nor which channel is meant, yet describes the same timeline.
+    rate: float | None = field(default=None, compare=False)
+    gaps: Gaps = field(default=(), compare=False)
 
     def seconds_until(self, clock_s: float, date: datetime.date | None = None) -> float:
         """Return the seconds from the first sample to a clock time. `start` must be known.
@@ -144,8 +153,12 @@ class Recording:
 
     @property
     def timeline(self) -> Timeline:
-        """The length and the start, without the samples."""
-        return Timeline(self.duration_s, self.start)
+        """The length, start, rate and gaps of a second or more, without the samples."""
+        changes = np.diff(np.isnan(self.samples), prepend=False, append=False)
+        edges_s = np.flatnonzero(changes).reshape(-1, 2) / self.rate
+        long_s = edges_s[edges_s[:, 1] - edges_s[:, 0] > 0.999].tolist()
+        gaps = tuple((onset_s, end_s - onset_s) for onset_s, end_s in long_s)
+        return Timeline(self.duration_s, self.start, self.rate, gaps)
 
 
 class ChannelInfo(NamedTuple):
@@ -167,7 +180,8 @@ class SignalInfo:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(self.duration_s, self.start)
+        rate = max((channel.rate for channel in self.channels), default=None)
+        return Timeline(self.duration_s, self.start, rate)
 
 
 def to_microvolts(unit: str) -> tuple[float, str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError
-from vigilab.tables.separators import Row, split_every_way
+from vigilab.tables.separators import SEPARATORS, Row, split_every_way
 from vigilab.tables.text import is_comment, read_text
 from vigilab.tables.workbook import is_workbook, sheets_of
 
@@ -15,8 +15,10 @@ Headings = Mapping[str, tuple[str, ...]]
 """Each role's spellings in `plain` form, best first."""
 
 _MOST_ROWS_TO_HEADER = 200
-_SECONDS_IN: dict[str, float] = {
-    **dict.fromkeys(["ms", "msec", "milliseconds"], 0.001),
+_MOST_COLUMNS = 10_000
+_MOST_CELLS_IN_A_LONE_ROW = 200_000  # two days of a label a second
+SECONDS_IN: dict[str, float] = {
+    **dict.fromkeys(["ms", "msec", "millis", "millisecond", "milliseconds"], 0.001),
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
     **dict.fromkeys(["sek", "sekunden", "secondes", "seg", "segundos", "secondi"], 1),
     **dict.fromkeys(["min", "mins", "minute", "minutes", "minuten", "minutos", "minuti"], 60),
@@ -37,7 +39,7 @@ def fold_accents(name: str) -> str:
 def name_and_unit(heading: str) -> tuple[str, str]:
     """Split a heading: 'Duration [s]' and 'duration_s' both give ('duration', 's')."""
     match = re.fullmatch(r"(.+?)\s*(?:[\[(](.*)[\])]|[_ /](?:in[_ ])?([A-Za-z]+))", heading[:200])
-    if match and (match[2] is not None or match[3].lower() in _SECONDS_IN):
+    if match and (match[2] is not None or match[3].lower() in SECONDS_IN):
         return fold_accents(match[1]), plain(match[2] or match[3] or "")
     return fold_accents(heading), ""
 
@@ -69,7 +71,14 @@ class HeadedTable:
         """Return the seconds in the unit that is named in or under a heading, or else None."""
         _, in_heading = name_and_unit(self.heading(role))
         under_heading = plain(_cell(self.units, self.columns[role]))
-        return _SECONDS_IN.get(in_heading) or _SECONDS_IN.get(under_heading)
+        return SECONDS_IN.get(in_heading) or SECONDS_IN.get(under_heading)
+
+    def unit_text(self, role: str) -> str:
+        """Return what stands as a unit in or under a heading, be it known or not; or else ""."""
+        heading = self.heading(role)[:200]
+        in_brackets = re.search(r"[\[(](.*)[\])]$", heading)
+        in_heading = in_brackets[1] if in_brackets else name_and_unit(heading)[1]
+        return in_heading or _cell(self.units, self.columns[role])[:200].strip("[]()-")
 
     def cells(self, role: str) -> list[tuple[int, str]]:
         """Return the line number and the text of each cell in a role's column."""
@@ -86,8 +95,17 @@ def splittings(path: Path) -> Iterator[list[Row]]:
     """Yield the rows of each sheet, or under each possible separator. Empty rows are kept."""
     if is_workbook(path):
         yield from (list(enumerate(sheet, 1)) for sheet in sheets_of(path) if any(map(any, sheet)))
-    else:
-        yield from split_every_way(read_text(path))
+        return
+    text = read_text(path)
+    long_lines = (line for line in text.split("\n") if len(line) > _MOST_COLUMNS)
+    width = 1 + max((line.count(mark) for line in long_lines for mark in SEPARATORS), default=0)
+    if width <= _MOST_COLUMNS:
+        yield from split_every_way(text)
+    elif width > _MOST_CELLS_IN_A_LONE_ROW or "\n" in text.strip():  # a lone row may be a list
+        raise UserError(
+            f"{path} has a line of {width:,} columns, far too many for labels or a manifest. Check "
+            "that it is the right file, and write one entry a line."
+        )
 
 
 def tables_in(

@@ -15,6 +15,7 @@ from vigilab.tables.numbers import unquote
 Row = tuple[int, list[str]]
 """A line number and its cells."""
 
+SEPARATORS = "\t;,| "
 _NO_SEPARATOR = "\x1f"
 _LETTER = re.compile(r"[a-df-zA-DF-Z]")  # an "e" may be an exponent
 _COMMA_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?\d+(,\d+)?([eE][+-]?\d+)?")
@@ -22,7 +23,7 @@ _COMMA_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?\d+(,\d+)?([eE][+-]?\d+)?")
 
 def split_every_way(text: str) -> Iterator[list[Row]]:
     """Yield the text's rows under each separator that it may use. Empty rows are kept."""
-    for separator in "\t;,| ":
+    for separator in SEPARATORS:
         if separator in text or separator == ",":
             with suppress(csv.Error):
                 yield _split(text, separator)

@@ -1,10 +1,11 @@
 """CAP Sleep Database."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from vigilab.corpora.published.base import PublishedSleep, Record
+from vigilab.labels.words import LabelSettings
 
 _BAD = {"nfle27": "its labels begin 48 minutes before its signal, and one row is cut"}
 _SAME_PERSON = {"rbd11": "rbd10"}
@@ -23,3 +24,7 @@ class Cap(PublishedSleep):
         if not re.fullmatch(r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d{1,2}\.edf", path.name):
             return None
         return Record(path.stem, _SAME_PERSON.get(path.stem, path.stem), (f"{path.stem}.txt",))
+
+    def label_settings(self) -> LabelSettings:
+        # Some scorings start hours late and outlast the signal, which is no other time zone.
+        return replace(super().label_settings(), times=self.times or "clock+0")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from vigilab.labels.file import LabelFile
 from vigilab.labels.readings import Reading, choose_reading
-from vigilab.labels.scoring import Mark, Scoring
-from vigilab.labels.times import clock_readings
+from vigilab.labels.scoring import Basis, Mark, Scoring
+from vigilab.labels.times import clock_of, clock_readings
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Start, Timeline
 from vigilab.tables.clock import parse_clock
@@ -50,7 +50,9 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     numbers = [number for number, _ in rows]
     marks = [Mark(*span, word, n) for span, word, n in zip(spans, words, numbers, strict=True)]
     remarks = [line for n, line in file.lines if n > numbers[0] and not _ROW.fullmatch(line)]
-    return Scoring(marks, has_events=True, untimed=remarks, assumed=assumed + choice)
+    is_clock = onsets.get("clock") == [onset_s for onset_s, _ in spans]
+    basis = Basis("clock", clock=clock_of(None, signal)) if is_clock else Basis()
+    return Scoring(marks, has_events=True, untimed=remarks, assumed=assumed + choice, basis=basis)
 
 
 def _word_of(row: re.Match[str]) -> str:

@@ -2,7 +2,7 @@
 
 from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
-from vigilab.labels.scoring import Scoring, end_to_end
+from vigilab.labels.scoring import Basis, Scoring, end_to_end
 from vigilab.labels.stages import CODE_SETS
 from vigilab.labels.times import seconds_in
 from vigilab.labels.words import LabelSettings
@@ -21,4 +21,5 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     if each_s <= 0 or len(file.lines) < 5:
         raise UserError(f"{file.path} has no time_base above 0, or no stages. Save it again.")
     legend = CODE_SETS["rk"] | {-2: "?"}
-    return Scoring(end_to_end(file.lines[4:], each_s), legend=legend, row_s=each_s)
+    marks = end_to_end(file.lines[4:], each_s)
+    return Scoring(marks, legend=legend, row_s=each_s, basis=Basis("stated epochs"))

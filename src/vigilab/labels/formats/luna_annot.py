@@ -7,8 +7,8 @@ from pathlib import Path
 from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.formats.luna_eannot import WORDS
-from vigilab.labels.scoring import Mark, Scoring
-from vigilab.labels.times import Cell, clock_readings, seconds_in
+from vigilab.labels.scoring import Basis, Mark, Scoring
+from vigilab.labels.times import Cell, clock_of, clock_readings, seconds_in
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import parse_clock
@@ -52,7 +52,11 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
             cell = (line, start if stop == "." else stop)
             end_s = _parse_time(cell, signal, settings, path, is_end=True)
         marks.append(Mark(onset_s, max(end_s - onset_s, 0), word, line))
-    return Scoring(marks, has_events=True, words=WORDS)
+    starts = [start for _, _, start, _ in rows]
+    basis = Basis()
+    if all(parse_clock(start.rpartition("-")[2]) is not None for start in starts):
+        basis = Basis("clock", clock=clock_of(None, signal))
+    return Scoring(marks, has_events=True, words=WORDS, basis=basis)
 
 
 def _rows(file: LabelFile) -> list[tuple[int, list[str]]]:

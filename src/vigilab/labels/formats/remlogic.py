@@ -25,6 +25,7 @@ def recognises(file: LabelFile) -> bool:
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     table = _table(file)
     assert table is not None
+    settings = replace(settings, times=settings.times or "clock")
     # The column "Sleep Stage" also stands beside other events; only "Event" tells them apart.
     scoring = scoring_of(table, signal, settings, has_events=True)
     for line in table.preamble:

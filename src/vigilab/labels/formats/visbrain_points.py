@@ -6,7 +6,7 @@ from pathlib import Path
 from vigilab.errors import UserError
 from vigilab.labels.file import LabelFile
 from vigilab.labels.lines import scoring_of_lines
-from vigilab.labels.scoring import Scoring
+from vigilab.labels.scoring import Basis, Scoring
 from vigilab.labels.stages import parse_code
 from vigilab.labels.times import seconds_in
 from vigilab.labels.words import LabelSettings, Vocabulary
@@ -33,7 +33,7 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
     stages = {parse_code(code): stage_of(name) for name, code in facts.items()}
     legend = {code: stage for code, stage in stages.items() if code is not None and stage}
     scoring = scoring_of_lines(file.path, signal, replace(settings, label_s=each_s))
-    return replace(scoring, legend=legend or None)
+    return replace(scoring, legend=legend or None, basis=Basis("stated epochs"))
 
 
 def _description(path: Path) -> Path:

@@ -4,7 +4,7 @@ They are parsed here, since wfdb's own reader may never return from a damaged fi
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from vigilab.errors import UserError
@@ -41,15 +41,21 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         raise UserError(
             f"{file.path} gives no sampling rate. Put its record's .hea file beside it."
         )
+    numbered = enumerate(notes, 1)
+    return scoring_of_notes((number, sample / rate, text) for number, (sample, text) in numbered)
+
+
+def scoring_of_notes(notes: Iterable[tuple[int, float, str]]) -> Scoring:
+    """Return notes, each a row's number, an onset in seconds and a text, as a scoring."""
     marks = []
-    for number, (sample, text) in enumerate(notes, 1):
+    for number, onset_s, text in notes:
         if not text.startswith("## "):
             # What follows a stage is events in its window, or in CAP its duration.
             first, second, *_ = [*text.split(), "", ""]
             word = text if parse_stage(text) else first
             is_cap = first.upper().startswith("SLEEP-")
             duration_s = float(second) if is_cap and re.fullmatch("[0-9]{1,6}", second) else 0
-            marks.append(Mark(sample / rate, duration_s, word, number))
+            marks.append(Mark(onset_s, duration_s, word, number))
     return Scoring(marks, has_events=True, words=_WORDS)
 
 
