@@ -19,8 +19,5 @@ stage_codes: null  # what numbers or words in label files mean: aasm, rk, wake5,
 stage_column: null  # a heading, or a number from 1
 time_column: null  # likewise
 scorer: null  # whose stages to take, of several scorers'
-times: null  # what the onsets are: clock, elapsed, s, ms, min, h or epochs
-decimal: null  # point or comma, where 1.234 could have either
 skip_rows: null  # lines above the first stage, in a plain list
-label_s: 30  # the length of a label for which the file gives none
 origin: user-supplied  # or real, stand-in, simulated: shown with every result

@@ -9,3 +9,6 @@ trim: none  # none, wake30, in_bed or in_bed_padded
 subjects: null  # use only these subjects
 skip_unreadable: false
 drop_loose: false  # true drops the windows of a loose electrode; false keeps the published counts
+times: null  # what the onsets of the labels are, if a message asks: see docs/labels.md
+decimal: null  # point or comma, where 1.234 could have either
+label_s: 30  # the length of a label for which the file gives none

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from vigilab.tables.clock import DAY_S, parse_clock, parse_stamp
+from vigilab.tables.clock import DAY_S, parse_clock, parse_stamp, parse_zone
 from vigilab.tables.numbers import is_grouped, is_value, parse_number, parse_sample
 from vigilab.tables.separators import guess_separator, split_every_way, split_line
 from vigilab.tables.text import decode, detect_encoding, is_unicode, read_text
@@ -125,3 +125,24 @@ def test_the_head_of_a_recording_may_be_cut_or_padded():
     assert detect_encoding("µVµ".encode()[:-1], is_head=True) == "utf-8"
     assert detect_encoding(b"1\n2\n" + bytes(99), is_head=True) == "utf-8"
     assert decode("éveillé".encode("cp1252")[1:]) == "veillé"
+
+
+@pytest.mark.parametrize(
+    ("text", "zone_s"),
+    [
+        ("10:18:17 p.m.", None),
+        ("04.03.21 22:18:17", None),
+        ("2021-03-04T22:18:17Z", 0),
+        ("2021-03-04 22:18:17 UTC", 0),
+        ("2021-03-04 22:18:17.0+05:30", 19_800),
+        ("3/4/2021 10:18:17 PM -0800", -28_800),
+        ("22:18:17 GMT+1", 3600),
+        ("22:18:17-22:30", None),
+    ],
+)
+def test_a_time_and_its_zone(text, zone_s):
+    assert (parse_clock(text), parse_stamp(text), parse_zone(text)) == (80_297, 80_297, zone_s)
+
+
+def test_a_date_before_a_stamp_is_no_part_of_it():
+    assert parse_stamp("04.03.21,22:18:17") == parse_stamp("04.03.21-22:18:17") == 80_297

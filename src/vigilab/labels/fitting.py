@@ -118,12 +118,10 @@ def _rivals(case: _Case) -> Iterator[_Rival]:
             yield from _other_units(case)
         if basis.rows == "epochs":
             yield from _other_lengths(case)
-    if settings.hours_to_add is None and basis.clock:
-        if basis.rows == "clock":
-            yield from _with_summer_time(case)
-        yield from _from_utc(case) if basis.clock == "UTC" else _other_zones(case)
-    elif basis.rows == "clock" and settings.hours_to_add:
+    if basis.rows == "clock" and settings.hours_to_add != 0:
         yield from _with_summer_time(case)
+    if basis.clock and settings.hours_to_add is None:
+        yield from _from_utc(case) if basis.clock == "UTC" else _other_zones(case)
     if basis.start_line and case.ends_at(case.signal.duration_s + basis.origin_s):
         yield _Rival(
             f"by its line '{basis.start_line}' its labels start {basis.origin_s:+g} s from the "
@@ -167,31 +165,33 @@ def _other_units(case: _Case) -> Iterator[_Rival]:
     last = max(case.scored)
     onset = last.onset_s - case.basis.origin_s
     reach = onset + (last.duration_s or finest)
-    read_s, read_name = 1.0, "s"
-    units_s: dict[str, float] = {}
     if case.basis.rows == "samples" and signal.rate:
-        read_s, read_name = 1 / signal.rate, f"{signal.rate:g}Hz"
-    elif 0.1 < reach / room_s < 10 if room_s > 0 else True:
-        return
+        read_name, read_s = f"{signal.rate:g}Hz", 1 / signal.rate
+        units_s = {}
+        is_plausible = abs(finest - label_s) < 0.1 or case.ends_at(signal.duration_s)
     else:
-        units_s = UNITS_S | {"epochs": label_s} | {"samples": 1 / (signal.rate or 1)}
-    rates_s = {f"{rate}Hz": 1 / rate for rate in _USUAL_RATES_HZ}
+        read_name, read_s = "s", 1
+        units_s = UNITS_S | {"epochs": label_s, "samples": 1 / (signal.rate or 1)}
+        # A few whole windows of a long night are a short scoring, and no minutes or epochs.
+        is_in_windows = label_s >= 10 and finest > 1 and abs(math.remainder(finest, 10)) < 0.1
+        is_plausible = reach < 10 * room_s and (reach > room_s / 10 or is_in_windows)
+    if is_plausible:
+        return
     # No scorer's rows are all minutes apart, or a fraction of a second.
     is_absurd = (finest > 300 and onset > 10 * room_s) or (finest < 1 and len(case.scored) > 9)
-    is_in_windows = label_s >= 10 and abs(math.remainder(finest, 10)) < 0.1 < finest / 10
-    if is_in_windows and case.basis.rows == "samples" and abs(finest - label_s) < 0.1:
-        return
-    ranked = []
+    # The labels may count the samples of another channel, whose rate must then fit exactly.
+    rates_s = {f"{rate}Hz": 1 / rate for rate in _USUAL_RATES_HZ}
+    ranked: list[tuple[bool, bool, int, str]] = []
     for name, unit_s in (units_s | rates_s).items():
         factor = unit_s / read_s
-        if factor == 1 or finest * factor < 0.99 or (factor > 10 and is_in_windows):
+        if factor == 1 or finest * factor < 0.99:
             continue
         # The durations may have a unit of their own.
         ends_s = (reach * factor, onset * factor + (last.duration_s or label_s))
         misfit_s = min(abs(end_s - room_s) for end_s in ends_s)
         is_exact = misfit_s < case.slack_s
         is_near = len(case.scored) > 1 and misfit_s < 0.15 * room_s
-        is_inside = is_absurd and 0.02 < reach * factor / room_s < 2
+        is_inside = is_absurd and 0.02 * room_s < reach * factor < 2 * room_s
         if is_exact or (name in units_s and (is_near or is_inside)):
             is_a_window = abs(finest * factor - label_s) < 0.1
             ranked.append((not is_a_window, not is_exact, len(ranked), name))

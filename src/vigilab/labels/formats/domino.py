@@ -19,7 +19,7 @@ _ROW = re.compile(rf"\W*({_TIME})\W*?[;\t,][\s\"]*([^;\t\"]*)")
 
 
 def recognises(file: LabelFile) -> bool:
-    keys = {plain(line.partition(":")[0]) for _, line in file.lines[:12]}
+    keys = {plain(line[:200].partition(":")[0]) for _, line in file.lines[:12]}
     return "signalid" in keys and bool({"signaltype", "eventslist", "rate"} & keys)
 
 

@@ -17,6 +17,7 @@ NAME = "Luna .annot"
 SUFFIXES = (".annot",)
 # Where the start stands, in rows of each width. The stop follows it.
 _START_AT = {3: 1, 4: 2, 6: 3}
+_MOST_SPLITS = 1000  # every text file is asked about, however wide
 _EPOCH = re.compile(r"e:(\d{1,9})(?::(\d{1,4}))?(?::(\d{1,4}))?", re.ASCII)
 
 
@@ -61,7 +62,10 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
 
 def _rows(file: LabelFile) -> list[tuple[int, list[str]]]:
     return [
-        (number, [cell.strip(' "') for cell in line.split("\t" if "\t" in line else None)])
+        (
+            number,
+            [cell.strip(' "') for cell in line.split("\t" if "\t" in line else None, _MOST_SPLITS)],
+        )
         for number, line in file.lines
         if not line.startswith("#")
     ]
