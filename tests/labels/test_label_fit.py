@@ -285,7 +285,7 @@ def test_a_clock_of_another_zone_is_named(cured, zone_h):
         ["EPOCH=30", "START=23:02:00"],
         ["EPOCH = 30", "START = 11:02:00 PM"],
         ["# Start time: 2024-03-30 23:02:00"],
-        ["Start;23.02.00"],
+        ["Epoch;30", "Start;23.02.00"],
         ["START=120 s"],
         [f"start={UNIX_S + 120:.0f}"],
     ],
