@@ -5,8 +5,8 @@ from helpers import NIGHT, folder, noise, write_edf, write_night
 from label_writers import text
 
 from vigilab.cli import main
-from vigilab.data.inspection import inspect
 from vigilab.scoring import score
+from vigilab.workflows.inspect import inspect
 
 
 @pytest.fixture

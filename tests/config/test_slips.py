@@ -117,3 +117,8 @@ def test_a_second_channel_is_not_taken_in_silence(capsys, command):
     with pytest.raises(SystemExit):
         main([command, "night.edf", "--channel", "C3", "--channel", "C4"])
     assert "--channels C3,C4" in capsys.readouterr().err
+
+
+def test_a_plus_that_an_earlier_release_needed_still_works():
+    data = compose(["data=cap", "+data.label_s=20", "+data.times=clock"])["data"]
+    assert (data["label_s"], data["times"]) == (20, "clock")

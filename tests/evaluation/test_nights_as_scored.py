@@ -7,7 +7,6 @@ import pytest
 from helpers import dataset_of, folder, noise, write_edf
 
 from vigilab.corpora.sleep import SleepCorpus
-from vigilab.data.inspection import inspect
 from vigilab.errors import UserError
 from vigilab.evaluation.results import Results
 from vigilab.reports.diagnostic_plots import sleep_statistics
@@ -15,6 +14,7 @@ from vigilab.reports.findings import print_findings
 from vigilab.runs.folder import RunFolder
 from vigilab.scoring import score
 from vigilab.scoring.evaluate import evaluate
+from vigilab.workflows.inspect import inspect
 
 # Sleep lasts from 35 to 50 minutes, of 90.
 STAGES = ["W"] * 70 + ["N2"] * 20 + ["W"] * 2 + ["REM"] * 8 + ["W"] * 80

@@ -14,11 +14,11 @@ from label_writers import runs, text, windows
 from test_labels import windows_of
 
 from vigilab.config.composing import compose
-from vigilab.data.inspection import inspect
 from vigilab.errors import UserError
 from vigilab.labels.read import read_stages
 from vigilab.labels.states import STATES, read_states
 from vigilab.signals.recording import Recording, Start, Timeline
+from vigilab.workflows.inspect import inspect
 
 EVENING = datetime.datetime(2024, 3, 30, 23, 0)
 UNIX_S = EVENING.replace(tzinfo=datetime.UTC).timestamp()

@@ -81,8 +81,8 @@ def add_reading_options(parser: ArgumentParser) -> None:
     add("--stage-column", metavar="COLUMN", help="a heading, or a number from 1")
     add("--time-column", metavar="COLUMN", help="likewise")
     add("--scorer", metavar="NAME", help="whose stages to take, of several scorers'")
-    kinds_of_time = ["clock", "elapsed", "s", "ms", "min", "h", "epochs", "samples", "unix"]
-    add("--times", choices=kinds_of_time, help="what the onsets are")
+    kinds_of_time = "clock, elapsed, unix, s, ms, min, h, epochs, samples, 256Hz, or clock+1"
+    add("--times", metavar="KIND", help=f"what the onsets are: {kinds_of_time} to add an hour")
     add("--decimal", choices=["point", "comma"], help="where 1.234 could have either")
     add("--skip-rows", type=int, metavar="N", help="lines above the first stage, in a plain list")
     add("--label-s", type=float, default=30, metavar="S", help="a label's length, if not given")

@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from vigilab.reports.findings import inspect_and_print
+    from vigilab.workflows.inspect import inspect_and_print
 
     options = reading_options(arguments)
     options |= values_of(arguments, "task", "hypnogram", "subject_regex", "manifest")

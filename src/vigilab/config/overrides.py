@@ -27,6 +27,8 @@ def literal(text: str) -> str:
 def quoted(override: str, sweep: bool = False) -> str:
     """Quote a path or other free text that the user left bare."""
     key, _, value = override.partition("=")
+    if re.fullmatch(r"\+(data|pretrain)\.label_s", key):  # earlier releases needed the plus
+        return f"+{override}"
     if key == "pretrain":
         return f"data@pretrain={value}" if value != "null" else "~data@pretrain"
     compact = value.replace(", ", ",").replace(": ", ":")

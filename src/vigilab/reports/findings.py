@@ -1,16 +1,12 @@
 """The findings of `vigilab inspect`, in a terminal."""
 
 import datetime
-import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-from vigilab.data.inspection import inspect
-from vigilab.errors import UserError, listed
+from vigilab.errors import listed
 from vigilab.system.console import results
-from vigilab.system.files import as_strict_json
 
 Findings = Mapping[str, Any]
 
@@ -83,16 +79,3 @@ def _label_rows_text(labels: Findings) -> str:
 
 def _counts_text(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{name} {count:,}" for name, count in counts.items())
-
-
-def inspect_and_print(path: Path | str, as_json: bool = False, **options: Any) -> None:
-    """Inspect a file or folder and print the findings, then fail if any file cannot be read."""
-    findings = inspect(path, **options)
-    if as_json:
-        print(json.dumps(as_strict_json(findings), indent=2))
-    else:
-        print_findings(findings)
-    recordings = findings["per_recording"]
-    if failed := [recording for recording in recordings if recording["errors"]]:
-        count = f"{len(failed)} of {len(recordings)} recordings"
-        raise UserError(f"{count} cannot be read as they are; the causes are above.")

@@ -19,6 +19,7 @@ _LATER_KEYS = {
     "as_written": False,
     "*.drop_loose": False,
     "*.participants": False,
+    "*.label_s": 30,
     "split.unit": "subject",
     "split.pick_on": "val",
     "model.phases.*.pack_extra": False,

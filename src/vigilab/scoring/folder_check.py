@@ -1,9 +1,12 @@
 """Holding each night of a user's folder against its labels, for the commands that read folders."""
 
 import logging
+from pathlib import Path
 
+from vigilab.corpora.base import Corpus
 from vigilab.corpora.folder.corpus import Folder
 from vigilab.corpora.pool import Pool
+from vigilab.data.cache import CachedSignal
 from vigilab.data.dataset import Dataset
 from vigilab.data.labelled import LabelledRecording
 from vigilab.scoring.doubts import eeg_warnings
@@ -16,13 +19,15 @@ log = logging.getLogger(__name__)
 _MOST_LOGGED = 50
 
 
-def night_warnings(night: LabelledRecording, classes: tuple[str, ...]) -> list[str]:
-    """Return a warning if a sleep recording's signal is no EEG, or its labels do not fit it."""
-    signal = night.signal
-    recording = Recording(signal.samples(), night.rate, signal.channel, signal.unit)
-    return eeg_warnings(None, recording) or label_warnings(
-        recording, signal.faults, night.labels, classes, night.onsets_s, night.window_s
-    )
+def night_warnings(
+    signal: CachedSignal, corpus: Corpus, night: LabelledRecording | None, path: Path | None
+) -> list[str]:
+    """Return a warning if a sleep corpus's signal is no EEG, or if its `night`'s labels miss it."""
+    recording = Recording(signal.samples(), corpus.rate, signal.channel, signal.unit)
+    if (warnings := eeg_warnings(path, recording)) or night is None:
+        return warnings
+    grid = (night.onsets_s, night.window_s)
+    return label_warnings(recording, signal.faults, night.labels, corpus.class_names, *grid)
 
 
 def check_folders(dataset: Dataset) -> None:
@@ -35,10 +40,10 @@ def check_folders(dataset: Dataset) -> None:
     warnings = [
         f"{night.name}: {warning}"
         for night in progress(nights, "Checking the labels")
-        for warning in night_warnings(night, corpus.class_names)
+        for warning in night_warnings(night.signal, members[night.corpus], night, None)
     ]
     for warning in warnings[:_MOST_LOGGED]:
         log.warning("%s", warning)
     if len(warnings) > _MOST_LOGGED:
         log.warning("dataset.json has %d more such warnings", len(warnings) - _MOST_LOGGED)
-    dataset.listing.warnings[:0] = warnings  # first, since a report shows only the first few
+    dataset.listing.warnings[:0] = warnings

@@ -1,5 +1,6 @@
 """What would be read from a user's files, found without training or caching anything."""
 
+import json
 import math
 import tempfile
 from dataclasses import replace
@@ -17,11 +18,14 @@ from vigilab.data.labelling import label
 from vigilab.errors import UserError
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.scoring import NoLabelsError
+from vigilab.reports.findings import print_findings
+from vigilab.scoring.folder_check import night_warnings
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.quality import flag_windows, loose_warning, loose_windows
 from vigilab.signals.read import describe_signal
 from vigilab.signals.recording import MAX_DURATION_S, Timeline, format_start
 from vigilab.system.console import progress
+from vigilab.system.files import as_strict_json
 
 FORMAT_VERSION = 1
 Findings = dict[str, Any]
@@ -42,7 +46,7 @@ def _inspect_recording(corpus: Folder, source: Source) -> Findings:
     """
     findings = _blank_findings(source)
     try:
-        info = describe_signal(source.path, corpus.source_rate)
+        info = describe_signal(source.path, corpus.source_rate, source.channel or corpus.channel)
     except UserError as error:
         return findings | {"errors": [str(error)]}
     findings |= {
@@ -90,18 +94,18 @@ def _add_labels(findings: Findings, corpus: Folder, source: Source, signal: Time
     except UserError as error:
         findings["errors"].append(str(error))
     else:
-        findings["labels"] = labels.account and labels.account.as_json()
-        findings["class_counts"] = _class_counts(labels, corpus, signal.duration_s)
+        findings |= _account_and_counts(labels, corpus, signal.duration_s)
         findings["warnings"] += labels.notes
 
 
-def _class_counts(labels: Intervals, corpus: Folder, duration_s: float) -> dict[str, int]:
+def _account_and_counts(labels: Intervals, corpus: Folder, duration_s: float) -> Findings:
     """Count each class's windows from the labels alone, before any trimming."""
     classes, offset_s = corpus.class_names, corpus.grid_offset_s(labels)
     end_s = min(duration_s, max((item.end_s for item in labels.items), default=0), MAX_DURATION_S)
     count = max(int((end_s - offset_s) / corpus.window_s + 1e-6), 0)
-    windows = labels.to_windows(classes, count, corpus.window_s, offset_s)
-    return {name: int(np.sum(windows == index)) for index, name in enumerate(classes)}
+    windows, account = labels.windows_and_account(classes, count, corpus.window_s, offset_s)
+    counts = {name: int(np.sum(windows == index)) for index, name in enumerate(classes)}
+    return {"labels": account and account.as_json(), "class_counts": counts}
 
 
 def _add_signal(findings: Findings, corpus: Folder, source: Source, signal: CachedSignal) -> None:
@@ -115,9 +119,13 @@ def _add_signal(findings: Findings, corpus: Folder, source: Source, signal: Cach
     findings["channel"] = signal.channel
     findings["flagged_windows"] = {fault: int(mask.sum()) for fault, mask in flags.items()}
     findings["warnings"] += [*signal.notes, *loose_warning(signal.faults, loose, corpus.drop_loose)]
+    recording = None
     if findings["labels"]:
         recording = label(corpus, source, signal, [])
-        findings["class_counts"] = describe_recording(recording, corpus.class_names)["class_counts"]
+        row = describe_recording(recording, corpus.class_names)
+        findings |= {"labels": row["labels"], "class_counts": row["class_counts"]}
+    if corpus.task == "sleep":
+        findings["warnings"] += night_warnings(signal, corpus, recording, source.path)
 
 
 def _with_labels(source: Source, labels: Path) -> Source:
@@ -187,7 +195,20 @@ def _is_signal_after_all(path: Path, corpus: Folder) -> bool:
     if corpus.source_rate:
         return True
     try:
-        return bool(describe_signal(path).channels)
+        return bool(describe_signal(path, channel=corpus.channel).channels)
     except UserError as error:
         is_long_column = "--rate" in str(error) and path.stat().st_size > 2**17
         return is_long_column or not pairing.label_files_among([path], [])
+
+
+def inspect_and_print(path: Path | str, as_json: bool = False, **options: Any) -> None:
+    """Inspect a file or folder and print the findings, then fail if any file cannot be read."""
+    findings = inspect(path, **options)
+    if as_json:
+        print(json.dumps(as_strict_json(findings), indent=2))
+    else:
+        print_findings(findings)
+    recordings = findings["per_recording"]
+    if failed := [recording for recording in recordings if recording["errors"]]:
+        count = f"{len(failed)} of {len(recordings)} recordings"
+        raise UserError(f"{count} cannot be read as they are; the causes are above.")
