@@ -31,14 +31,12 @@ class _OneChannel(Action):
     """Refuses a second channel, where argparse would take the last in silence."""
 
     def __call__(
-        self, parser: ArgumentParser, namespace: Namespace, name: Any, *_: Any, **__: Any
+        self, parser: ArgumentParser, namespace: Namespace, values: Any, option_string: Any = None
     ) -> None:
-        if namespace.channel not in (None, name):
-            both = f"{namespace.channel},{name}"
-            parser.error(
-                f"--channel takes one. To let both vote, use vigilab score --channels {both}"
-            )
-        namespace.channel = name
+        if namespace.channel not in (None, values):
+            cure = f"To let both vote, use vigilab score --channels {namespace.channel},{values}"
+            parser.error(f"--channel takes one channel. {cure}")
+        namespace.channel = values
 
 
 def choices_and_examples() -> str:

@@ -48,7 +48,7 @@ class Swaps:
             return cls()
         # What the choices hold by themselves, without the experiment's keys.
         old, new = (keys_and_sections(run_hydra(_choosing(c))[0]) for c in (experiments, users))
-        values = {}
+        values: dict[str, Any] = {}
         for target, tied_keys in _TIED_TO_CLASS.items():
             if old.get(target) != new.get(target):
                 values |= {key: new[key] for key in tied_keys if key in new}

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from vigilab.evaluation.metrics import overall_rates
 from vigilab.labels.intervals import UNSCORED, Labels
 
-LEAST_WINDOWS = 120
+_LEAST_WINDOWS = 120
 _LEAST_CHANGES = 10
 _SLOW_COURSE_WINDOWS = 21
 # Times the correlation in place. Scorers and models often differ by one window, so that needs more.
@@ -40,7 +40,8 @@ class Misfit(NamedTuple):
 def can_be_judged(labels: Labels) -> bool:
     """Say whether 30 s labels are enough, with enough changes of stage, to be held to the EEG."""
     scored = labels[labels != UNSCORED]
-    return len(scored) >= LEAST_WINDOWS and np.count_nonzero(np.diff(scored)) >= _LEAST_CHANGES
+    n_changes = int(np.count_nonzero(np.diff(scored)))
+    return len(scored) >= _LEAST_WINDOWS and n_changes >= _LEAST_CHANGES
 
 
 def find_misfit(
