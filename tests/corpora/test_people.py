@@ -113,7 +113,8 @@ def test_every_result_of_a_leaky_model_repeats_the_leak(leaky, known, tmp_path):
 def test_a_card_from_before_leaks_were_stored_shows_its_leak_by_its_scaling(leaky, tmp_path):
     path = shutil.copytree(leaky, tmp_path / "model") / "model.json"
     card = json.loads(path.read_text()) | {"format_version": 1}
-    card = {key: card[key] for key in card if key not in ("leaks", "pads", "any_eeg", "about")}
+    later_keys = ("leaks", "source_rate", "pads", "any_eeg", "about")
+    card = {key: card[key] for key in card if key not in later_keys}
     path.write_text(json.dumps(card))
     opened = open_model(path.parent)
     assert opened.met.leaks == {SCALING_LEAK}

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -110,7 +110,7 @@ def _with_its_paper(overrides: list[str], config_dir: str | Path | None) -> Conf
 def _as_asked(overrides: list[str], config_dir: str | Path | None) -> Config:
     """Compose the config, with its paper's own overrides if `as_written` asks for them."""
     run_hydra = partial(_run_hydra, config_dir=config_dir)
-    swaps = Swaps.find(overrides, run_hydra)
+    swaps = Swaps.find(overrides, run_hydra if config_dir else _run_hydra_on_our_files)
     composed = run_hydra(overrides)[0]
     swaps.apply(composed)
     config = plain(composed)
@@ -135,6 +135,16 @@ def with_search_path(overrides: list[str], config_dir: str | Path | None) -> lis
     if not config_dir:
         return overrides
     return [*overrides, f"hydra.searchpath=[{literal(f'file://{Path(config_dir).absolute()}')}]"]
+
+
+def _run_hydra_on_our_files(overrides: list[str]) -> tuple[DictConfig, dict[str, str | None]]:
+    """Return `_run_hydra`'s result for reading only. Our own files do not change, so it is kept."""
+    return _kept_result(tuple(overrides))
+
+
+@lru_cache(maxsize=64)
+def _kept_result(overrides: tuple[str, ...]) -> tuple[DictConfig, dict[str, str | None]]:
+    return _run_hydra(list(overrides), None)
 
 
 def _run_hydra(

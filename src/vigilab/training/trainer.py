@@ -32,6 +32,7 @@ _NEEDLESS_WARNINGS = (
     ".*module\\(s\\) in eval mode",
     ".*have no `val_dataloader`",
     ".*LeafSpec",
+    ".*You have overridden `on_before_batch_transfer`",
     ".*`srun` command is available",
     ".*is not supported by the model summary",
     ".*Grad strides do not match",
