@@ -22,6 +22,7 @@ from helpers import (
 
 from vigilab.cli import main
 from vigilab.corpora.simulated import ecg_simulator
+from vigilab.errors import UserError
 from vigilab.scoring import open_model, score
 from vigilab.scoring.evaluate import evaluate
 from vigilab.workflows.prepare import prepare
@@ -126,6 +127,12 @@ def test_a_name_or_a_unit_shows_what_is_no_eeg(starter, nights, tmp_path, channe
     path = write_edf(tmp_path / "a.edf", {channel: nights[0][0][:90_000]}, unit=unit)
     doubts = having("no EEG", score(starter, path).warnings)
     assert [reason in warning for warning in doubts] == ([True] if reason else [])
+
+
+def test_a_file_of_ecg_leads_is_pointed_to_the_commands_for_it(starter, tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"ECG I": noise(60), "ECG II": noise(60, seed=1)})
+    with pytest.raises(UserError, match=r"0 EEG channels.*vigilab train model=hrv"):
+        score(starter, path)
 
 
 def test_the_samples_show_what_is_no_eeg(starter, nights):

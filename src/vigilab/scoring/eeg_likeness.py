@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from vigilab.signals.channels import is_of_kind, site_of
+from vigilab.signals.channels import ECG_ADVICE, is_of_kind, site_of
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.recording import Samples
 
@@ -25,11 +25,6 @@ _LEAST_RATE = 64
 _FLAT_SPECTRUM, _LEAST_WINDOWS_IF_FLAT = 0.3, 20
 _STEADY_SPECTRUM, _LEAST_WINDOWS_IF_STEADY = 0.3, 240
 _SPIKY_KURTOSIS, _SPREAD_OF_AN_EEG = 8, 1
-
-ECG_ADVICE = (
-    "for stress from an ECG, train a model with 'vigilab train model=hrv data=eegmat run_dir=RUN', "
-    "and then use 'vigilab score RUN FILE'"
-)
 
 
 def why_no_eeg(channel: str, stated_unit: str, samples: Samples, rate: float) -> str | None:

@@ -24,6 +24,10 @@ _ELECTRODE_CHECKS = re.compile(
 _LEFT_MASTOIDS, _RIGHT_MASTOIDS = ("m1", "tp9"), ("m2", "tp10")
 _MASTOIDS = (*_LEFT_MASTOIDS, *_RIGHT_MASTOIDS)
 _STAGING_SITES = ("c4", "c3", "cz", "f4", "f3", "fz", "fpz", "fp2", "fp1")
+ECG_ADVICE = (
+    "for stress from an ECG, train a model with 'vigilab train model=hrv data=eegmat run_dir=RUN', "
+    "and then use 'vigilab score RUN FILE'"
+)
 
 
 class ChannelError(UserError):
@@ -177,7 +181,10 @@ def _only_one(labels: Sequence[str], kind: str, typed: Sequence[int], file: obje
     active = typed if len(typed) == 1 else _without_mastoids(labels, of_kind)
     choices = {tuple(_referenced(labels, index)) for index in active}
     if len(choices) != 1:
-        raise ChannelError(f"{file} has {len(of_kind)} {kind} channels. {_cure(labels)}")
+        message = f"{file} has {len(of_kind)} {kind} channels. {_cure(labels)}"
+        if not of_kind and any(is_of_kind(label, "ECG") for label in labels):
+            message += f" Or, {ECG_ADVICE}."
+        raise ChannelError(message)
     return list(choices.pop())
 
 
