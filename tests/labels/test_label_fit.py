@@ -384,3 +384,48 @@ def test_a_file_of_very_many_columns_is_refused_at_once(read, lines, columns):
 
 def test_a_long_list_in_one_row_is_still_read(read):
     assert night(read(",".join(x for x in LONG for _ in range(15)), label_s=2)) == LONG
+
+
+def test_a_short_scoring_in_epochs_is_not_taken_for_seconds(read, cured):
+    rows = [f"{i},1,{stage}" for i, stage in enumerate(["W", "N1", "N2", "N2", "N3"] * 40)]
+    labels = cured("in epochs they would fit", "onset,duration,stage", *rows)
+    assert night(labels, 200) == ["W", "N1", "N2", "N2", "N3"] * 40
+    by_second = [f"{i},1,{stage}" for i, stage in enumerate(np.repeat(["W", "N1"] * 5, 30))]
+    assert night(read("onset,duration,stage", *by_second), 10) == ["W", "N1"] * 5
+
+
+def test_utc_labels_that_fit_either_end_of_the_signal_are_refused(read):
+    rows = [f"{at(30 * i, -2).isoformat()}Z,{LONG[i]}" for i in range(120, len(LONG))]
+    with pytest.raises(UserError, match=r"clock\+1 or clock\+2"):
+        read("time,stage", *rows)
+    assert night(read("time,stage", *rows, times="clock+2"))[120:] == LONG[120:]
+
+
+def test_a_list_that_nearly_fits_without_the_gaps_is_refused(read):
+    signal = Timeline(SECONDS + 600, SIGNAL.start, gaps=((3000, 600),))
+    with pytest.raises(UserError, match="nearly fits the 21600 s"):
+        read(*LONG[:-1], signal=signal)
+    assert night(read(*LONG[:-1], "?", signal=signal), 739)[120:] == LONG[100:-1]
+    assert night(read(*LONG[:-1], signal=signal, times="s"), 719) == LONG[:-1]
+
+
+@pytest.mark.parametrize("header", [["onset,stage"], ["start,0"], ["EPOCH,30"], []])
+def test_a_start_line_of_two_cells_is_no_header(read, header):
+    rows = [f"{30 * i},{stage}" for i, stage in enumerate(LONG[4:])]
+    assert night(read("Start Time,23:02:00", *header, *rows))[4:] == LONG[4:]
+
+
+def test_lights_may_stand_in_a_timed_column_of_stages(read):
+    rows = [f"{30 * i},30,{stage}" for i, stage in enumerate(LONG)]
+    labels = read("onset,duration,stage", *rows[:4], "120,0,Lights off", *rows[4:])
+    assert night(labels) == LONG
+    assert list(labels.events) == [(120, 0, "Lights off")]
+    with pytest.raises(UserError, match="not a known stage"):
+        read("onset,duration,stage", "0,30,Dozing (lights off)", *rows[1:])
+
+
+def test_elapsed_is_not_advised_where_it_cannot_work(read):
+    rows = [f"{at(30 * i):%H:%M:%S},{stage}" for i, stage in enumerate(LONG)]
+    with pytest.raises(UserError, match="write the true start time") as error:
+        read("time,stage", *rows, signal=Timeline(SECONDS, None))
+    assert "times=elapsed" not in str(error.value)

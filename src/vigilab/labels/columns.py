@@ -10,6 +10,7 @@ from vigilab.labels.overlap import five_class
 from vigilab.labels.scorers import is_person, is_program
 from vigilab.labels.stages import NO_STAGE
 from vigilab.labels.times import is_time
+from vigilab.labels.title import Title, read_title
 from vigilab.labels.words import LabelSettings, Vocabulary, option_for
 from vigilab.tables.clock import parse_clock
 from vigilab.tables.headed import HeadedTable, Row, fold_accents, name_and_unit, tables_in
@@ -40,6 +41,12 @@ def is_event_heading(heading: str) -> bool:
     return name_and_unit(heading)[0] in EVENT_HEADINGS
 
 
+def is_title_row(cells: list[str]) -> bool:
+    """Return whether a row states a fact, as 'Start time,23:57:00' does, and so is no header."""
+    is_pair = sum(map(bool, cells)) == 2 and "0" not in cells  # pandas heads a nameless column "0"
+    return is_pair and read_title([", ".join(cells)]) != Title()
+
+
 def headed_table(path: Path, settings: LabelSettings, vocabulary: Vocabulary) -> HeadedTable | None:
     """Return the first table with a header, times and a column of stages.
 
@@ -50,7 +57,8 @@ def headed_table(path: Path, settings: LabelSettings, vocabulary: Vocabulary) ->
         # 'Stage 1' is a stage, unless it stands beside the heading of a time.
         is_row = not times and any(is_time(c) or vocabulary.names_a_stage(c) for c in cells)
         # A spreadsheet pads a title with empty cells; pandas leaves only the first unnamed.
-        return len(cells) > 1 and not is_row and (bool(times) or any(cells[1:]))
+        is_wide = len(cells) > 1 and (bool(times) or any(cells[1:]))
+        return is_wide and not is_row and not is_title_row(cells)
 
     fallback = None
     for table in tables_in(path, TIME_HEADINGS, may_be_header):

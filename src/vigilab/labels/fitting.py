@@ -156,6 +156,17 @@ def _without_gaps(case: _Case) -> Iterator[_Rival]:
                 case.marks,
                 skipped,
             )
+    # A last window or two that are missing or spare do not explain gaps many times as long.
+    gaps_s = sum(length_s for _, length_s in gaps)
+    recorded_s = signal.duration_s - gaps_s
+    end_s = case.extent(case.labels)[1]
+    if abs(end_s - recorded_s) < min(3 * case.slack_s, gaps_s / 4):
+        yield _Rival(
+            f"its labels end at {end_s:g} s, which nearly fits the {recorded_s:g} s of recorded "
+            "signal without its gaps",
+            f"If they skip the gaps, add unscored labels at their end, or drop some, until they "
+            f"fit; if not, set {_TIMES} to s",
+        )
 
 
 def _other_units(case: _Case) -> Iterator[_Rival]:
@@ -179,6 +190,10 @@ def _other_units(case: _Case) -> Iterator[_Rival]:
         return
     # No scorer's rows are all minutes apart, or a fraction of a second.
     is_absurd = (finest > 300 and onset > 10 * room_s) or (finest < 1 and len(case.scored) > 9)
+    # Nor do most stages last only seconds.
+    changes_s = [b.onset_s for a, b in pairwise(sorted(case.scored)) if a.word != b.word]
+    is_brief = [later - earlier < 10 for earlier, later in pairwise(changes_s)]
+    is_absurd = is_absurd or (len(is_brief) > 4 and sum(is_brief) > len(is_brief) / 2)
     # The labels may count the samples of another channel, whose rate must then fit exactly.
     rates_s = {f"{rate}Hz": 1 / rate for rate in _USUAL_RATES_HZ}
     ranked: list[tuple[bool, bool, int, str]] = []
@@ -295,7 +310,9 @@ def _from_utc(case: _Case) -> Iterator[_Rival]:
     inside = _shifts_inside(case)
     # Labels that begin with the signal, to the window, hardly do so by chance.
     anchored = [hours for hours in inside or _ZONES_H if case.starts_at(-hours * HOUR_S)]
-    possible = anchored or inside
+    # Nor do those that end with it, so a difference at which they do is as likely.
+    ending = [hours for hours in inside if case.ends_at(case.signal.duration_s - hours * HOUR_S)]
+    possible = list(dict.fromkeys(anchored + ending)) if anchored else inside
     finding = "its times are UTC, and the signal's start has no time zone"
     if case.signal.start and case.signal.start.utc_offset_s is not None:
         finding = "its times have no time zone, and the signal's start has one"

@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from vigilab.errors import UserError, listed
-from vigilab.labels.columns import column, index_of, is_clock_column
+from vigilab.labels.columns import column, index_of, is_clock_column, is_title_row
 from vigilab.labels.scoring import are_whole_windows
 from vigilab.labels.stages import parse_code
 from vigilab.labels.times import is_time, numbers_in
@@ -53,7 +53,7 @@ def _without_empty_end(cells: list[str]) -> list[str]:
 
 def _is_data(cells: list[str], width: int, vocabulary: Vocabulary) -> bool:
     """Return whether a row holds times or stages, and so is no part of a title."""
-    if len(cells) != width or not cells[0]:
+    if len(cells) != width or not cells[0] or is_title_row(cells):
         return False
     known = [vocabulary.knows(cell) for cell in cells]
     return is_time(cells[0]) or all(known) or (any(known) and any(map(is_time, cells)))

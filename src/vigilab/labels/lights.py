@@ -30,6 +30,11 @@ def is_lights_marker(text: str) -> bool:
     return bool(_OFF.search(text) or _ON.search(text))
 
 
+def is_bare_lights_marker(text: str) -> bool:
+    """Return whether a text marks the lights and says nothing else, such as a stage."""
+    return bool(_OFF.fullmatch(text) or _ON.fullmatch(text))
+
+
 def marked_lights(events: Sequence[Event]) -> tuple[float | None, float | None]:
     """Return the seconds of the first lights-off, and of the lights-on that no lights-off follows.
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from vigilab.errors import UserError
 from vigilab.labels.intervals import Interval
+from vigilab.labels.lights import is_bare_lights_marker
 from vigilab.labels.overlap import SLACK_S, seconds_covered
 from vigilab.labels.scoring import Mark, Scoring
 from vigilab.labels.stages import EVENT, NO_STAGE, parse_code, says_stage
@@ -53,7 +54,11 @@ def separate_labels(
 ) -> LabelsAndEvents:
     """Separate a scoring's rows into labels and events. An event never takes a stage's place."""
     words = {mark.word for mark in scoring.marks}
-    event_words = _event_words(words, vocabulary) if scoring.has_events else set()
+    if not scoring.has_events:
+        # Even a column of stages may mark the lights, if its rows have times of their own.
+        is_timed = scoring.row_s is None
+        words = {word for word in words if is_timed and is_bare_lights_marker(word)}
+    event_words = _event_words(words, vocabulary)
     unknown = [mark for mark in scoring.marks if mark.word in event_words]
     marks = [mark for mark in scoring.marks if mark.word not in event_words]
     stages = vocabulary.stages_of([(mark.line, mark.word) for mark in marks], path)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from vigilab.errors import UserError, suggest
-from vigilab.labels.columns import column, headed_table, is_event_heading
+from vigilab.labels.columns import column, headed_table, is_event_heading, is_title_row
 from vigilab.labels.events import TIME_HEADINGS
 from vigilab.labels.headless import headless_table
 from vigilab.labels.scoring import NoLabelsError, Scoring
@@ -21,7 +21,7 @@ def find_stage_table(path: Path, settings: LabelSettings) -> HeadedTable | None:
     if table := headed_table(path, settings, vocabulary):
         return table
     tables = tables_in(path, TIME_HEADINGS, lambda cells, roles: bool(roles) and len(cells) > 1)
-    timed = next((table for table in tables if table.rows), None)
+    timed = next((table for table in tables if table.rows and not is_title_row(table.header)), None)
     if timed and len(timed.rows[0][1]) == len(timed.header):
         if settings.column is not None:
             hint = suggest(settings.column, timed.header)

@@ -127,10 +127,12 @@ def clock_readings(
     if signal.start is None:
         if is_bare and first_s == 0:
             return {"elapsed": elapsed}
+        cure = "if they count from the signal's start, set data.times=elapsed (or --times)"
+        if first_s >= signal.duration_s:  # as elapsed times, all would lie outside the signal
+            cure = "or write the true start time into the signal's header"
         raise UserError(
             f"{path} has clock times, and the signal's start time is unknown or anonymised. Give "
-            "the onsets in seconds; if they count from the signal's start, set data.times=elapsed "
-            "(or --times)."
+            f"the onsets in seconds; {cure}."
         )
     date = dates[passed.index(earliest)] if dates else None
     begins_s = _seconds_until(Start(first_s % DAY_S, date, zones[0] if zones else None), signal)
