@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
+from types import ModuleType
 
 from vigilab.errors import UserError
 from vigilab.signals.channels import Wanted
@@ -12,7 +13,6 @@ from vigilab.signals.formats.edf import describe_edf, holds_signal, read_edf
 from vigilab.signals.formats.edf_layout import EDF_SUFFIXES, is_edf
 from vigilab.signals.formats.mne_raw import describe_with_mne, read_with_mne
 from vigilab.signals.formats.npz import describe_npz, read_npz
-from vigilab.signals.formats.text import read as text
 from vigilab.signals.formats.wfdb_header import is_segment
 from vigilab.signals.formats.wfdb_record import data_files, describe_wfdb, read_wfdb
 from vigilab.signals.recording import ChannelInfo as ChannelInfo
@@ -67,7 +67,7 @@ def read_recording(
         case "npz":
             recording = read_npz(path)
         case "text":
-            recording = text.read_text_signal(path, channel, kind, rate)
+            recording = _text_reader().read_text_signal(path, channel, kind, rate)
         case _:
             recording = read_with_mne(path, channel, kind)
     if rate is None or math.isclose(rate, recording.rate, rel_tol=1e-3):
@@ -113,7 +113,7 @@ def describe_signal(path: Path, rate: float | None = None, channel: Wanted = Non
         case "npz":
             return describe_npz(path)
         case "text":
-            return text.describe_text(path, rate, channel)
+            return _text_reader().describe_text(path, rate, channel)
     return describe_with_mne(path)
 
 
@@ -126,7 +126,7 @@ def is_recording(path: Path) -> bool:
         return False
     if suffix in EDF_SUFFIXES or is_edf(path):
         return holds_signal(path)
-    return suffix in SIGNAL_SUFFIXES or text.states_what_it_is(path)
+    return suffix in SIGNAL_SUFFIXES or _text_reader().states_what_it_is(path)
 
 
 def files_of(path: Path) -> list[Path]:
@@ -157,7 +157,9 @@ def reader_of(path: Path) -> str:
         return "edf"
     if suffix == ".npz":
         return "npz"
-    return "text" if suffix not in SIGNAL_SUFFIXES and text.is_text_signal(path) else "mne"
+    return (
+        "text" if suffix not in SIGNAL_SUFFIXES and _text_reader().is_text_signal(path) else "mne"
+    )
 
 
 def _check_rate(path: Path, rate: float | None) -> None:
@@ -166,3 +168,10 @@ def _check_rate(path: Path, rate: float | None) -> None:
             f"{path}: --rate (data.source_rate) is {rate}. Give the samples a second, "
             "from 1 to 100,000."
         )
+
+
+def _text_reader() -> ModuleType:
+    """Import the readers of text signals only when needed, so that an EDF is scored sooner."""
+    from vigilab.signals.formats.text import read
+
+    return read
