@@ -134,7 +134,7 @@ class Channel:
         unscaled = conditioning.cut_windows(samples, card.rate, card.window_s, offset_s)
         self.onsets_s = offset_s + card.window_s * np.arange(len(unscaled), dtype=float)
 
-        faults = quality.find_faults(recording)
+        self.faults = faults = quality.find_faults(recording)
         loose = quality.loose_windows(faults, self.onsets_s, card.window_s)
         self.warnings += quality.loose_warning(faults, loose, not keep_loose)
         self.loose = np.zeros_like(loose) if keep_loose else loose

@@ -10,7 +10,8 @@ import numpy as np
 
 from vigilab.evaluation.alignment import Misfit, can_be_judged, find_misfit
 from vigilab.labels.intervals import UNSCORED, Labels
-from vigilab.labels.stages import CLASS_OF, STAGES
+from vigilab.labels.overlap import five_class
+from vigilab.labels.stages import STAGES
 from vigilab.networks.saved.card import STARTER_FOLDER
 from vigilab.scoring.channel import input_level
 from vigilab.scoring.models import Model, open_model
@@ -63,7 +64,7 @@ def _five_stages_at(
     times_s: Values, labels: Labels, classes: Sequence[str], onsets_s: Values, window_s: float
 ) -> Labels:
     """Return the label at each time, as an index among the five stages."""
-    index_of_class = [STAGES[5].index(CLASS_OF[5].get(name, name)) for name in classes]
+    index_of_class = [STAGES[5].index(five_class(name)) for name in classes]
     stages = np.array([*index_of_class, UNSCORED], np.int8)[labels]
     window = np.searchsorted(onsets_s, times_s, side="right") - 1
     is_covered = (window >= 0) & (times_s < onsets_s[window] + window_s)
@@ -71,7 +72,7 @@ def _five_stages_at(
 
 
 def _warning(misfit: Misfit) -> str:
-    kappa = f"{round(misfit.kappa, 2) + 0:.2f}"
+    kappa = f"{misfit.kappa:z.2f}"  # "z" avoids "-0.00"
     if misfit.shift is None:
         return (
             f"the labels do not fit the EEG at any shift (kappa {kappa} against the starter "

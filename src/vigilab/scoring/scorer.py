@@ -20,7 +20,6 @@ from vigilab.scoring.lights import UserTime, find_lights
 from vigilab.scoring.models import AUTO, Model, as_model
 from vigilab.scoring.scored import Scored
 from vigilab.signals.channels import ChannelError, Wanted
-from vigilab.signals.quality import find_faults
 from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import Mask, channel_names, vote, voting
 
@@ -151,20 +150,20 @@ def score(
     if expert:
         events[Path(str(hypnogram)).name] = expert.events
     scored = _with_lights(scored, (lights_off, lights_on), events)
-    scored.warnings.extend(_doubts(scored, source, [channel.recording for channel in voters]))
+    scored.warnings.extend(_doubts(scored, source, voters))
     return scored
 
 
-def _doubts(scored: Scored, source: Any, recordings: list[Recording]) -> list[str]:
+def _doubts(scored: Scored, source: Any, channels: list[Channel]) -> list[str]:
     """Return warnings that this is not one night of an adult's EEG, or not that of its labels."""
     card, onsets_s = scored.card, scored.onsets_s
-    warnings = [text for recording in recordings for text in eeg_warnings(source, recording)]
+    warnings = [text for channel in channels for text in eeg_warnings(source, channel.recording)]
     if not warnings and scored.labels is not None:
         from vigilab.scoring.label_check import label_warnings
 
-        recording, grid = scored.recording, (onsets_s, card.window_s)
+        first = channels[0]
         warnings += label_warnings(
-            recording, find_faults(recording), scored.labels, card.classes, *grid
+            first.recording, first.faults, scored.labels, card.classes, onsets_s, card.window_s
         )
     if card.any_eeg:  # the built-in models; whom a user's model learnt from is not known
         warnings += age_warnings(source)
