@@ -50,7 +50,13 @@ print(events.spans_s.__name__, heart.hrv_features.__name__, vigilab.files.atomic
 
 
 @pytest.mark.parametrize(
-    "name", ["vigilab.nothing", "vigilab.signals.labels.nothing", "vigilab.files.atomic"]
+    "name",
+    [
+        "vigilab.nothing",
+        "vigilab.signals.labels.nothing",
+        "vigilab.files.atomic",
+        "vigilab.config.literal",
+    ],
 )
 def test_what_never_was_a_module_is_none_now(name):
     with pytest.raises(ModuleNotFoundError):
