@@ -22,6 +22,7 @@ cache_dir: ${oc.env:VIGILAB_CACHE,null}  # null is your user cache folder
 init_from: null  # starter, a model/ folder or a run folder to start from
 freeze: null  # layers that stay as they were loaded; body is all but the head
 retrain_from: null  # freeze all that comes before this layer
+frozen_dropout: false  # true leaves dropout on in the layers that stay as they were loaded
 new_head: false  # start the head afresh, which always happens if the classes differ
 loaded_lr_scale: 0.1  # loaded layers learn at this share of the learning rate
 head_lr_scale: 1.0  # a new head learns at this share of the learning rate

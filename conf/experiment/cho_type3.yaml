@@ -38,3 +38,6 @@ paper:
     - text: >-
         The paper starts from one of its Type I models, and does not say which. We pretrain once on
         all drivers, of whom 15% validate.
+  as_written:
+    frozen_stages:
+      overrides: [frozen_dropout=true]  # the paper holds only the variables constant

@@ -8,6 +8,9 @@ task: stress
 scaling: training
 network:
   _target_: vigilab.networks.stress_cnn.StressCnn
+  stages: 8
+  kernel: 16  # the width of a filter
+  filters: 8  # in the first two stages; they double every second stage
   dropout: 0.3
   init: own  # or torch, glorot, he
 phases:

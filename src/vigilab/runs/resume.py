@@ -17,6 +17,7 @@ _FREE_KEYS = (*_OF_WHAT_IS_RUN, *_OF_THE_MACHINE, *_OF_DOWNLOADS, *_OF_REPORTING
 # Keys that a stored config may lack, with the value under which it ran.
 _LATER_KEYS = {
     "as_written": False,
+    "frozen_dropout": False,
     "*.drop_loose": False,
     "*.participants": False,
     "*.label_s": 30,
@@ -25,6 +26,10 @@ _LATER_KEYS = {
     "model.phases.*.pack_extra": False,
     "model.phases.*.with_val": False,
     "model.network.init": "own",
+    "model.network.stages": 8,
+    "model.network.kernel": 16,
+    "model.network.filters": 8,
+    "model.network.bidirectional": True,
     "model.network.near_attention": True,
     "model.network.standardise": True,
     "model.network*.min_max": "window",

@@ -11,6 +11,7 @@ from vigilab.networks.base import Network
 Names = str | list[str] | None
 
 _CLASS_LAYERS = ("head", "label_embedding")
+_DROPOUTS = (nn.Dropout, nn.Dropout1d, nn.Dropout2d)
 
 
 def class_layers(network: Network) -> list[str]:
@@ -52,11 +53,11 @@ def before(network: Network, layer: str, key: str) -> set[str]:
     return set(order[: min(map(order.index, select(network, layer, key)), default=0)])
 
 
-def freeze(network: Network, frozen: set[str]) -> None:
+def freeze(network: Network, frozen: set[str], keep_dropout: bool = False) -> None:
     """Put the network in training mode, except for what is frozen.
 
-    A frozen BatchNorm would go on changing its statistics, so it is held in eval mode; so is
-    dropout inside a frozen layer.
+    A frozen BatchNorm would go on changing its statistics, so it is held in eval mode. So is
+    dropout inside a frozen layer, unless `keep_dropout` is set.
     """
     network.train()
     for name, parameter in network.named_parameters():
@@ -68,3 +69,5 @@ def freeze(network: Network, frozen: set[str]) -> None:
     for layer in network.modules():
         if isinstance(layer, nn.RNNBase):
             layer.train()  # cuDNN passes no gradient through an RNN in eval mode
+        if keep_dropout and isinstance(layer, _DROPOUTS):
+            layer.train()

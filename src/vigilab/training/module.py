@@ -315,7 +315,7 @@ def standalone_of(module: object) -> "Standalone":
 def module_for(network: Network, phase: Phase, class_weights: Tensor, start: Start) -> Classifier:
     """Freeze what the phase and the transfer hold fixed, and wrap the part that is trained."""
     frozen = start.frozen | layers.select(network, phase.freeze, f"{phase.key}.freeze")
-    layers.freeze(network, frozen)
+    layers.freeze(network, frozen, start.frozen_dropout)
     scales = defaultdict(lambda: 1.0, start.lr_scales)
     for layer, scale in phase.lr_scales.items():
         for name in layers.select(network, layer, f"{phase.key}.lr_scales"):

@@ -9,7 +9,7 @@ from typing import Any
 from vigilab.compat.moved import current_name
 from vigilab.data.dataset import Dataset
 from vigilab.data.folds import Fold
-from vigilab.errors import UserError, check_number, listed
+from vigilab.errors import UserError, check_choice, check_number, listed
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
 from vigilab.networks.saved.card import ModelCard, model_folders
@@ -25,12 +25,14 @@ class Start:
     """What a fold's network was given before its first phase.
 
     `card` is that of the model whose weights it took, or None for random weights. `frozen` and
-    `lr_scales` go by the names in the network's `state_dict`.
+    `lr_scales` go by the names in the network's `state_dict`. With `frozen_dropout`, dropout stays
+    on in the frozen layers.
     """
 
     card: ModelCard | None = None
     frozen: set[str] = field(default_factory=set)
     lr_scales: dict[str, float] = field(default_factory=dict)
+    frozen_dropout: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +45,13 @@ class Transfer:
     new_head: bool
     loaded_lr_scale: float
     head_lr_scale: float
+    frozen_dropout: bool = False
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any], network: Network) -> "Transfer":
         """Read the keys, and refuse those that contradict each other or do not suit the network."""
-        transfer = cls(**{name: config[name] for name in cls.__dataclass_fields__})
+        transfer = cls(**{key: config[key] for key in cls.__dataclass_fields__ if key in config})
+        check_choice("frozen_dropout", transfer.frozen_dropout, (True, False))
         check_number("loaded_lr_scale", transfer.loaded_lr_scale, 0)
         check_number("head_lr_scale", transfer.head_lr_scale, 0)
         sources = [key for key in ("init_from", "pretrain") if config.get(key)]
@@ -128,7 +132,7 @@ class Transfer:
         network.load_state_dict(state | {name: weights[name] for name in loaded})
         scales = dict.fromkeys(loaded, self.loaded_lr_scale)
         scales |= dict.fromkeys(fresh, self.head_lr_scale)
-        return Start(card, self.frozen(network) - fresh, scales)
+        return Start(card, self.frozen(network) - fresh, scales, self.frozen_dropout)
 
 
 def _check_code_of(source: Path, card: ModelCard, where: str) -> None:
