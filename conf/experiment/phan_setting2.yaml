@@ -33,8 +33,11 @@ paper:
       N2_f1: 0.867
       N3_f1: 0.86
       REM_f1: 0.754
+    - {when: {model: deepsleepnet, channel: Pz-Oz, trim: wake30}, accuracy: 0.798, macro_f1: 0.731, kappa: 0.72}
+    - {when: {model: deepsleepnet, channel: Fpz-Cz, trim: wake30}, accuracy: 0.82, macro_f1: 0.769, kappa: 0.76}
   counts:
-    - {subjects: 20, windows: 46236}
+    - {subjects: 20}
+    - {when: {model: [onemax_cnn, onemax_cnn_learned]}, windows: 46236}
   as_written:
     trim:
       when: {data: [sleepedf_sc, sleepedf_sc78, sleepedf_st, sleepedf_all]}

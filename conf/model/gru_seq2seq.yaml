@@ -11,6 +11,7 @@ network:
   hidden: 128
   layers: 1
   cell: gru
+  bidirectional: true
   embedding: 128
   dropout: 0.5
   init: own  # or torch, glorot, he

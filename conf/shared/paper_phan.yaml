@@ -4,7 +4,12 @@ defaults:
   - _self_
 
 notes:
-  - text: A window has 29 frames, as their length and overlap imply. The paper says 19.
+  - when: {model: [onemax_cnn, onemax_cnn_learned]}
+    text: A window has 29 frames, as their length and overlap imply. The paper says 19.
+  - when: {model: deepsleepnet}
+    text: >-
+      The paper quotes DeepSleepNet's results from Supratak et al. 2017, who keep 30 minutes around
+      sleep. Ours is model=deepsleepnet, whose epoch validation subjects pick.
   - when: {trim: in_bed_padded}
     text: >-
       Lights-on is not known. A night ends 90 minutes after its last sleep, which gives the paper's

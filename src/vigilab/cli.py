@@ -11,6 +11,7 @@ from vigilab.commands import (
     inspect,
     prepare,
     report,
+    reproduce,
     score,
     search,
     train,
@@ -20,7 +21,7 @@ from vigilab.errors import UserError, os_error_message
 from vigilab.system.version import __version__
 
 Command = Callable[[argparse.Namespace], None]
-_COMMANDS = (train, prepare, search, evaluate, score, inspect, export, report, compare)
+_COMMANDS = (train, prepare, search, reproduce, evaluate, score, inspect, export, report, compare)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -77,10 +77,12 @@ RANDOM |= {"split.test_size": 0.15, "split.val_size": 0.34}
 BY_RECORDING = SC | {"data.trim": "wake30", "split.unit": "recording", "split.val_size": 0}
 TEN = BY_RECORDING | {"data.name": "sleepedf_sc78", "data.subjects": subjects("SC", range(5))}
 TEN |= {"split.k": 10}
+TEN_LAYERS = {"model.network.context": 10, "model.network.layers": 10}
+SIMPLE = {"model.network.layers": 1, "model.network.bidirectional": False}
 TENFOLD = ON_TEST | {"split.k": 10, "split.unit": "subject", "data.rate": 256, "data.window_s": 10}
 TENFOLD |= {"model.scaling": "all", "data.name": "eegmat", "data.calibration_s": 0}
 TYPE_THREE = TENFOLD | {"pretrain.name": "drivedb", "retrain_from": "stage8", "new_head": True}
-TYPE_THREE |= {"loaded_lr_scale": 0.1, "head_lr_scale": 0.1}
+TYPE_THREE |= {"loaded_lr_scale": 0.1, "head_lr_scale": 0.1, "frozen_dropout": True}
 TREES = {"_target_": "imblearn.ensemble.BalancedBaggingClassifier", "n_estimators": 71}
 NO_PICKING = {"split.pick_on": "val"}
 
@@ -95,9 +97,10 @@ AS_WRITTEN = {
     "sanghavi model=temporalnet": (RANDOM, {"main": BASE}),
     "sanghavi model=spectralnet": (RANDOM, {"main": BASE}),
     "sanghavi_by_subject": (RANDOM | {"split.name": "holdout"}, STACK),
-    "lekah": (TEN | {"model.network.context": 10}, {"main": phase(10, 20, 1e-3, "last")}),
+    "lekah": (TEN | TEN_LAYERS, {"main": phase(10, 20, 1e-3, "last")}),
+    "lekah model=cnn_autoencoder": (TEN, {"main": phase(10, 20, 1e-3, "last", loss="mse")}),
     "lekah model=cnn_only": (TEN, {"main": phase(10, 20, 5e-4, "last", loss="mse")}),
-    "lekah model=gru_seq2seq": (TEN, {"main": phase(10, 20, 1e-3, "last", loss="mse")}),
+    "lekah model=gru_seq2seq": (TEN | SIMPLE, {"main": phase(10, 20, 1e-3, "last", loss="mse")}),
     "lekah model=sleepeegnet": (
         BY_RECORDING
         | ON_TEST
@@ -195,7 +198,8 @@ def test_a_short_run(tmp_path, sleep_edf, caplog, case, as_written):
         assert f"\n  {key}=" in caplog.text
         assert f">{key}</td>" in page
     of_brevity = {key for key in listed if key.startswith("trainer.") or "batch_size" in key}
-    own = listed - of_brevity - {"data", "pretrain", *(["split"] * ("by_subject" in case))}
+    swapped = {"data", "data.channel", "pretrain", "pretrain.channel"}
+    own = listed - of_brevity - swapped - ({"split"} if "by_subject" in case else set())
     assert (bool(of_brevity), bool(own)) == (
         case != "sc_to_st",
         case != "sc_to_st" and not as_written,
@@ -213,6 +217,7 @@ def test_departures_follow_the_config_and_fold_means_stand_beside_fold_means(tmp
         tmp_path / "tables/departures.csv", keep_default_na=False
     ).to_numpy().tolist() == [
         ["data", "eegmat", "demo_ecg"],
+        ["data.channel", "ECG ECG", "null"],
         ["split.val_size", "0", "0.15"],
         ["split.k", "10", "2"],
         ["model.phases.main.estimator.max_depth", "null", "9"],

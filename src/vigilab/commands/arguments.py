@@ -16,6 +16,7 @@ examples:
   vigilab train data=folder data.root=my_nights split=kfold split.k=4
   vigilab train experiment=humayun_sc                a paper's protocol
   vigilab train experiment=cho_type2 as_written=true without our departures, with its leaks
+  vigilab reproduce cho --out cho --quick            try every row of a paper's tables
   vigilab train model=hrv data=eegmat split=kfold data.calibration_s=60
   vigilab train -m model=vigilnet,tinysleepnet seed=0,1,2    a grid, and its comparison
   vigilab train trainer=ddp trainer.devices=4 logger=wandb run_dir=runs/long

@@ -13,3 +13,9 @@ def flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+def with_value(config: Mapping[str, Any], key: str, value: object) -> Config:
+    """Return a copy of a nested config in which a dotted key has another value."""
+    first, _, rest = key.partition(".")
+    return {**config, first: with_value(config[first], rest, value) if rest else value}

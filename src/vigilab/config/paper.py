@@ -22,7 +22,10 @@ _INCIDENTAL = (
 _GROUPS = ("model", "data", "pretrain", "split")
 _FOR_EVERY_PHASE = ("batch_size", "balance", "loss")
 # What is still worth comparing when a whole group is another than the paper's.
-_OF_ANY_DATA = ("trim", "classes", "window_s", "calibration_s", "drop_loose")
+_OF_ANY_DATA = (
+    *("channel", "channels", "rate", "window_s", "subjects"),
+    *("trim", "classes", "calibration_s", "drop_loose"),
+)
 _OF_ANY_SPLIT = ("unit", "pick_on", "val_size")
 
 
@@ -55,6 +58,24 @@ def written_overrides(config: Config) -> list[str]:
     """Return the overrides that turn this experiment, model and data into the paper's own."""
     entries = fitting(config["paper"].get("as_written", {}).values(), config)
     return [override for entry in entries for override in entry["overrides"]]
+
+
+def keys_read_anew(stored: Config, config: Config) -> list[str]:
+    """Return the keys that `as_written` now sets otherwise than when the `stored` run began.
+
+    A later release may read a paper better. A key that the user has moved from the paper's value
+    is not among these.
+    """
+    old_paper, paper = stored.get("paper") or {}, config.get("paper") or {}
+    is_as_written = stored.get("as_written") and config.get("as_written")
+    if not (is_as_written and "settings" in paper and old_paper.get("name") == paper["name"]):
+        return []
+    changed = set(written_overrides({**config, "paper": old_paper})) ^ set(
+        written_overrides(config)
+    )
+    keys = {override.lstrip("+~").partition("=")[0] for override in changed}
+    values = dict(flattened(config))
+    return sorted(key for key in keys & values.keys() if values[key] == paper["settings"].get(key))
 
 
 def variant_overrides(config: Config) -> list[str]:
@@ -93,8 +114,9 @@ def departures(config: Config) -> list[Departure]:
     swapped = [group for group in _GROUPS if f"{group}.name" in differing]
     keys = [f"{group}.name" for group in swapped]
     for key in differing:
-        group, _, setting = key.partition(".")
-        if group not in swapped or setting in _OF_ANY_DATA + _OF_ANY_SPLIT:
+        # In a pool, a corpus's name stands between the group and the setting.
+        group, setting = key.partition(".")[0], key.rpartition(".")[2]
+        if group not in swapped or (group != "model" and setting in _OF_ANY_DATA + _OF_ANY_SPLIT):
             keys.append(key)
     return [
         Departure(key.removesuffix(".name"), _typed(paper.get(key)), _typed(ours.get(key)))

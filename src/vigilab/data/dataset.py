@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -226,8 +226,13 @@ def _log_warnings(listing: Listing) -> None:
 
 
 def prepare_for_config(corpus: Corpus | Pool, config: Mapping[str, Any]) -> Dataset:
-    """Call `prepare` with the config's `cache_dir` and `prepare_jobs`."""
-    return prepare(corpus, cache_folder(config["cache_dir"]), config.get("prepare_jobs"))
+    """Call `prepare` with the config's `cache_dir` and `prepare_jobs`; apply `limit_windows`."""
+    if (limit := config.get("limit_windows")) is not None:
+        check_number("limit_windows", limit, 1, whole=True)
+    dataset = prepare(corpus, cache_folder(config["cache_dir"]), config.get("prepare_jobs"))
+    if limit is None:
+        return dataset
+    return replace(dataset, recordings=[night.thinned(limit) for night in dataset.recordings])
 
 
 def _prepare_corpus(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Dataset:

@@ -1,5 +1,6 @@
 """A cached recording with one label a window."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,8 @@ from vigilab.labels.lights import Lights
 from vigilab.signals.conditioning import Level, cut_windows
 from vigilab.signals.recording import Samples
 from vigilab.signals.vote import Mask, damage, vote, voting
+
+_STRETCH = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,20 @@ class LabelledRecording:
     def numbers(self) -> NDArray[np.int64]:
         """Each window's place in the file."""
         return np.arange(len(self.labels)) if self.kept is None else self.kept
+
+    def thinned(self, most: int) -> "LabelledRecording":
+        """Return a copy with at most `most` scored windows, in short stretches over its length.
+
+        Stretches cost a sequence model far less than as many lone windows.
+        """
+        scored = np.flatnonzero(self.labels != UNSCORED)
+        if len(scored) <= most:
+            return self
+        parts = np.array_split(scored, math.ceil(most / _STRETCH))
+        kept = np.concatenate([part[:_STRETCH] for part in parts])[:most]
+        labels = np.full_like(self.labels, UNSCORED)
+        labels[kept] = self.labels[kept]
+        return replace(self, labels=labels)
 
     def votes(self) -> Mask:
         """Return which channels vote on each window, as a mask (views, windows).

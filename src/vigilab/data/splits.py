@@ -180,9 +180,10 @@ class KFold(Split):
     def plan(self, subjects: Sequence[str]) -> list[Fold]:
         check_number("split.k", self.k, 2, whole=True)
         if self.k > len(subjects):
+            cure = f"Use split.k={len(subjects)} or less, or split=loso."
             raise UserError(
                 f"split.k={self.k} is above the number of {self.unit}s, {len(subjects)}. "
-                f"Use split.k={len(subjects)} or less, or split=loso."
+                + (cure if len(subjects) > 1 else f"Give data with more {self.unit}s.")
             )
         shuffled = self._shuffled(subjects)
         if self._pool:

@@ -35,6 +35,8 @@ class PlainSeq2Seq(Network):
         The dropout probability in the CNN.
     init
         How the weights start: "own" (as this network draws them), "torch", "glorot" or "he".
+    bidirectional
+        Whether the encoder and the decoder run in both directions.
     """
 
     def __init__(
@@ -47,16 +49,18 @@ class PlainSeq2Seq(Network):
         embedding: int | None = None,
         dropout: float = 0.5,
         init: str = "own",
+        bidirectional: bool = True,
     ) -> None:
         super().__init__(shape)
         self.context = checked_context(context)
         check_choice("model.network.cell", cell, CELLS)
         self.cnn = TwoBranches(shape, batch_norm=False, dropout=dropout)
         self.embed = nn.Linear(self.cnn.n_features, embedding) if embedding else nn.Identity()
-        both_ways = {"batch_first": True, "bidirectional": True}
-        self.encoder = CELLS[cell](embedding or self.cnn.n_features, hidden, layers, **both_ways)
-        self.decoder = CELLS[cell](2 * hidden + shape.n_classes, hidden, **both_ways)
-        self.dense = nn.Sequential(nn.Linear(2 * hidden, hidden), nn.ReLU())
+        options = {"batch_first": True, "bidirectional": bidirectional}
+        width = 2 * hidden if bidirectional else hidden
+        self.encoder = CELLS[cell](embedding or self.cnn.n_features, hidden, layers, **options)
+        self.decoder = CELLS[cell](width + shape.n_classes, hidden, **options)
+        self.dense = nn.Sequential(nn.Linear(width, hidden), nn.ReLU())
         self.head = nn.Linear(hidden, shape.n_classes)
         initialise_as(self, init)
 

@@ -63,7 +63,7 @@ def differences(results: Results) -> list[Table]:
         caption = "Departures: no setting differs from the paper's."
     tables = [Table("departures", caption, ["Key", "The paper's", "This run's"], rows)]
 
-    ours = _our_counts(results)
+    ours = our_counts(results)
     entries = fitting(paper.get("counts", []), results.config)
     if theirs := {key: n for entry in entries for key, n in entry.items() if key != "when"}:
         counts = [[k.replace("_", " ").capitalize(), n, ours.get(k)] for k, n in theirs.items()]
@@ -74,7 +74,8 @@ def differences(results: Results) -> list[Table]:
     return tables
 
 
-def _our_counts(results: Results) -> dict[str, int]:
+def our_counts(results: Results) -> dict[str, int]:
+    """Return the size of a run's data, under the names of a paper's `counts`."""
     counts = {name: results.dataset[name] for name in ("subjects", "recordings", "windows")}
     counts["test_subjects"] = results.predictions["subject"].nunique()
     counts["test_windows"] = len(results.predictions)

@@ -196,9 +196,13 @@ class Page:
         items = (item for section in self.sections for item in section.items)
         return [item for item in items if not isinstance(item, TextBlock)]
 
-    def write(self, path: Path) -> None:
-        """Write the page as one HTML file, with its plots embedded."""
+    def html(self) -> str:
+        """Return the page as HTML, with its plots embedded."""
         loader = jinja2.PackageLoader("vigilab.reports", ".")
         environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
         template = environment.get_template("page.html.jinja")
-        write_text(path, template.render(page=self, shown=shown, version=__version__))
+        return template.render(page=self, shown=shown, version=__version__)
+
+    def write(self, path: Path) -> None:
+        """Write the page as one HTML file."""
+        write_text(path, self.html())

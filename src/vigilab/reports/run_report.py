@@ -19,18 +19,23 @@ _ORIGIN_WARNINGS = {
 }
 
 
+def origin_cautions(results: Results) -> list[str]:
+    """Return a warning for a run's data, or for each corpus of its pool, that is not real."""
+    if results.metrics["origin"] in _ORIGIN_WARNINGS:
+        return [_ORIGIN_WARNINGS[results.metrics["origin"]]]
+    return [
+        f"{name} is {corpus['origin']} data: neither its results nor the pooled ones are of "
+        "real recordings."
+        for name, corpus in results.dataset.get("corpora", {}).items()
+        if corpus["origin"] in _ORIGIN_WARNINGS
+    ]
+
+
 def cautions(results: Results) -> list[str]:
     """Return what a reader must know before quoting a result."""
-    metrics = results.metrics
-    if metrics["origin"] in _ORIGIN_WARNINGS:
-        texts = [_ORIGIN_WARNINGS[metrics["origin"]]]
-    else:
-        texts = [
-            f"{name} is {corpus['origin']} data: neither its results nor the pooled ones are of "
-            "real recordings."
-            for name, corpus in results.dataset.get("corpora", {}).items()
-            if corpus["origin"] in _ORIGIN_WARNINGS
-        ]
+    metrics, texts = results.metrics, origin_cautions(results)
+    if limit := results.config.get("limit_windows"):
+        texts.append(f"No result: this trial used at most {limit} windows of each recording.")
     texts += [f"Subject leak: {leak}." for leak in metrics["leaks"]]
     if seconds := results.dataset["calibration_s"]:
         texts.append(

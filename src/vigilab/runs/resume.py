@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from vigilab.compat.moved import current_name
-from vigilab.config.keys import Config, flattened
+from vigilab.config.keys import Config, flattened, with_value
+from vigilab.config.paper import keys_read_anew
 
 # These keys cannot change a result, so a run may go on under other values.
 _OF_THE_MACHINE = ("run_dir", "cache_dir", "num_workers", "prepare_jobs")
@@ -43,26 +44,35 @@ _CHANGED_DEFAULTS = {"drop_loose": False, "participants": False}
 
 
 def with_defaults_of(stored: Config, config: Mapping[str, Any]) -> Config:
-    """Return `config` with the defaults under which the `stored` config ran."""
+    """Return `config` with the defaults, and the paper's settings, that `stored` ran under."""
     resumed = dict(config)
     for group in ("data", "pretrain"):
         for key, value in _CHANGED_DEFAULTS.items():
             if key in (config.get(group) or {}) and stored.get(group) and key not in stored[group]:
                 resumed[group] = resumed[group] | {key: value}
+    there = _with_later_keys(dict(flattened(stored)), dict(flattened(config)))
+    for key in keys_read_anew(stored, config):
+        resumed = with_value(resumed, key, there.get(key))
     return resumed
 
 
 def changes_from(stored: Config, config: Mapping[str, Any]) -> list[str]:
     """Describe each change that keeps `config` from resuming the run of the `stored` config."""
     there, here = _comparable(stored), _comparable(with_defaults_of(stored, config))
-    for pattern, value in _LATER_KEYS.items():
-        there = dict.fromkeys(fnmatch.filter(here, pattern), value) | there
+    there = _with_later_keys(there, here)
     return [
         f"{key}: {there.get(key)} there, {here.get(key)} here"
         for key in there | here
         if there.get(key) != here.get(key)
         and not any(fnmatch.fnmatchcase(f"{key}.", f"{free}.*") for free in _FREE_KEYS)
     ]
+
+
+def _with_later_keys(there: Config, here: Config) -> Config:
+    """Add to a stored, flat config each later key of `here`, with the value under which it ran."""
+    for pattern, value in _LATER_KEYS.items():
+        there = dict.fromkeys(fnmatch.filter(here, pattern), value) | there
+    return there
 
 
 def _comparable(config: Config) -> Config:

@@ -48,6 +48,10 @@ class TimeLeft(Callback):
         """Return the time left as the end of a log line, or "" if it is under a minute."""
         pace_s = (time.monotonic() - self.began_s) / (self.epochs_done - self.first_epoch)
         left_s = pace_s * ((trainer.max_epochs or 0) - self.epochs_done + self.epochs_after)
-        hours, minutes = divmod(int(left_s / 60 + 0.5), 60)
-        left = f"{hours} h {minutes} min" if hours else f"{minutes} min"
-        return f"; about {left} left for the run" if left_s >= 60 else ""
+        return f"; about {duration_text(left_s)} left for the run" if left_s >= 60 else ""
+
+
+def duration_text(seconds: float) -> str:
+    """Write a duration to the nearest minute, as in "2 h 5 min"."""
+    hours, minutes = divmod(int(seconds / 60 + 0.5), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"

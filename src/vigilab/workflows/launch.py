@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,18 +24,33 @@ from vigilab.config.pool import of_a_member
 from vigilab.config.resolvers import gpus_of
 from vigilab.errors import UserError, os_error_message
 from vigilab.system.console import show_log
+from vigilab.system.files import digest, write_text
 from vigilab.training.machine import claim_gpu
 from vigilab.workflows.train import train
 
 log = logging.getLogger(__name__)
 
+_ON_THE_CPU = {
+    "accelerator": "cpu",
+    "devices": 1,
+    "num_nodes": 1,
+    "strategy": "auto",
+    "precision": "32-true",
+}
+
 
 def launch(
     overrides: Sequence[str], config_dir: str | None, root: Path, configs: list[Config]
-) -> None:
-    """Train each of `configs` as a job of the launcher that `overrides` name, and wait for all."""
+) -> dict[str, str]:
+    """Train each of `configs` as a job of the launcher that `overrides` name, and wait for all.
+
+    Returns the error that each failed job left, by its `run_dir`. A job that is killed leaves none.
+    """
     from submitit.core.utils import FailedJobError, UncompletedJobError
 
+    error_files = {config["run_dir"]: _error_file(root, config) for config in configs}
+    for path in error_files.values():
+        path.unlink(missing_ok=True)
     lines = [str(item.input_line) for item in parsed(overrides, sweep=True)]
     arguments = [
         "hydra.mode=MULTIRUN",
@@ -59,6 +74,17 @@ def launch(
             log.warning("a job was lost: cancelled, or killed for its memory or its time. %s", why)
         except (HydraException, RuntimeError) as error:
             raise UserError(f"The jobs cannot be launched: {error} Check hydra/launcher.") from None
+    return {run: path.read_text("utf-8") for run, path in error_files.items() if path.exists()}
+
+
+def on_the_login_node(config: Config, overrides: Sequence[str]) -> Config:
+    """Return a config that can be set up here. Under SLURM, this machine lacks the jobs' GPUs."""
+    is_remote = any("slurm" in text for text in overrides if text.startswith("hydra/launcher="))
+    return config | {"trainer": config["trainer"] | (_ON_THE_CPU if is_remote else {})}
+
+
+def _error_file(root: Path, config: Config) -> Path:
+    return root / ".jobs" / "errors" / f"{digest(config['run_dir'])}.txt"
 
 
 def largest_request(lines: list[str], configs: list[Config]) -> list[str]:
@@ -104,8 +130,12 @@ def _job(configs: list[Config], root: Path, _composed: DictConfig) -> None:
     try:
         with claim_gpu(root):
             train(config, show_summary=False)
+        return
     except (UserError, OSError) as error:
-        message = os_error_message(error) if isinstance(error, OSError) else error
+        message = os_error_message(error) if isinstance(error, OSError) else str(error)
         print(f"Error in {config['run_dir']}: {message}", file=sys.stderr)
-    except Exception:  # such as a fault in the user's own network
+    except Exception as error:  # such as a fault in the user's own network
+        message = f"{type(error).__name__}: {error}"
         print(f"Error in {config['run_dir']}:\n{traceback.format_exc()}", file=sys.stderr)
+    with suppress(OSError):  # the disk may be full, and the error is printed already
+        write_text(_error_file(root, config), message)

@@ -21,15 +21,7 @@ from vigilab.system.files import digest
 from vigilab.training.job import Job
 from vigilab.training.machine import OutOfMemoryError, within_memory
 from vigilab.training.same_code import check_same_code
-from vigilab.workflows.launch import launch
-
-_ON_THE_CPU = {
-    "accelerator": "cpu",
-    "devices": 1,
-    "num_nodes": 1,
-    "strategy": "auto",
-    "precision": "32-true",
-}
+from vigilab.workflows.launch import launch, on_the_login_node
 
 
 def sweep(overrides: Sequence[str], config_dir: str | None = None) -> None:
@@ -39,10 +31,9 @@ def sweep(overrides: Sequence[str], config_dir: str | None = None) -> None:
     """
     root, configs = _plan(overrides, config_dir)
     run_dirs = dict.fromkeys(config["run_dir"] for config in configs)
-    is_remote = any("slurm" in o for o in overrides if o.startswith("hydra/launcher="))
     # Every job's mistakes are found before the first one trains.
     for run_dir in run_dirs:
-        _check_run([config for config in configs if config["run_dir"] == run_dir], is_remote)
+        _check_run([config for config in configs if config["run_dir"] == run_dir], overrides)
         show_log(logging.ERROR)  # the data's warnings once are enough
     show_log()
     launch(overrides, config_dir, root, configs)
@@ -85,16 +76,14 @@ def _folder_name(overrides: list[str]) -> str:
     return safe if safe == exact and len(safe) < 120 else f"{safe[-100:]}-{digest(exact)[:6]}"
 
 
-def _check_run(jobs: list[Config], is_remote: bool) -> None:
+def _check_run(jobs: list[Config], overrides: Sequence[str]) -> None:
     """Raise any mistake in the jobs of one run, without training. This also fills the cache."""
     config = jobs[0]
     if (run := RunFolder(Path(config["run_dir"]))).started:
         run.check_config(config)
     chosen = [_folds_of(job) for job in jobs]
     folds = None if None in chosen else [fold for of_job in chosen for fold in of_job or []]
-    # A login node lacks the GPUs that the jobs will have.
-    trainer = config["trainer"] | (_ON_THE_CPU if is_remote else {})
-    checked = config | {"trainer": trainer, "split": config["split"] | {"folds": folds}}
+    checked = on_the_login_node(config, overrides) | {"split": config["split"] | {"folds": folds}}
     with suppress(OutOfMemoryError):  # that job will say so, and fail alone
         within_memory(partial(_rehearse, checked))
 

@@ -1,0 +1,1 @@
+"""A paper's result tables beside ours: reading them, planning their runs, and the page."""

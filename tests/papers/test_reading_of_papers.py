@@ -1,0 +1,104 @@
+"""The models against the papers' texts, and the settings that a reproduction needs."""
+
+import copy
+
+import numpy as np
+import pytest
+import torch
+from helpers import ECG, SLEEP, SMALL, composed, network_of
+
+from vigilab.config import targets
+from vigilab.config.paper import departures
+from vigilab.data.dataset import prepare_for_config
+from vigilab.networks.base import Shape
+from vigilab.networks.stress_cnn import StressCnn
+from vigilab.runs.resume import changes_from, with_defaults_of
+from vigilab.training.duration import Stopwatch
+from vigilab.training.job import Job
+
+
+@pytest.mark.parametrize("frozen_dropout", [False, True])
+def test_frozen_stages_keep_their_variables_with_or_without_dropout(tmp_path, frozen_dropout):
+    import vigilab
+
+    source = vigilab.save(vigilab.build(*ECG, "model=stress_cnn")[0], tmp_path / "model")
+    transfer = [f"init_from={source}", "retrain_from=stage8", f"frozen_dropout={frozen_dropout}"]
+    network = vigilab.build(*ECG, "model=stress_cnn", *transfer)[0].network
+    before, windows = copy.deepcopy(network.stage7.state_dict()), torch.randn(4, 2560)
+    assert torch.equal(network.maps(windows)[7], network.maps(windows)[7]) != frozen_dropout
+    torch.testing.assert_close(network.stage7.state_dict(), before)
+
+
+def test_the_stress_cnn_takes_the_sizes_that_the_paper_searched():
+    network = StressCnn(Shape(2, 256, 10), stages=3, kernel=4, filters=5)
+    shapes = [tuple(x.shape[1:]) for x in network.maps(torch.randn(2, 2560))]
+    assert shapes == [(1, 2560), (10, 1280), (10, 640), (20, 320)]
+    assert network.stage2.strided.kernel_size == (4,)
+    assert network(torch.randn(2, 1, 2560)).shape == (2, 1, 2)
+
+
+def test_the_autoencoder_decodes_from_one_summary_of_the_whole_sequence():
+    network, given = network_of("cnn_autoencoder").eval(), []
+    network.decoder.register_forward_pre_hook(lambda _, inputs: given.append(inputs[0]))
+    windows = torch.randn(1, 4, SLEEP.n_samples, requires_grad=True)
+    network(windows)[0, 0, 0].backward()
+    (steps,) = given
+    assert torch.equal(steps, steps[:, :1].expand_as(steps))
+    assert windows.grad[0, -1].abs().sum() > 0  # the first answer depends on the last window
+
+
+def test_a_swapped_corpus_keeps_its_channel_rate_and_subjects_among_the_departures():
+    own = ["data=folder", "data.root=/x", "data.channel=C4", "data.rate=128", "data.subjects=[a]"]
+    config = composed("experiment=lekah", "as_written=true", *own)
+    listed = {departure.key: departure[1:] for departure in departures(config)}
+    assert listed["data.channel"] == ("Fpz-Cz", "C4")
+    assert listed["data.rate"] == ("100", "128")
+    assert listed["data.subjects"] == ("[SC00,SC01,SC02,SC03,SC04]", "[a]")
+
+
+def as_earlier_releases_read_lekah(config):
+    stored = copy.deepcopy(config)
+    ten_layers = {"when": {"model": "gru_seq2seq"}, "overrides": ["model.network.layers=10"]}
+    stored["paper"]["as_written"]["simple_gru"] = ten_layers
+    stored["model"]["network"]["layers"] = 10
+    del stored["model"]["network"]["bidirectional"], stored["frozen_dropout"]
+    return stored
+
+
+def test_a_run_goes_on_under_the_reading_of_its_paper_with_which_it_began():
+    command = ["experiment=lekah", "model=gru_seq2seq", "as_written=true"]
+    stored = as_earlier_releases_read_lekah(composed(*command))
+    assert changes_from(stored, composed(*command)) == []
+    network = with_defaults_of(stored, composed(*command))["model"]["network"]
+    assert (network["layers"], network["bidirectional"]) == (10, True)
+    changed = composed(*command, "model.network.layers=3")
+    assert changes_from(stored, changed) == ["model.network.layers: 10 there, 3 here"]
+
+
+@pytest.mark.parametrize("limit", [1, 7, 40, 1000])
+def test_limit_windows_keeps_true_labels_from_all_over_a_recording(limit):
+    config = composed(*SMALL)
+    whole, thinned = (
+        prepare_for_config(targets.build(config["data"], "data"), config | keys)
+        .recordings[0]
+        .labels
+        for keys in ({}, {"limit_windows": limit})
+    )
+    kept = np.flatnonzero(thinned >= 0)
+    assert len(kept) == min(limit, (whole >= 0).sum())
+    assert np.array_equal(thinned[kept], whole[kept])
+    assert limit == 1 or kept[-1] > len(whole) / 2
+
+
+def test_the_estimate_counts_epochs_folds_and_limits():
+    stopwatch = Stopwatch()
+
+    def seconds(*overrides, n_folds=1):
+        job = Job.from_config(composed(*ECG, "model=stress_cnn", "batch_size=2", *overrides))
+        return stopwatch.seconds(job, job.folds * n_folds) - stopwatch.seconds(job, [])
+
+    one, two, three = (seconds(f"trainer.max_epochs={n}") for n in (1, 2, 3))
+    assert three - two == pytest.approx(two - one)
+    assert two > one
+    assert seconds("trainer.max_epochs=2", n_folds=3) == pytest.approx(3 * two)
+    assert seconds("trainer.max_epochs=2", "trainer.limit_train_batches=1") < two
