@@ -16,6 +16,7 @@ balance: null  # for every phase: none, weights, batches, oversample, smote or s
 loss: null  # for every phase: nll, mse, mfe or msfe
 num_workers: 0  # loader processes; the cache is quick enough without them on a CPU
 prepare_jobs: null  # processes that read recordings; null chooses by the cores and the memory
+reliance: false  # true reports each sleep stage's loss of F1 without a band, or without the context
 run_dir: null  # null makes a new folder under runs/; give the same folder again to resume
 cache_dir: ${oc.env:VIGILAB_CACHE,null}  # null is your user cache folder
 

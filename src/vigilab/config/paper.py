@@ -18,6 +18,7 @@ _INCIDENTAL = (
     *("run_dir", "cache_dir", "num_workers", "*.root", "*.url", "*.skip_unreadable", "*._target_"),
     *("trainer.accelerator", "trainer.devices", "trainer.num_nodes", "trainer.strategy"),
     "trainer.enable_progress_bar",
+    "reliance",
 )
 _GROUPS = ("model", "data", "pretrain", "split")
 _FOR_EVERY_PHASE = ("batch_size", "balance", "loss")

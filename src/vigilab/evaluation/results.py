@@ -12,6 +12,7 @@ from vigilab.corpora.people import corpus_of
 from vigilab.errors import UserError
 from vigilab.evaluation import diagnostics
 from vigilab.evaluation.metrics import Figures, figures_of, summarise
+from vigilab.evaluation.reliance import pooled_reliance
 from vigilab.evaluation.uncertainty import intervals_of
 from vigilab.runs.folder import RunFolder
 from vigilab.runs.predictions import read_predictions, write_predictions
@@ -159,6 +160,8 @@ class Results:
             window_s = self.dataset["window_s"]
             metrics["transitions"] = diagnostics.transition_errors(predictions, window_s)
             metrics["sleep_statistics"] = diagnostics.limits_of_agreement(self.nights)
+        if reliance := pooled_reliance(self.run, predictions):
+            metrics["reliance"] = reliance
         metrics["window_ms"] = float(np.median([summary["window_ms"] for summary in summaries]))
         metrics["parts"] = {key: figures_of(rows) for key, rows in self.parts.items() if len(rows)}
         return metrics

@@ -9,6 +9,7 @@ from vigilab.reports.beside_paper import beside_the_paper, differences
 from vigilab.reports.curves import roc_and_pr
 from vigilab.reports.insights import insight_plots
 from vigilab.reports.page import Page, Plot, Section, Table, shown
+from vigilab.reports.reliance import reliance_items, reliance_tables
 from vigilab.system.console import results as terminal
 from vigilab.tables.clock import parse_clock
 
@@ -78,6 +79,7 @@ def _test_sections(results: Results) -> list[Section]:
         Section("Beside the paper", beside_the_paper(results) + differences(results)),
         Section("Folds, subjects and recordings", [accuracies, *levels]),
         Section("Where it errs", [reliability, *diagnostic_plots.transitions(metrics)]),
+        Section("What it relies on", reliance_items(metrics)),
         Section("Sleep statistics", diagnostic_plots.sleep_statistics(results)),
     ]
 
@@ -91,6 +93,9 @@ def print_summary(results: Results) -> None:
         tables.overall(metrics).print()
         tables.per_class(metrics["pooled"]).print()
         for table in tables.per_corpus(metrics) + tables.parts(metrics) + beside_the_paper(results):
+            table.print()
+        for table in reliance_tables(metrics):
+            terminal.print(table.caption, soft_wrap=True)
             table.print()
     for caution in cautions(results):
         terminal.print(caution, style="yellow", soft_wrap=True)

@@ -41,6 +41,10 @@ class FoldFolder:
         return self.path / "insights.npz"
 
     @property
+    def reliance(self) -> Path:
+        return self.path / "reliance.json"
+
+    @property
     def checkpoints(self) -> Path:
         return self.path / "checkpoints"
 

@@ -10,7 +10,7 @@ from vigilab.config.keys import Config, flattened
 # These keys cannot change a result, so a run may go on under other values.
 _OF_THE_MACHINE = ("run_dir", "cache_dir", "num_workers", "prepare_jobs")
 _OF_DOWNLOADS = ("data*.url", "data*.checksums", "pretrain*.url", "pretrain*.checksums")
-_OF_REPORTING = ("logger", "paper", "trainer.enable_progress_bar")
+_OF_REPORTING = ("logger", "paper", "reliance", "trainer.enable_progress_bar")
 _OF_WHAT_IS_RUN = ("split.folds", "split.draw_if_absent", "search.trials")
 _FREE_KEYS = (*_OF_WHAT_IS_RUN, *_OF_THE_MACHINE, *_OF_DOWNLOADS, *_OF_REPORTING)
 

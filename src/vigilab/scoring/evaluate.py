@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,13 +34,14 @@ from vigilab.runs.predictions import write_predictions
 from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
 from vigilab.scoring.folder_check import check_folders
 from vigilab.scoring.models import Model, as_model
+from vigilab.scoring.reliance import Answerer, add_reliance, asks_for_reliance, check_is_sleep
 from vigilab.scoring.yasa import Yasa
 from vigilab.signals.recording import Samples
 from vigilab.system.files import digest, write_json
 
 log = logging.getLogger(__name__)
 
-_GROUPS = ("data", "split", "run_dir", "cache_dir", "prepare_jobs", "seed")
+_GROUPS = ("data", "split", "run_dir", "cache_dir", "prepare_jobs", "reliance", "seed")
 _MOST_REMARKS = 5
 
 
@@ -55,6 +57,8 @@ def evaluate(
         run.check_config(config)
     corpus: Corpus = targets.build(config["data"], "data")
     _check_fit(model, corpus)
+    if asks_for_reliance(config):
+        check_is_sleep(corpus.task, "reliance=true")
     corpus.prefer_channels(model.cards[0].channels)
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
     everyone = prepare_for_config(corpus, config)
@@ -79,9 +83,25 @@ def evaluate(
         for fold in split.chosen(plan) if split else plan:
             if not run.fold(fold.index).finished:
                 _test(model, dataset, fold, run.fold(fold.index), cautions)
+        if asks_for_reliance(config):
+            add_reliance(run, dataset, partial(evaluated_answerer, model))
         results = publish(run)
     print_summary(results)
     return results
+
+
+def evaluated_model(config: Config) -> Model:
+    """Open the model that a stored evaluation tested, and refuse another under the same path."""
+    model = as_model(config["evaluated"]["model"])
+    if _digest(model) != config["evaluated"]["digest"]:
+        raise UserError(f"{model.path} is no longer the model that this run tested.")
+    return model
+
+
+def evaluated_answerer(model: Model, _fold: int) -> Answerer:
+    """Return a sleep model as `evaluate` tests it, which is the same in every fold."""
+    has_context = any(card.context > 1 for card in model.cards)
+    return Answerer(partial(_answer, model), has_context)
 
 
 def _config(model: Model, overrides: Sequence[str], config_dir: str | Path | None) -> Config:
@@ -110,6 +130,7 @@ def _config(model: Model, overrides: Sequence[str], config_dir: str | Path | Non
         "run_dir": full["run_dir"],
         "cache_dir": full["cache_dir"],
         "prepare_jobs": full["prepare_jobs"],
+        "reliance": full["reliance"],
     }
 
 
@@ -164,6 +185,17 @@ def _without_subjects(dataset: Dataset, met: list[str]) -> Dataset:
     return replace(dataset, recordings=[r for r in dataset.recordings if r.subject not in met])
 
 
+def _answer(model: Model, view: LabelledRecording, windows: Samples) -> Samples:
+    """Return the probabilities of one channel's scored windows, given all its unscaled windows."""
+    card, rest = model.cards[0], None
+    level = input_level(card, view.signal.level, view.signal.unit)[0]
+    if reference := view.reference:
+        resting = reference.recording.signal
+        rest = reference.read(input_level(card, resting.level, resting.unit)[0])
+    probabilities = model.probabilities(range(len(model.cards)), level.apply(windows), rest)
+    return probabilities[view.labels != UNSCORED]
+
+
 def _test(
     model: Model, dataset: Dataset, fold: Fold, folder: FoldFolder, cautions: list[str]
 ) -> None:
@@ -174,17 +206,14 @@ def _test(
 
     def answer(recording: LabelledRecording) -> Samples:
         signal = recording.signal
-        level, unit_warnings = input_level(card, signal.level, signal.unit)
+        unit_warnings = input_level(card, signal.level, signal.unit)[1]
         for warning in signal_cautions(card, signal.channel, signal.source_rate) + unit_warnings:
             names_by_warning.setdefault(warning, []).append(recording.name)
-        windows, rest = level.apply(recording.windows()), None
-        if reference := recording.reference:
-            resting = reference.recording.signal
-            rest = reference.read(input_level(card, resting.level, resting.unit)[0])
+        windows = np.array(recording.windows())  # read from the disk before the clock starts
         began = time.perf_counter()
-        probabilities = model.probabilities(range(len(model.cards)), windows, rest)
+        probabilities = _answer(model, recording, windows)
         times_ms.append(1000 * (time.perf_counter() - began) / len(windows))
-        return probabilities[recording.labels != UNSCORED]
+        return probabilities
 
     rows = prediction_rows(recordings_in(dataset, fold, "test"), answer, card.classes, fold.index)
     write_predictions(folder.predictions(), rows)

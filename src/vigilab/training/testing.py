@@ -15,6 +15,7 @@ from vigilab.data.windows import WindowSet
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.base import Network
 from vigilab.networks.inference import device_of, predict
+from vigilab.signals.conditioning import Level
 from vigilab.signals.recording import Samples
 from vigilab.system.files import atomic
 
@@ -31,11 +32,20 @@ def predictions_of(
     """
 
     def answer(view: LabelledRecording) -> Samples:
-        level = test.level or view.signal.level
-        reference = view.reference.read(test.level) if view.reference else None
-        return predict(network, view.windows(), level, view.labels != UNSCORED, reference)
+        return answer_of(network, test.level, view, view.windows())
 
     return prediction_rows(test.recordings, answer, classes, fold)
+
+
+def answer_of(
+    network: Network, level: Level | None, view: LabelledRecording, windows: Samples
+) -> Samples:
+    """Return the probabilities of one channel's scored windows, given all its unscaled `windows`.
+
+    They are scaled by `level`, or else by the level of the channel's signal.
+    """
+    reference = view.reference.read(level) if view.reference else None
+    return predict(network, windows, level or view.signal.level, view.labels != UNSCORED, reference)
 
 
 @torch.no_grad()

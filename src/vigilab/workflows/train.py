@@ -2,9 +2,11 @@
 
 import logging
 import time
+from functools import partial
 
 from filelock import Timeout
 
+from vigilab.config import targets
 from vigilab.config.keys import Config
 from vigilab.config.paper import departures
 from vigilab.data.folds import Fold
@@ -14,6 +16,7 @@ from vigilab.reports.publish import publish
 from vigilab.reports.run_report import print_summary
 from vigilab.runs.folder import RunFolder, run_dir_of
 from vigilab.scoring.folder_check import check_folders
+from vigilab.scoring.reliance import add_reliance, asks_for_reliance, check_is_sleep
 from vigilab.tracking.base import Tracker
 from vigilab.tracking.choice import tracker_for
 from vigilab.training.distributed import Node, is_spare_process, run_workers
@@ -21,6 +24,7 @@ from vigilab.training.fold import is_trained, run_fold
 from vigilab.training.job import Job
 from vigilab.training.machine import device_name, warn_of_an_idle_gpu, within_memory
 from vigilab.training.same_code import check_same_code, note_code
+from vigilab.workflows.reliance import check_has_test_subjects, trained_answerer
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +48,11 @@ def _train(config: Config, show_summary: bool) -> Results | None:
     if run.started:
         run.check_config(config)
     tracker = tracker_for(config["logger"])
+    if asks_for_reliance(config):
+        check_is_sleep(targets.build(config["data"], "data").task, "reliance=true")
     job = Job.from_config(config)
+    if asks_for_reliance(config):
+        check_has_test_subjects([fold.as_json() for fold in job.plan], "reliance=true")
     if job.devices.is_distributed and is_spare_process():
         return None
     if job.devices.num_nodes > 1 and not is_named:
@@ -96,6 +104,8 @@ def _train_folds(job: Job, run: RunFolder, tracker: Tracker) -> Results | None:
     for fold in busy:
         log.info("Waiting for the job that is training fold %d", fold.index)
         _finish(job, fold, run, tracker, wait=True)
+    if asks_for_reliance(job.config):
+        add_reliance(run, job.dataset, partial(trained_answerer, run, job.devices.first))
     # Under the lock, the last job to finish sees every fold.
     with run.lock("run"):
         results = publish(run)
