@@ -13,8 +13,8 @@ _METHOD = (
     "recording. To take the context away, the recording's windows are read in a random order. The "
     "scaling stays that of the intact signal, and nothing is trained again. What is swapped in "
     "misleads, so a loss can be larger than that of a model trained without the band or the "
-    "context. What two bands both tell may show in neither, and the losses do not add up. There "
-    "is one random draw, so a small loss or gain may be chance."
+    "context. A stage can rely on a band's absence. What two bands both tell may show in neither, "
+    "and the losses do not add up. There is one random draw, so a small loss or gain may be chance."
 )
 _LEAST_COLOUR_RANGE = 0.2  # so that losses of the size of chance stay pale
 

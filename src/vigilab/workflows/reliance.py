@@ -10,6 +10,7 @@ from vigilab.compat.moved import current_name
 from vigilab.config import targets
 from vigilab.config.keys import Config, flattened
 from vigilab.corpora.base import Corpus
+from vigilab.corpora.folder.corpus import open_folder
 from vigilab.corpora.pool import Pool
 from vigilab.data.dataset import prepare_for_config
 from vigilab.data.labelled import LabelledRecording
@@ -78,7 +79,8 @@ def _check_corpora_are_ours(data: Config, config_path: Path) -> None:
             continue
         is_ours = current_name(str(name)).startswith("vigilab.corpora.")
         target = targets.resolve({"_target_": name}, "data") if is_ours else None
-        if not (isinstance(target, type) and issubclass(target, Corpus | Pool)):
+        is_corpus = isinstance(target, type) and issubclass(target, Corpus)
+        if not is_corpus and target not in (Pool, open_folder):
             raise UserError(
                 f"{config_path} names {name}, which is none of vigilab's corpora, and --reliance "
                 "would run that code. If it is yours, add reliance=true to the run's own command."
