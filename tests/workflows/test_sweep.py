@@ -15,13 +15,14 @@ from vigilab.workflows.launch import largest_request
 
 def test_a_grid_ends_with_one_table(tmp_path, capsys):
     main(["train", "-m", *ECG, "model=hrv,raw_knn", "seed=0,1", f"run_dir={tmp_path}"])
-    runs = pd.read_csv(tmp_path / "tables" / "ranking.csv")["Run"]
-    assert sorted(runs) == [
-        f"model-{model}_seed-{seed}" for model in ("hrv", "raw_knn") for seed in (0, 1)
-    ]
-    for name in runs:
-        assert json.loads((tmp_path / name / "metrics.json").read_text())["model"] in name
-    assert capsys.readouterr().out.count("95% low") == 1
+    ranking = pd.read_csv(tmp_path / "tables" / "ranking.csv", index_col="Run")
+    assert sorted(ranking.index) == ["model-hrv", "model-raw_knn"]
+    for name, row in ranking.iterrows():
+        seeds = [json.loads((tmp_path / f"{name}_seed-{s}/metrics.json").read_text()) for s in "01"]
+        assert all(metrics["model"] in name for metrics in seeds)
+        assert row["Accuracy"] == pytest.approx(sum(m["pooled"]["accuracy"] for m in seeds) / 2)
+    # Once in the ranking and once in the paired tests, and never for a single job.
+    assert capsys.readouterr().out.count("95% low") == 2
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,7 @@ def test_a_job_that_fails_stops_no_other(tmp_path):
             ]
         )
     assert len(pd.read_csv(tmp_path / "tables" / "ranking.csv")) == 1
+    assert "is left out: it has not finished" in (tmp_path / "comparison.html").read_text()
 
 
 def test_the_slurm_config_requeues():

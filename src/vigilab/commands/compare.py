@@ -8,7 +8,7 @@ SUMMARY = "rank runs, and test their differences"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("runs", nargs="+", metavar="RUN")
+    parser.add_argument("runs", nargs="+", metavar="RUN", help="a run's folder, or a grid's")
     parser.add_argument("--out", required=True, metavar="DIR")
     parser.add_argument(
         "--metric", help="what to rank and test by; default kappa, or auroc for two classes"

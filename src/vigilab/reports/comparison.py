@@ -1,181 +1,208 @@
-"""Several runs side by side: a ranking, and tests of their differences."""
+"""Several methods side by side: a ranking, and tests of their differences."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from vigilab.errors import UserError, check_choice
+from vigilab.errors import UserError, check_choice, listed
+from vigilab.evaluation.methods import Method, methods_of, repeats_among
 from vigilab.evaluation.metrics import TITLES, headline_names
+from vigilab.evaluation.pairing import Pairing
 from vigilab.evaluation.results import Results
 from vigilab.evaluation.significance import anova_and_tukey, paired_tests
-from vigilab.reports.curves import roc_and_pr
-from vigilab.reports.page import Page, Plot, Section, Table, shown
+from vigilab.reports.curves import roc_and_pr_of_seeds
+from vigilab.reports.page import Page, Plot, PlusMinus, Section, Table
+from vigilab.reports.ranking import (
+    beside_papers,
+    each_run,
+    has_seeds,
+    ranking_plot,
+    shared_metrics,
+    shown_ranking,
+    whole_ranking,
+)
 from vigilab.reports.run_report import cautions
-from vigilab.reports.style import BLUE, GREY, panels, styled
 
+OPTIONAL_TABLES = ("beside_papers", "paired_tests", "anova", "tukey")
 _DIFFERENCE_TITLES = ("Mean A - B", "95% low", "95% high", "p")
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Several runs and their differences. `runs` are by name, best first by the pooled `metric`."""
+    """Several runs and their differences. `runs` are by name, best first by the pooled `metric`.
+
+    Runs that differ only in `seed` are ranked and tested as one of the `methods`. `left_out` says
+    why any run of a grid is missing.
+    """
 
     runs: dict[str, Results]
     metric: str
+    left_out: Mapping[Path, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, runs: Sequence[Results], metric: str | None = None) -> "Comparison":
+    def of(
+        cls,
+        runs: Sequence[Results],
+        metric: str | None = None,
+        left_out: Mapping[Path, str] | None = None,
+    ) -> "Comparison":
         """Name and rank the runs. `metric` defaults to kappa, or to AUROC for two classes."""
+        if not runs:
+            raise UserError("There is no run to compare. Name a run's folder, or a grid's.")
         if untested := [results.run.path for results in runs if not results.metrics["pooled"]]:
             raise UserError(f"{untested[0]} has no test subjects to compare. Leave it out.")
-        choices = _shared_metrics(runs)
+        choices = headline_names(max(len(results.metrics["classes"]) for results in runs))
         metric = metric or ("auroc" if "auroc" in choices else "kappa")
         check_choice("--metric", metric, choices)
         named = list(zip(_short_names([results.run.path for results in runs]), runs, strict=True))
-        # A run whose metric is undefined comes last.
-        named.sort(key=lambda pair: -np.nan_to_num(pair[1].metrics["pooled"][metric], nan=-9))
-        return cls(dict(named), metric)
+        named.sort(key=lambda pair: _rank_of(pair[1].metrics["pooled"][metric]))
+        return cls(dict(named), metric, left_out or {})
 
     @cached_property
-    def _paired_subjects(self) -> set[str]:
-        """The subjects of the run with the fewest test windows. Other runs may test more."""
-        return set(min((results.predictions for results in self.runs.values()), key=len)["subject"])
+    def methods(self) -> dict[str, Method]:
+        """The methods by name, best first by the mean of the pooled `metric` over seeds."""
+        named = methods_of(self.runs).items()
+        return dict(sorted(named, key=lambda pair: _rank_of(pair[1].pooled(self.metric).mean)))
 
     @cached_property
+    def _pairing(self) -> Pairing:
+        return Pairing(self.methods)
+
+    @property
     def unpaired_reason(self) -> str | None:
-        """Why the runs cannot be paired by subject, or None if they can."""
-        tests = ((name, _test_windows(results)) for name, results in self.runs.items())
-        (first, expected), *larger = sorted(tests, key=lambda test: len(test[1]))
-        for name, windows in larger:
-            if {window for window in windows if window[1] in self._paired_subjects} != expected:
-                return (
-                    f"No paired tests: the test windows of {first} and {name} differ "
-                    f"({len(expected):,} and {len(windows):,}; {len(expected & windows):,} alike). "
-                    "To pair runs, give them the same data settings, split and split.seed."
-                )
-        return None
+        """Why the methods cannot be paired by subject, or None if they can."""
+        return self._pairing.unpaired_reason
+
+    @cached_property
+    def _with_other_folds(self) -> list[str]:
+        """The methods whose seeds drew different folds."""
+        return [name for name, method in self.methods.items() if not method.shares_folds]
 
     @property
     def warnings(self) -> list[str]:
-        """What limits the comparison, then the cautions of all runs, then those of single runs."""
+        """What limits the comparison, then the cautions of all runs, of methods, and of runs."""
+        warnings = [f"{path} is left out: {why}." for path, why in self.left_out.items()]
+        warnings += self._pairing.warnings + self._seed_warnings()
+        by_run = {name: cautions(results) for name, results in self.runs.items()}
+        of_all = _in_each(list(by_run.values()))
+        warnings += of_all
+        for name, method in self.methods.items():
+            of_method = _in_each([by_run[run] for run in method.runs])
+            warnings += [f"{name}: {text}" for text in of_method if text not in of_all]
+            for run in method.runs:
+                warnings += [f"{run}: {text}" for text in by_run[run] if text not in of_method]
+        return warnings
+
+    def _seed_warnings(self) -> list[str]:
         warnings = []
-        if self.unpaired_reason:
-            warnings.append(self.unpaired_reason)
-        elif len({len(results.predictions) for results in self.runs.values()}) > 1:
-            warnings.append(
-                "The runs test different subjects, so their pooled results do not compare. The "
-                f"paired tests take the {len(self._paired_subjects)} that all of them test."
+        if self._with_other_folds:
+            text = (
+                f"Each seed of {listed(self._with_other_folds, 3)} drew its own split, so the SD "
+                "includes that draw."
             )
-        by_run = [cautions(results) for results in self.runs.values()]
-        common = [text for text in by_run[0] if all(text in texts for texts in by_run)]
-        warnings += common
-        for name, texts in zip(self.runs, by_run, strict=True):
-            warnings += [f"{name}: {text}" for text in texts if text not in common]
+            if len(self.methods) > 1 and all(len(run.folds) > 1 for run in self.runs.values()):
+                text += " Such folds cannot be averaged over seeds, so there is no ANOVA."
+            warnings.append(f"{text} split.seed=0 gives every seed the same split.")
+        if repeats := [" and ".join(pair) for pair in repeats_among(self.methods)]:
+            warnings.append(
+                f"{listed(repeats, 3)} have the same settings. They stay apart, since a method "
+                "has each seed once."
+            )
         return warnings
 
     def scores(self, level: str) -> dict[str, pd.Series]:
-        """Return each run's metric at a `level` of "fold", "subject" or "recording"."""
-        scores = {}
-        for name, results in self.runs.items():
-            groups = results.metrics[f"per_{level}"]
-            scores[name] = pd.Series({key: group[self.metric] for key, group in groups.items()})
-        return scores
+        """Return each method's metric at a `level` of "fold", "subject" or "recording"."""
+        return {name: method.scores(level, self.metric) for name, method in self.methods.items()}
 
     @cached_property
     def ranking(self) -> Table:
-        """The table of each run's pooled metrics, best first."""
-        keys = [key for key in _shared_metrics(self.runs.values())[:4] if key != self.metric]
-        keys.append("majority_rate")
-        rows = []
-        for name, results in self.runs.items():
-            metrics, pooled = results.metrics, results.metrics["pooled"]
-            low, high = metrics["intervals"].get(self.metric, [None, None])
-            row = [name, metrics["model"], results.data_name, pooled[self.metric], low, high]
-            rows.append(row + [pooled[key] for key in keys])
-        header = ["Run", "Model", "Data", TITLES[self.metric], "95% low", "95% high"]
-        caption = "Pooled results, best first. The interval is a bootstrap over test subjects."
-        return Table("ranking", caption, header + [TITLES[key] for key in keys], rows)
+        """The table of ranking.csv: each method's pooled metrics, best first."""
+        return whole_ranking(self.methods, self.metric)
 
     @cached_property
     def paired(self) -> list[Table]:
-        """The table of tests paired by subject, if any pair of runs can be tested."""
-        subjects = [] if self.unpaired_reason else sorted(self._paired_subjects)
-        by_subject = {name: scores[subjects] for name, scores in self.scores("subject").items()}
+        """The table of tests paired by subject, if any pair of methods can be tested."""
+        rows = [] if self.unpaired_reason else paired_tests(self._pairing.scores(self.metric))
         header = ["Run A", "Run B", "Subjects", *_DIFFERENCE_TITLES, "p (Holm)"]
         caption = (
-            f"{TITLES[self.metric]} of each subject: Wilcoxon's signed-rank test, with Holm's "
-            "correction for the number of pairs. Under six subjects, p cannot fall below 0.05."
+            f"{TITLES[self.metric]} of each subject{self._as_mean}: Wilcoxon's signed-rank test, "
+            "with Holm's correction for the number of pairs. Under six subjects, p cannot fall "
+            "below 0.05."
         )
-        return Table("paired_tests", caption, header, paired_tests(by_subject)).unless_empty()
+        return Table("paired_tests", caption, header, rows).unless_empty()
 
     @cached_property
     def over_folds(self) -> list[Table]:
-        """The tables of ANOVA and Tukey's test, if there are two runs and each has two folds."""
-        outcome = anova_and_tukey(self.scores("fold")) if len(self.runs) > 1 else None
+        """The tables of ANOVA and Tukey's test, if there are two methods and each has two folds."""
+        # A mean of different folds would hide how much folds vary, and so make p too small.
+        can_test = len(self.methods) > 1 and not self._with_other_folds
+        outcome = anova_and_tukey(self.scores("fold")) if can_test else None
         if outcome is None:
             return []
         anova, pairs = outcome
-        row = [TITLES[self.metric], len(self.runs), anova["F"], anova["p"]]
-        anova_header = ["Figure", "Runs", "F", "p"]
+        row = [TITLES[self.metric], len(self.methods), anova["F"], anova["p"]]
+        anova_caption = f"One-way ANOVA of each fold's result{self._as_mean}."
         tukey_header = ["Run A", "Run B", *_DIFFERENCE_TITLES]
         caution = "Folds share training subjects, so these p-values are optimistic."
         return [
-            Table("anova", "One-way ANOVA of the folds' results.", anova_header, [row]),
-            Table("tukey", f"Tukey's test of each pair of runs. {caution}", tukey_header, pairs),
+            Table("anova", anova_caption, ["Figure", "Runs", "F", "p"], [row]),
+            Table("tukey", f"Tukey's test of each pair. {caution}", tukey_header, pairs),
         ]
+
+    @property
+    def _as_mean(self) -> str:
+        return ", as its mean over seeds" if has_seeds(self.methods) else ""
 
     def page(self) -> Page:
         """Return the page of comparison.html."""
-        caption = f"{TITLES[self.metric]}: pooled with its 95% interval, and each subject in grey."
-        plots = [Plot("ranking_plot", caption, self._ranking_plot())]
-        if "auroc" in _shared_metrics(self.runs.values()):
-            curves = roc_and_pr({name: results.predictions for name, results in self.runs.items()})
-            caption = "Pooled ROC and precision-recall curves; chance is dotted."
-            plots.append(Plot("roc_pr", caption, curves))
-        rows = [[name, results.protocol] for name, results in self.runs.items()]
-        protocols = Table("protocols", "How each run was tested.", ["Run", "Protocol"], rows)
         sections = [
-            Section("Ranking", [self.ranking, *plots]),
+            Section("Ranking", [*shown_ranking(self.methods, self.metric), *self._plots()]),
+            Section("Beside the paper", beside_papers(self.methods)),
             Section("Paired tests by subject", self.paired),
             Section("ANOVA over folds", self.over_folds),
-            Section("Protocols", [protocols]),
+            Section("Protocols", [each_run(self.methods, self.metric)]),
         ]
         data = ", ".join(dict.fromkeys(results.data_name for results in self.runs.values()))
-        best_name, best = next(iter(self.runs.items()))
-        best_score = shown(best.metrics["pooled"][self.metric])
-        title = f"{len(self.runs)} runs on {data}"
+        best_name, best = next(iter(self.methods.items()))
+        title = f"{_counted(len(self.runs), 'run')} on {data}"
+        if has_seeds(self.methods):
+            title = f"{_counted(len(self.methods), 'method')} in {title}"
+        best_score = PlusMinus(*best.pooled(self.metric))
         subtitle = f"Best {TITLES[self.metric]}: {best_score}, by {best_name}"
         return Page(title, subtitle, sections, self.warnings, data_name=data)
 
-    @styled()
-    def _ranking_plot(self) -> Figure:
-        figure, (axes,) = panels(8.4, 0.9 + 0.35 * len(self.runs))
-        subjects = self.scores("subject")
-        for place, (name, results) in enumerate(self.runs.items()):
-            axes.plot(subjects[name], [place] * len(subjects[name]), "|", color=GREY, alpha=0.6)
-            if ends := results.metrics["intervals"].get(self.metric):
-                axes.plot(ends, [place, place], color=BLUE, linewidth=2)
-            axes.plot(results.metrics["pooled"][self.metric], place, "o", color=BLUE)
-        axes.set_yticks(range(len(self.runs)), list(self.runs))
-        axes.set(xlabel=TITLES[self.metric], ylim=(len(self.runs) - 0.5, -0.5))
-        return figure
+    def _plots(self) -> list[Plot]:
+        ranking = f"{TITLES[self.metric]}: pooled with its 95% interval, and each subject in grey."
+        curves = "Pooled ROC and precision-recall curves; chance is dotted."
+        if has_seeds(self.methods):
+            ranking += " Both are means over seeds, and each seed's pooled result is in orange."
+            curves += " Each seed has its own line."
+        plots = [Plot("ranking_plot", ranking, ranking_plot(self.methods, self.metric))]
+        if "auroc" in shared_metrics(self.methods):
+            predictions = {
+                name: [results.predictions for results in method.runs.values()]
+                for name, method in self.methods.items()
+            }
+            plots.append(Plot("roc_pr", curves, roc_and_pr_of_seeds(predictions)))
+        return plots
 
 
-def _shared_metrics(runs: Iterable[Results]) -> tuple[str, ...]:
-    """Return the names of the headline metrics that every run has."""
-    return headline_names(max(len(results.metrics["classes"]) for results in runs))
+def _rank_of(score: float) -> float:
+    """Return a key that sorts the best score first, and an undefined one last."""
+    return -np.nan_to_num(score, nan=-9)
 
 
-def _test_windows(results: Results) -> set[tuple[object, ...]]:
-    """Return each test window as (length in seconds, subject, recording, onset, label)."""
-    rows = results.predictions[["subject", "recording", "onset_s", "label"]]
-    return {(results.dataset["window_s"], *row) for row in rows.itertuples(index=False)}
+def _in_each(lists: Sequence[list[str]]) -> list[str]:
+    return [text for text in lists[0] if all(text in texts for texts in lists)]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:

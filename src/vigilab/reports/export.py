@@ -16,6 +16,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "\n": " ",
     "\N{EN DASH}": "--",
+    "\N{PLUS-MINUS SIGN}": r"$\pm$",
 }
 
 
@@ -27,7 +28,8 @@ def export(page: Page, folder: Path, figure_formats: tuple[str, ...] = ("svg",))
                 content = item.svg if suffix == "svg" else item.rendered(suffix)
                 write_bytes(folder / "figures" / f"{item.name}.{suffix}", content)
         else:
-            write_csv(folder / "tables" / f"{item.name}.csv", item.header, item.rows)
+            numbers = item.as_csv or item
+            write_csv(folder / "tables" / f"{item.name}.csv", numbers.header, numbers.rows)
             write_text(folder / "tables" / f"{item.name}.tex", as_latex(item, page.title))
 
 
@@ -45,6 +47,7 @@ def as_latex(table: Table, title: str) -> str:
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{escaped(f'{title}. {table.caption}')}}}",
+        *([r"\footnotesize\setlength{\tabcolsep}{3pt}"] if table.has_deviations else []),
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
         line(table.header),

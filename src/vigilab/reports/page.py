@@ -13,7 +13,7 @@ from urllib.parse import quote
 import jinja2
 import rich.box
 import rich.table
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 
 from vigilab.system.console import results
 from vigilab.system.files import write_text
@@ -52,6 +52,19 @@ class Link:
 
 
 @dataclass(frozen=True)
+class PlusMinus:
+    """A cell that shows a mean with its standard deviation, or alone if that is undefined."""
+
+    mean: float
+    sd: float
+
+    def __str__(self) -> str:
+        if math.isnan(self.sd):
+            return shown(self.mean)
+        return f"{shown(self.mean)} \N{PLUS-MINUS SIGN} {self.sd:.3f}"
+
+
+@dataclass(frozen=True)
 class TextBlock:
     """A paragraph of a page."""
 
@@ -62,13 +75,17 @@ class TextBlock:
 
 @dataclass(frozen=True)
 class Table:
-    """A table of a page. `name` names its exported files, and a `folded` one opens on a click."""
+    """A table of a page. `name` names its exported files, and a `folded` one opens on a click.
+
+    `as_csv` is written to the CSV file in this table's place, where that needs plain numbers.
+    """
 
     name: str
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     folded: bool = False
+    as_csv: "Table | None" = None
 
     kind: ClassVar[str] = "table"
 
@@ -83,20 +100,42 @@ class Table:
     def text_columns(self) -> list[int]:
         return [column for column in range(len(self.header)) if self.is_text(column)]
 
+    @property
+    def has_deviations(self) -> bool:
+        """Whether any cell is a mean with its SD, which makes a table wide."""
+        return any(isinstance(cell, PlusMinus) for row in self.rows for cell in row)
+
     def unless_empty(self) -> list["Table"]:
         """Return a list that holds this table, or nothing if the table has no rows."""
         return [self] if self.rows else []
 
     def print(self) -> None:
         """Print the table to the terminal, without its caption."""
-        table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
-        for index, name in enumerate(self.header):
-            is_text = self.is_text(index)
-            table.add_column(name, justify="left" if is_text else "right", overflow="fold")
-        for row in self.rows:
-            table.add_row(*map(shown, row))
         # In a log file nothing limits the width, and a cut number would be lost.
-        (results if results.is_terminal else _UNBOUNDED).print(table)
+        console = results if results.is_terminal else _UNBOUNDED
+        for columns in self._parts_within(console.width):
+            table = rich.table.Table(box=rich.box.SIMPLE_HEAD)
+            for column in columns:
+                side: JustifyMethod = "left" if self.is_text(column) else "right"
+                table.add_column(self.header[column], justify=side, overflow="fold")
+            for row in self.rows:
+                table.add_row(*(shown(row[column]) for column in columns))
+            console.print(table)
+
+    def _parts_within(self, width: int) -> list[list[int]]:
+        """Divide the columns of a table with SDs into parts that fit, each with the row's name."""
+        if not self.has_deviations:
+            return [list(range(len(self.header)))]
+        widths = [
+            3 + max(map(len, map(shown, cells)))
+            for cells in zip(self.header, *self.rows, strict=True)
+        ]
+        parts = [[0, 1]]
+        for column in range(2, len(widths)):
+            if sum(widths[index] for index in (*parts[-1], column)) >= width:
+                parts.append([0])
+            parts[-1].append(column)
+        return parts
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vigilab.evaluation.results import Results
-from vigilab.reports.comparison import Comparison
+from vigilab.reports.comparison import OPTIONAL_TABLES, Comparison
 from vigilab.reports.export import export
+from vigilab.reports.page import Table
 from vigilab.reports.run_report import print_summary, report_page
 from vigilab.runs.folder import RunFolder
+from vigilab.runs.grid import runs_in
 from vigilab.system.console import results as terminal
 
 
@@ -68,12 +70,13 @@ def compare(
 ) -> Comparison:
     """Rank runs, test their differences, and write and print the comparison.
 
-    This is `vigilab compare`. The paired tests need runs that test the same windows.
+    This is `vigilab compare`. Runs that differ only in `seed` are one method, with a mean and an
+    SD. The paired tests need methods that test the same windows.
 
     Parameters
     ----------
     runs : sequence of Path or str
-        The runs' folders.
+        The folders of runs, or of grids. A grid's unfinished runs are left out, with a warning.
     out : Path or str
         The folder for comparison.html, with tables/ and figures/ beside it.
     metric : str, optional
@@ -84,7 +87,8 @@ def compare(
     Returns
     -------
     Comparison
-        Its `runs` maps each run's name to its `Results`, best first.
+        Its `runs` maps each run's name to its `Results`, best first. Its `methods` maps each
+        method's name to an object whose `runs` are that method's.
 
     Examples
     --------
@@ -94,14 +98,36 @@ def compare(
     Comparison: ...comparison.html
     >>> sorted(comparison.runs)
     ['first', 'second']
+    >>> len(comparison.methods)  # the two differ only in seed
+    1
     """
-    comparison = Comparison.of([Results.gather(RunFolder.open(run)) for run in runs], metric)
-    page, path = comparison.page(), Path(out) / "comparison.html"
+    folders, unfinished = runs_in(runs)
+    gathered = [Results.gather(folder) for folder in folders]
+    left_out = dict.fromkeys(unfinished, "it has not finished")
+    if any(results.metrics["pooled"] for results in gathered):
+        # A run inside a grid was not named, so the user could not leave it out.
+        untested = {results.run.path for results in gathered if not results.metrics["pooled"]}
+        left_out |= dict.fromkeys(sorted(untested - set(map(Path, runs))), "it tests nobody")
+    kept = [results for results in gathered if results.run.path not in left_out]
+    return publish_comparison(Comparison.of(kept, metric, left_out), Path(out), figure_formats)
+
+
+def publish_comparison(
+    comparison: Comparison, out: Path, figure_formats: tuple[str, ...] = ("svg",)
+) -> Comparison:
+    """Write a comparison's page, tables and plots into `out`, and print its results."""
+    page, path = comparison.page(), out / "comparison.html"
     page.write(path)
-    export(page, Path(out), figure_formats)
-    for table in (comparison.ranking, *comparison.paired, *comparison.over_folds):
-        terminal.print(table.caption, soft_wrap=True)
-        table.print()
+    export(page, out, figure_formats)
+    tables = {item.name: item for item in page.items if isinstance(item, Table)}
+    # An earlier comparison's tests would pass for this one's.
+    for name in set(OPTIONAL_TABLES) - set(tables):
+        for suffix in ("csv", "tex"):
+            (out / "tables" / f"{name}.{suffix}").unlink(missing_ok=True)
+    for name, table in tables.items():
+        if name != "protocols":
+            terminal.print(table.caption, soft_wrap=True)
+            table.print()
     for warning in comparison.warnings:
         terminal.print(warning, style="yellow", soft_wrap=True)
     terminal.print(f"Comparison: {path.absolute()}", soft_wrap=True)

@@ -13,7 +13,8 @@ from vigilab.config.keys import Config
 from vigilab.config.overrides import expand, parsed
 from vigilab.errors import UserError
 from vigilab.evaluation.results import Results
-from vigilab.reports.publish import compare
+from vigilab.reports.comparison import Comparison
+from vigilab.reports.publish import publish_comparison
 from vigilab.reports.run_report import print_summary
 from vigilab.runs.folder import RunFolder, fresh_folder
 from vigilab.system.console import show_log
@@ -48,9 +49,11 @@ def sweep(overrides: Sequence[str], config_dir: str | None = None) -> None:
     launch(overrides, config_dir, root, configs)
     failed = [config["run_dir"] for config in configs if not _is_done(config)]
     done = [Results.gather(RunFolder(Path(path))) for path in run_dirs if path not in failed]
-    tested = [results.run.path for results in done if results.metrics["pooled"]]
+    tested = [results for results in done if results.metrics["pooled"]]
     if len(run_dirs) > 1 and tested:
-        compare(tested, root)
+        left_out = dict.fromkeys(map(Path, failed), "it has not finished")
+        left_out |= {r.run.path: "it tests nobody" for r in done if r not in tested}
+        publish_comparison(Comparison.of(tested, left_out=left_out), root)
     elif done:
         print_summary(done[0])
     if failed:
