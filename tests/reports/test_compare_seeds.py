@@ -213,12 +213,12 @@ def test_different_folds_are_not_averaged(copy):
 
 
 def test_a_folder_with_other_names_pairs_by_person(original, tmp_path):
-    DemoEcg(name="", n_subjects=6, minutes=2).write(tmp_path / "data")
-    rows = ["recording,labels,subject"]
-    for index, subject in enumerate("zzyxwv"):  # here the first two are one person
-        rows.append(f"sim{index:02d}-session.edf,sim{index:02d}-session.csv,{subject}")
-    (tmp_path / "manifest.csv").write_text("\n".join(rows).replace("sim", "data/sim"))
-    data = ["data=folder_ecg", f"data.root={tmp_path}", f"data.manifest={tmp_path}/manifest.csv"]
+    (folder := tmp_path / "data").mkdir()
+    DemoEcg(name="", n_subjects=6, minutes=2).write(folder)
+    # Here the first two are one person.
+    rows = [f"{old}-session.edf,{new}" for old, new in zip(PEOPLE, "zzyxwv", strict=True)]
+    (folder / "manifest.csv").write_text("\n".join(["file,subject", *rows]))
+    data = ["data=folder", f"data.root={folder}", f"data.manifest={folder}/manifest.csv"]
     other = train(tmp_path / "run", *data, "model=hrv", "split=kfold", "split.k=2")
     comparison = Comparison.of([original, other], "accuracy")
     ((_, _, subjects, mean, *_),) = comparison.paired[0].rows

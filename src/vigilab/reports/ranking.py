@@ -47,7 +47,8 @@ def shown_ranking(methods: Methods, metric: str) -> list[Table]:
         main.append("Seeds")
     main += [TITLES[metric], "95% low", "95% high"]
     main += [TITLES[key] for key in (*_LEADING, "majority_rate") if key != metric]
-    main.append("Parameters")
+    if any(row["Parameters"] for row in rows):
+        main.append("Parameters")
     # With two classes, F1 is the second class's.
     keys = [key for key in shared_metrics(methods) if key not in (metric, "f1", *_LEADING)]
     further = ["Run", *(f"F1 of {name}" for name in _classes(methods)), *(TITLES[k] for k in keys)]
