@@ -124,7 +124,8 @@ class Pairing:
         """Yield each person's test windows, once for each of a method's runs that tests them."""
         for results in self.methods[name].runs.values():
             dataset = self._digests.index(results.dataset["digest"])
-            window_s, windows = results.dataset["window_s"], defaultdict(list)
+            window_s = results.dataset["window_s"]
+            windows: dict[Place, list[_Window]] = defaultdict(list)
             for (subject, recording), rows in results.predictions.groupby(["subject", "recording"]):
                 place = self._matches.recordings.first((dataset, recording))
                 labelled = zip(rows["onset_s"], rows["label"], strict=True)
