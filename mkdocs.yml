@@ -20,6 +20,7 @@ nav:
   - Training:
       - training.md
       - python.md
+      - own-network.md
       - papers.md
       - sleep-models.md
       - stress.md

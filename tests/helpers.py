@@ -28,7 +28,7 @@ needs_shared = pytest.mark.skipif(
 )
 
 SLEEP = Shape(5, 100, 30)
-MODELS = choices_of("model")
+MODELS = [name for name in choices_of("model") if name != "own"]  # own has no network to start with
 SMALL = ["data.n_subjects=5", "data.hours=0.6"]
 QUICK = [*SMALL, "trainer.max_epochs=2", "trainer.limit_train_batches=2"]
 ECG = ["data=demo_ecg", "data.n_subjects=4", "data.minutes=2"]

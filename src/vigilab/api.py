@@ -2,14 +2,18 @@
 
 import logging
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vigilab.config.composing import compose
+from vigilab.config.overrides import parsed
 from vigilab.errors import UserError, listed
 from vigilab.system.console import show_log
 
 if TYPE_CHECKING:
+    from torch import nn
+
     from vigilab.evaluation.results import Results
     from vigilab.networks.saved.weights import LoadedModel
     from vigilab.scoring.models import Model
@@ -24,7 +28,8 @@ def _show_log_by_default() -> None:
 
 
 def build(
-    *overrides: str,
+    *overrides: "str | nn.Module",
+    network: "nn.Module | None" = None,
     fold: int = 0,
     phase: str | None = None,
     after: "Classifier | None" = None,
@@ -35,7 +40,13 @@ def build(
     Parameters
     ----------
     *overrides
-        As on the command line, one each: "model=resnet34", "split=kfold".
+        As on the command line, one each: "model=resnet34", "split=kfold". Your `network` may
+        come first.
+    network
+        Your own `nn.Module` from (batch, 1, samples) to logits, or a vigilab `Network`. That very
+        object is trained, from the weights that it has, so give each fold a new one. vigilab cannot
+        know whom weights from elsewhere have met. `model=` then gives only the recipe, and is `own`
+        by default.
     fold
         Which fold of the split, from 0.
     phase
@@ -65,18 +76,26 @@ def build(
     1
     """
     _show_log_by_default()
-    config = compose(overrides, config_dir)
-    if "PL_GLOBAL_SEED" in os.environ and not any(o.startswith("seed=") for o in overrides):
+    lines: list[Any] = list(overrides)
+    if network is None and lines and callable(lines[0]):
+        network = lines.pop(0)
+    keys = {item.key_or_group for item in parsed(lines)}
+    if network is not None and "model" not in keys and "experiment" not in keys:
+        lines.insert(0, "model=own")
+    config = compose(lines, config_dir)
+    if "PL_GLOBAL_SEED" in os.environ and "seed" not in keys:
         config["seed"] = int(os.environ["PL_GLOBAL_SEED"])  # seed_everything's; the split stays
     import torch
 
     from vigilab.training.standalone.building import build_standalone
 
     with torch.random.fork_rng(devices=[]):
-        return build_standalone(config, fold, phase, after)
+        return build_standalone(config, fold, phase, after, network)
 
 
-def save(module: "Classifier", path: str | Path) -> Path:
+def save(
+    module: "Classifier", path: str | Path, arguments: Mapping[str, Any] | None = None
+) -> Path:
     """Write a module of `build` as a model folder, for `score`, `evaluate` and `init_from`.
 
     Parameters
@@ -85,6 +104,9 @@ def save(module: "Classifier", path: str | Path) -> Path:
         A module that `build` made, trained or not.
     path
         A new or empty folder, or a model folder to replace.
+    arguments
+        For a network of your own, the arguments that you made it with, by name. They are needed
+        only if vigilab cannot read them from its attributes, of which `build` warns.
 
     Returns
     -------
@@ -101,7 +123,7 @@ def save(module: "Classifier", path: str | Path) -> Path:
     """
     from vigilab.training.standalone.building import save_module
 
-    return save_module(module, Path(path).expanduser().resolve())
+    return save_module(module, Path(path).expanduser().resolve(), arguments)
 
 
 def train(*overrides: str, config_dir: str | Path | None = None) -> "Results":
@@ -143,7 +165,9 @@ def train(*overrides: str, config_dir: str | Path | None = None) -> "Results":
 
 
 def evaluate(
-    model: "Model | str | Path", *overrides: str, config_dir: str | Path | None = None
+    model: "Model | LoadedModel | Classifier | str | Path",
+    *overrides: str,
+    config_dir: str | Path | None = None,
 ) -> "Results":
     """Test a saved model on a corpus, into a run folder, as `vigilab evaluate` does.
 
@@ -152,8 +176,8 @@ def evaluate(
     Parameters
     ----------
     model
-        A fold's model folder, a run folder, an ONNX file, "starter", "yasa", or what `open_model`
-        made of one.
+        A fold's model folder, a run folder, an ONNX file, "starter", "yasa", what `open_model` or
+        `load_model` made of one, or a module of `build`.
     *overrides
         As on the command line, one each. "data=" is needed; with "split=", only that split's test
         subjects are tested.
@@ -177,9 +201,10 @@ def evaluate(
     True
     """
     from vigilab.scoring.evaluate import evaluate
+    from vigilab.scoring.models import as_model
 
     _show_log_by_default()
-    return evaluate(model, overrides, config_dir)
+    return evaluate(as_model(model), overrides, config_dir)
 
 
 def load_model(path: str | Path, fold: int | None = None) -> "LoadedModel":

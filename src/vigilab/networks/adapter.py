@@ -17,6 +17,7 @@ from vigilab.config import targets
 from vigilab.errors import UserError, check_choice
 from vigilab.networks.base import Network, Shape, checked_context
 
+ADAPTER = "vigilab.networks.adapter.Adapter"
 _KEY = "model.network.module"
 _USUAL_NAMES = {
     "n_channels": ("n_chans", "n_channels", "in_channels", "in_chans", "num_channels"),
@@ -40,7 +41,7 @@ class Adapter(Network):
         `n_chans`, `n_outputs`, `n_times` and `sfreq`, are filled in. Any other can be given
         "$n_channels", "$n_classes", "$n_samples" or "$rate". An argument may be a layer with a
         `_target_` of its own, or with `_partial_: true` that layer's class. `_args_` lists the
-        arguments without a name.
+        arguments without a name. In Python, this may also be the module itself.
     context
         Above 1, that many windows are joined in time, and the module must give (batch, classes,
         windows).
@@ -59,7 +60,7 @@ class Adapter(Network):
     def __init__(
         self,
         shape: Shape,
-        module: Mapping[str, Any],
+        module: Mapping[str, Any] | nn.Module,
         context: int = 1,
         resize: int | None = None,
         clip: float | None = None,
@@ -69,6 +70,13 @@ class Adapter(Network):
         super().__init__(shape)
         self.context = checked_context(context)
         self.clip, self.copies = clip, copies
+        self.settings = {
+            "context": context,
+            "resize": resize,
+            "clip": clip,
+            "copies": copies,
+            "head": head,
+        }
         self.n_samples = resize or shape.n_samples
         sizes = {
             "n_channels": copies,
@@ -76,12 +84,15 @@ class Adapter(Network):
             "n_samples": self.n_samples,
             "rate": resize / shape.window_s if resize else shape.rate,
         }
+        is_built = isinstance(module, nn.Module)
+        name = type(module).__name__ if is_built else _KEY
+        outputs = str(shape.n_classes) if is_built else "'$n_classes'"
         try:
-            self.module = _build(module, sizes, is_outermost=True)
-            self._check_output_shape()
+            self.module = module if is_built else _build(module, sizes, is_outermost=True)
+            self._check_output_shape(name, outputs)
         except (RuntimeError, LookupError, AttributeError, AssertionError) as error:
             raise UserError(
-                f"{_KEY} fails on (batch, {copies}, {self.n_samples}): {error}. Check its sizes. "
+                f"{name} fails on (batch, {copies}, {self.n_samples}): {error}. Check its sizes. "
                 "Some need model.network.resize=<samples>, or model.network.copies=2."
             ) from None
         layers = dict(self.module.named_modules())
@@ -90,19 +101,21 @@ class Adapter(Network):
         self.other_class_layers = (f"module.{head}".rstrip("."),)
 
     @torch.no_grad()
-    def _check_output_shape(self) -> None:
+    def _check_output_shape(self, name: str, outputs: str) -> None:
         """Run the module once, and refuse a wrong shape. This also sizes its lazy layers."""
         n_classes = self.shape.n_classes
         length = 3 if n_classes == 2 else 2  # so that the axes of classes and windows differ
         expected: tuple[int, ...] = (2, n_classes, length)
         if self.context == 1:
             length, expected = 1, (2, n_classes)
-        actual = self.eval()._run_module(torch.zeros(2, length, self.shape.n_samples)).shape
+        device = next((weight.device for weight in self.parameters()), None)
+        zeros = torch.zeros(2, length, self.shape.n_samples, device=device)
+        actual = self.eval()._run_module(zeros).shape
         self.train()
         if tuple(size for size in actual if size > 1) != expected:
             raise UserError(
-                f"{_KEY} gives {tuple(actual)} for two sequences of {length} window(s), and must "
-                f"give {expected}. Use '$n_classes' as its number of outputs."
+                f"{name} gives {tuple(actual)} for two sequences of {length} window(s), and must "
+                f"give {expected}. Use {outputs} as its number of outputs."
             )
 
     def _run_module(self, windows: Tensor) -> Tensor:
@@ -133,6 +146,27 @@ class Adapter(Network):
 
     def classify(self, features: Tensor) -> Tensor:
         return features
+
+
+def without_needless_adapter(architecture: dict[str, Any]) -> dict[str, Any]:
+    """Return an adapter's `module` if that is a `Network` already, and else the architecture."""
+    if architecture.get("_target_") != ADAPTER or "module" not in architecture:
+        return architecture
+    if not issubclass(_layer_class(architecture["module"]), Network):
+        return architecture
+    check_no_adapter_settings(architecture)
+    return architecture["module"]
+
+
+def check_no_adapter_settings(architecture: Mapping[str, Any]) -> None:
+    """Refuse a setting of the adapter where no adapter is used, since it would do nothing."""
+    parameters = inspect.signature(Adapter).parameters
+    for name, value in targets.arguments_of(architecture).items():
+        if name != "module" and (name not in parameters or value != parameters[name].default):
+            raise UserError(
+                f"model.network.{name} is for a plain nn.Module, and this is a vigilab Network. "
+                "Leave it out, or make it an argument of your class."
+            )
 
 
 def _find_head(layers: dict[str, nn.Module]) -> str:

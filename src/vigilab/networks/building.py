@@ -8,6 +8,8 @@ from vigilab.errors import UserError
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.lstm import mend_stacked_lstms
 
+ARCHITECTURE = "_vigilab_architecture"  # the attribute in which a network keeps what built it
+
 
 def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
     """Build the network that a config's `model.network`, or a card's `architecture`, describes.
@@ -41,4 +43,5 @@ def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
         )
     network = targets.call(target, "model.network", shape, **targets.arguments_of(architecture))
     mend_stacked_lstms(network)
+    setattr(network, ARCHITECTURE, dict(architecture))
     return network

@@ -29,6 +29,8 @@ from vigilab.signals.tiling import predict_windows
 from vigilab.system.files import digest
 
 if TYPE_CHECKING:
+    from torch import nn
+
     from vigilab.networks.saved.weights import LoadedModel
 
 ONNX_METADATA_KEY = "vigilab"
@@ -160,17 +162,41 @@ def _model_at(path: Path, device: str) -> Model:
     return TorchModel(path, device=device)
 
 
-def as_model(model: "Model | LoadedModel | Path | str", device: str = AUTO) -> Model:
+def as_model(model: "Model | LoadedModel | nn.Module | Path | str", device: str = AUTO) -> Model:
     """Return a `Model` of whatever the user may pass as one."""
     device = _checked_device(device)
     if isinstance(model, tuple):
-        return TorchModel(Path(f"<{model[1].name} in memory>"), [model], device)
-    if not isinstance(model, Model):
+        return _in_memory(model, device)
+    if isinstance(model, str | os.PathLike):
         return open_model(model, device=device)
+    if not isinstance(model, Model):
+        return _of_built_module(model, device)
     if device not in (AUTO, model.device):
         raise UserError(
             f"{model.path} is open on {model.device}. Give device={device!r} to open_model."
         )
+    return model
+
+
+def _of_built_module(module: object, device: str) -> Model:
+    """Return the model of a module from `vigilab.build`, which by default stays on its device."""
+    standalone = getattr(module, "standalone", None)  # its class would need Lightning
+    if standalone is None:
+        raise UserError(
+            f"A {type(module).__name__} does not say which rate, scaling and classes it has. Give "
+            "the module that vigilab.build returned, or a saved model."
+        )
+    from vigilab.networks.inference import device_of
+    from vigilab.networks.saved.weights import LoadedModel
+
+    device = str(device_of(standalone.network)) if device == AUTO else device
+    return _in_memory(LoadedModel(standalone.network, standalone.card), device)
+
+
+def _in_memory(loaded: "LoadedModel", device: str) -> Model:
+    """Return a model that has no file. Its name holds its digest, since its weights may change."""
+    model = TorchModel(Path(), [loaded], device)
+    model.path = Path(f"<{model.cards[0].name} {model.digest[:8]} in memory>")
     return model
 
 
@@ -219,8 +245,11 @@ class TorchModel(Model):
         for voter in voters:
             network, level = self.networks[voter].to(device), self.cards[voter].level or Level()
             rest = None if reference is None else level.apply(reference)
+            modes = {layer: layer.training for layer in network.modules()}
             with torch.autocast(device.type, torch.bfloat16) if is_low else nullcontext():
                 answers.append(predict(network, windows, level, reference=rest))
+            for layer, is_training in modes.items():  # the user may be in the middle of training it
+                layer.training = is_training
         return np.mean(answers, axis=0)
 
 

@@ -55,8 +55,8 @@ def score(
     Parameters
     ----------
     model
-        A fold's model folder, a run folder, an ONNX file, "yasa", or what `open_model` or
-        `load_model` made of one. By default "starter".
+        A fold's model folder, a run folder, an ONNX file, "yasa", what `open_model` or
+        `load_model` made of one, or a module of `build`. By default "starter".
     source
         A path, an `mne.io.Raw`, a one-dimensional array, or a folder. A file in a folder that
         cannot be scored is left out with a logged warning; if none can, that is an error.

@@ -18,6 +18,7 @@ from typing import Any
 
 from pytorch_lightning.plugins.environments import SLURMEnvironment
 
+from vigilab.config.current_folder import users_path
 from vigilab.errors import UserError
 from vigilab.system.processes import usable_cores
 
@@ -74,11 +75,12 @@ def run_workers(
     """
     env = {key: os.environ[key] for key in os.environ if not key.startswith(_LAUNCHER_VARIABLES)}
     env |= {"MASTER_ADDR": node.address, "MASTER_PORT": str(node.port), "NODE_RANK": str(node.rank)}
-    env["PYTHONPATH"] = os.pathsep.join(sys.path)  # workers must find the user's networks too
+    env["PYTHONPATH"] = os.pathsep.join(users_path())  # workers must find the user's networks
     env.setdefault("OMP_NUM_THREADS", str(max(usable_cores() // n_devices, 1)))
     if sys.platform == "win32":
         env.setdefault("USE_LIBUV", "0")  # torch for Windows is built without libuv
-    command = [sys.executable, "-m", "vigilab.training.worker"]
+    # Without -P the current folder would come first on the path, and hide installed packages.
+    command = [sys.executable, "-P", "-m", "vigilab.training.worker"]
     workers: list[subprocess.Popen[bytes]] = []
     try:
         for rank in range(n_devices):

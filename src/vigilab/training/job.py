@@ -1,6 +1,7 @@
 """A config turned into everything that training needs, checked before any of it starts."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,10 +17,12 @@ from vigilab.data.dataset import Dataset, prepare_for_config
 from vigilab.data.folds import Fold
 from vigilab.data.splits import All, Split
 from vigilab.errors import UserError
+from vigilab.networks.adapter import without_needless_adapter
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.building import build_network
 from vigilab.networks.classical import Classical
 from vigilab.networks.saved.card import ModelCard
+from vigilab.networks.saved.describing import outline
 from vigilab.networks.saved.trust import trust_config
 from vigilab.training.estimator import build_estimator
 from vigilab.training.module import module_for
@@ -56,18 +59,26 @@ class Job:
     pretrains_for: dict[str, Any] | None = None
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "Job":
+    def from_config(
+        cls, config: dict[str, Any], network_for: Callable[[Shape], Network] | None = None
+    ) -> "Job":
         """Check a config, prepare its data, and plan its folds.
 
-        The quick checks come first, since the data may have to be downloaded.
+        The quick checks come first, since the data may have to be downloaded. `network_for` gives a
+        network that the user has built, in place of the config's.
         """
         settings = Settings.of(config)
         corpus = targets.build(config["data"], "data")
         split: Split = targets.build(config["split"], "split")
         recipe = Recipe.from_config(config)
         shape = Shape(len(corpus.class_names), corpus.rate, corpus.window_s)
-        network = build_network(recipe.network, shape)
-        trust_config(recipe.network)
+        if network_for:
+            network = network_for(shape)
+            recipe = replace(recipe, network=outline(network))
+        else:
+            recipe = replace(recipe, network=without_needless_adapter(recipe.network))
+            network = build_network(recipe.network, shape)
+            trust_config(recipe.network)
         _check_fit(recipe, network, corpus)
         _check_test_is_not_trained_on(recipe, split)
         _warn_of_an_idle_cap(recipe, network, settings.trainer.max_epochs)
@@ -188,6 +199,7 @@ def _rehearse(recipe: Recipe, network: Network, trainer: TrainerSettings) -> Dev
 
     A mistake in a late phase then shows before the first phase starts.
     """
+    wants_gradient = {weight: weight.requires_grad for weight in network.parameters()}
     for phase in recipe.phases:
         if phase.monitor == "auroc" and network.shape.n_classes != 2:
             raise UserError(f"{phase.key}.monitor=auroc needs two classes. Use kappa.")
@@ -198,4 +210,6 @@ def _rehearse(recipe: Recipe, network: Network, trainer: TrainerSettings) -> Dev
             module.optimisation(100)
         with quiet_lightning():
             devices = Devices.of(make_trainer(trainer, phase, [], "", validate=True))
+    for weight, is_trained in wants_gradient.items():  # the network may be the user's own object
+        weight.requires_grad = is_trained
     return Devices(torch.device("cpu")) if isinstance(network, Classical) else devices

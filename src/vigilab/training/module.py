@@ -2,11 +2,13 @@
 
 import inspect
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Self
 
 import torch
 from pytorch_lightning import Callback, LightningModule
-from torch import Tensor
+from pytorch_lightning.utilities.model_helpers import _restricted_classmethod
+from torch import Tensor, nn
 from torchmetrics import MeanMetric, MetricCollection, classification
 
 from vigilab.config import targets
@@ -70,6 +72,9 @@ class Classifier(LightningModule):
     ----------
     figures
         The validation loss and metrics of the current epoch.
+    lr
+        The learning rate with which the next `fit` starts, before any layer's factor. Lightning's
+        `lr_find` sets it.
 
     Examples
     --------
@@ -90,6 +95,7 @@ class Classifier(LightningModule):
     ) -> None:
         super().__init__()
         self.network, self.phase, self.lr_scales = network, phase, lr_scales
+        self.lr: float | None = phase.optimizer.get("lr")
         self.penalty: Penalty | None = None
         if phase.penalty:
             self.penalty = targets.call(Penalty, f"{phase.key}.penalty", network, **phase.penalty)
@@ -104,6 +110,41 @@ class Classifier(LightningModule):
         self.val_metrics = validation_metrics(network.shape.n_classes)
         self.figures: dict[str, float] = {}
         self._training_modes = {layer: layer.training for layer in self.modules()}
+
+    @_restricted_classmethod
+    def load_from_checkpoint(  # type: ignore[override]
+        cls,  # noqa: N805
+        checkpoint_path: Any,
+        map_location: Any = None,
+        *,
+        network: nn.Module | None = None,
+        strict: bool | None = None,
+        weights_only: bool | None = None,
+    ) -> Self:
+        """Return the module of `vigilab.build` that a Lightning checkpoint holds.
+
+        Parameters
+        ----------
+        checkpoint_path
+            A checkpoint that your own Trainer wrote.
+        map_location
+            The device for the module. By default the CPU.
+        network
+            A new instance of your network, if vigilab cannot tell how to build one.
+        strict
+            False lets the checkpoint's weights and the network's differ in their names.
+        weights_only
+            Has no effect: only tensors and plain values are ever read.
+
+        Returns
+        -------
+        Classifier
+            The module, of its recipe's class, ready for `fit`, `test`, `score` and `save`.
+        """
+        # Lightning's interface puts this method here, though `standalone` builds on this file.
+        checkpoints = import_module("vigilab.training.standalone.checkpoints")
+        module = checkpoints.load_module(cls, checkpoint_path, network, strict is not False)
+        return module.to(map_location) if isinstance(map_location, str | torch.device) else module
 
     def forward(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
         """Run the network.
@@ -185,6 +226,14 @@ class Classifier(LightningModule):
         """
         return self.loss(self.training_logits(batch), batch["labels"])
 
+    def on_train_batch_start(self, batch: Batch, batch_index: int) -> None:
+        """Keep each layer's factor while `lr_find` searches, which gives all the same rate."""
+        for config in self.trainer.lr_scheduler_configs:
+            search: Any = config.scheduler
+            if type(search).__module__.endswith("tuner.lr_finder"):
+                for group, rate in zip(search.optimizer.param_groups, search.lr, strict=True):
+                    group["lr"] = rate * group.get("lr_scale", 1)
+
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         loss = self.training_loss(self.augmented(batch))
         self.train_loss.update(loss.detach())
@@ -233,6 +282,11 @@ class Classifier(LightningModule):
         for layer, is_training in self._training_modes.items():
             layer.training = is_training
 
+    def layers_in_eval_mode(self) -> list[str]:
+        """Return the names of the network's layers that stay in eval mode while it trains."""
+        named = self.network.named_modules()
+        return [name for name, layer in named if not self._training_modes.get(layer, True)]
+
     def configure_callbacks(self) -> list[Callback]:
         self._restore_training_modes()  # the callbacks tell a frozen BatchNorm by its mode
         return self.standalone.callbacks_for(self) if self.standalone else []
@@ -240,7 +294,7 @@ class Classifier(LightningModule):
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         # Lightning does not ask the callbacks when it saves only the weights.
         if self.standalone:
-            self.standalone.add_to_checkpoint(self.trainer, checkpoint)
+            self.standalone.add_to_checkpoint(self, checkpoint)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         if self.standalone:
@@ -279,7 +333,8 @@ class Classifier(LightningModule):
         """
         phase = self.phase
         groups = self.parameter_groups()
-        optimizer = targets.build(phase.optimizer, f"{phase.key}.optimizer", groups)
+        new_rate = {} if self.lr == phase.optimizer.get("lr") else {"lr": self.lr}
+        optimizer = targets.build(phase.optimizer, f"{phase.key}.optimizer", groups, **new_rate)
         for group in optimizer.param_groups:
             group["lr"] *= group["lr_scale"]
         if phase.scheduler is None:
@@ -287,7 +342,12 @@ class Classifier(LightningModule):
         key = f"{phase.key}.scheduler"
         signature = inspect.signature(targets.resolve(phase.scheduler, key))
         by_step = "total_steps" in signature.parameters
-        extra = {"total_steps": total_steps} if by_step else {}
+        extra: dict[str, Any] = {"total_steps": total_steps} if by_step else {}
+        if new_rate and "max_lr" in phase.scheduler:  # a cycle ignores the optimiser's rate
+            extra["max_lr"] = [group["lr"] for group in optimizer.param_groups]
+            if "base_lr" in phase.scheduler:
+                share = phase.scheduler["base_lr"] / phase.scheduler["max_lr"]
+                extra["base_lr"] = [share * peak for peak in extra["max_lr"]]
         scheduler = targets.build(phase.scheduler, key, optimizer, **extra)
         timing = {"scheduler": scheduler, "interval": "step" if by_step else "epoch"}
         return {"optimizer": optimizer, "lr_scheduler": timing}

@@ -14,6 +14,7 @@ from vigilab.errors import UserError
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.building import build_network
 from vigilab.networks.saved.card import CARD_FILE, ModelCard
+from vigilab.networks.saved.marks import mark
 from vigilab.networks.saved.probe import Probe, random_state_kept
 from vigilab.networks.saved.trust import check_card
 from vigilab.system.files import atomic, write_bytes, write_json
@@ -101,6 +102,7 @@ def load_model(folder: Path | str) -> LoadedModel:
     check_card(card.architecture, folder)
     network = build_network(card.architecture, shape_of(card))
     _load_and_check(network, folder / WEIGHTS_FILE, card.architecture, str(folder), "train again")
+    mark(network, card.met, has_learnt=True)
     return LoadedModel(network.eval(), card)
 
 

@@ -1,14 +1,16 @@
 """What a run's Trainer does for a module, as callbacks that go with it to the user's Trainer."""
 
+import json
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.callbacks import BatchSizeFinder, LearningRateFinder
 from torch import Tensor, nn
 
 from vigilab.data.module import Batch
@@ -17,6 +19,7 @@ from vigilab.data.windows import WindowSet
 from vigilab.errors import UserError
 from vigilab.networks.base import Network
 from vigilab.networks.saved.card import ModelCard
+from vigilab.networks.saved.marks import mark, met_by
 from vigilab.training.averaging import AverageWeights
 from vigilab.training.module import Classifier, validation_metrics
 from vigilab.training.norms import RefreshNorms
@@ -25,18 +28,29 @@ from vigilab.training.testing import predictions_of
 
 log = logging.getLogger(__name__)
 
+MODULE_KEY = "vigilab_module"
+MODULE_FORMAT_VERSION = 1
 _CARD_KEYS = ("training_subjects", "validation_subjects", "fingerprints", "leaks", "scaling")
 
 
 class Standalone(Callback):
     """Keep a module's card up to date while the user trains it, and test it as a run would.
 
-    `network` is the whole network, of which the module may train only a part.
+    `network` is the whole network, of which the module may train only a part. `is_given` says
+    that the user built it, and `can_rebuild` that the card's architecture builds it again.
     """
 
-    def __init__(self, network: Network, card: ModelCard) -> None:
-        self.network, self.card = network, card
+    def __init__(
+        self, network: Network, card: ModelCard, is_given: bool = False, can_rebuild: bool = True
+    ) -> None:
+        self.network, self._card = network, card
+        self.is_given, self.can_rebuild = is_given, can_rebuild
         self.test_rows: list[pd.DataFrame] = []
+
+    @property
+    def card(self) -> ModelCard:
+        """The card, with whomever the weights have met under another module too."""
+        return self._card.having_met(self._card.met | met_by(self.network))
 
     def callbacks_for(self, module: Classifier) -> list[Callback]:
         """Return this callback, and those that the module's phase needs."""
@@ -49,16 +63,23 @@ class Standalone(Callback):
         if trainer.precision.endswith("-true") and trainer.precision != "32-true":
             raise UserError("The networks keep their weights in float32. Use a -mixed precision.")
 
+    def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """Build the optimiser and its schedule anew, for what a tuning callback has just found."""
+        tuners = (LearningRateFinder, BatchSizeFinder)
+        if any(isinstance(callback, tuners) for callback in trainer.callbacks):  # type: ignore[attr-defined]
+            trainer.strategy.setup_optimizers(trainer)
+
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        """Add the people in the training data to the card."""
+        """Add the people in the training data to the card, and to the layers' marks."""
         dataset = getattr(trainer.train_dataloader, "dataset", None)
         origin = getattr(dataset, "origin", None)
         if origin is None:
             log.warning("these batches are not vigilab's, so it cannot tell whom the model meets")
-            return
-        origin.check_fits(self.card)
-        card = self.card.having_met(self.card.met | origin.card.met)
-        self.card = replace(card, scaling=origin.card.scaling)
+        else:
+            origin.check_fits(self.card)
+            card = self.card.having_met(self.card.met | origin.card.met)
+            self._card = replace(card, scaling=origin.card.scaling)
+        mark(self.network, self.card.met)
 
     def on_train_batch_end(
         self, trainer: Trainer, pl_module: LightningModule, outputs: Any, batch: Batch, index: int
@@ -67,16 +88,32 @@ class Standalone(Callback):
         options: Any = {"on_step": False, "on_epoch": True, "prog_bar": True, "sync_dist": True}
         pl_module.log("train_loss", loss, batch_size=len(batch["labels"]), **options)
 
-    def add_to_checkpoint(self, trainer: Trainer, checkpoint: dict[str, Any]) -> None:
-        """Store whom the model has met, and the averaged weights."""
-        checkpoint["vigilab"] = {key: getattr(self.card, key) for key in _CARD_KEYS}
-        for callback in trainer.callbacks:  # type: ignore[attr-defined]
+    def add_to_checkpoint(self, module: Classifier, checkpoint: dict[str, Any]) -> None:
+        """Store whom the model has met, the averaged weights, and what builds the module again."""
+        card, weights = self.card, self.network.named_parameters()
+        checkpoint["vigilab"] = {key: getattr(card, key) for key in _CARD_KEYS}
+        names = {weight: name for name, weight in weights}
+        settings = {
+            "format_version": MODULE_FORMAT_VERSION,
+            "card": card.as_json(),
+            "is_given": self.is_given,
+            "can_rebuild": self.can_rebuild,
+            "phase": asdict(module.phase),
+            "lr": None if module.lr is None else float(module.lr),
+            "class_weights": module.class_weights.tolist(),
+            "lr_scales": {names[weight]: scale for weight, scale in module.lr_scales.items()},
+            "in_eval_mode": module.layers_in_eval_mode(),
+        }
+        whole = self.network.state_dict() if module.phase.part else {}
+        checkpoint[MODULE_KEY] = {"settings": json.dumps(settings), "whole_network": whole}
+        for callback in module.trainer.callbacks:  # type: ignore[attr-defined]
             if isinstance(callback, _AveragedInCheckpoints):
                 callback.put_into(checkpoint["state_dict"])
 
     def restore_from(self, checkpoint: dict[str, Any]) -> None:
         """Take over whom the checkpoint's weights have met."""
-        self.card = replace(self.card, **checkpoint.get("vigilab", {}))
+        self._card = replace(self.card, **checkpoint.get("vigilab", {}))
+        mark(self.network, self._card.met)
 
     def predict(self, module: Classifier, batch: TestRecording) -> pd.DataFrame:
         """Return one recording's rows of predictions.csv, computed in full precision."""

@@ -44,7 +44,8 @@ class Origin:
         if met := (card.met - self.card.met).subjects_among(tested):
             raise UserError(
                 f"This module was trained or validated on {listed(sorted(met))}, whom fold "
-                f"{self.fold.index} tests: a leak. Build a new module for each fold."
+                f"{self.fold.index} tests: a leak. Build a new module for each fold, and give each "
+                "a new instance if the network is your own."
             )
 
 
