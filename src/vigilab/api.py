@@ -41,7 +41,7 @@ def build(
     ----------
     *overrides
         As on the command line, one each: "model=resnet34", "split=kfold". Your `network` may
-        come first.
+        stand among them.
     network
         Your own `nn.Module` from (batch, 1, samples) to logits, or a vigilab `Network`. That very
         object is trained, from the weights that it has, so give each fold a new one. vigilab cannot
@@ -77,8 +77,9 @@ def build(
     """
     _show_log_by_default()
     lines: list[Any] = list(overrides)
-    if network is None and lines and callable(lines[0]):
-        network = lines.pop(0)
+    if network is None and any(map(callable, lines)):
+        network = next(filter(callable, lines))
+        lines.remove(network)
     keys = {item.key_or_group for item in parsed(lines)}
     if network is not None and "model" not in keys and "experiment" not in keys:
         lines.insert(0, "model=own")

@@ -15,7 +15,8 @@ from vigilab.errors import UserError
 
 PAGE = (ROOT / "docs/own-network.md").read_text()
 NETWORK, SCRIPT = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-TRAIN, *USES, _BRAINDECODE = map(shlex.split, re.findall(r"^vigilab (.*)", PAGE, re.MULTILINE))
+COMMANDS = "".join(re.findall(r"```bash\n(.*?)```", PAGE, re.DOTALL)).splitlines()
+TRAIN, *USES = (shlex.split(line)[1:] for line in COMMANDS if "braindecode" not in line)
 PAYLOAD = "open(__file__ + '.ran', 'w').close()\n"
 
 

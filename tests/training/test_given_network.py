@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 import torch
-from helpers import SLEEP, SMALL, noise
+from helpers import SLEEP, SMALL, network_of, noise
 from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.callbacks import LearningRateFinder
 from pytorch_lightning.tuner import Tuner
@@ -55,7 +55,7 @@ def layers():
 
 
 def chambon():
-    vigilab.networks.adapter._ready_braindecode()
+    network_of("braindecode")  # which makes braindecode importable beside a torch for the CPU
     from braindecode.models import SleepStagerChambon2018
 
     return SleepStagerChambon2018(n_chans=1, sfreq=100, n_conv_chs=3, n_outputs=5, n_times=3000)
@@ -132,6 +132,16 @@ def test_a_change_that_only_the_answers_show_is_refused():
             describe(network, outline(network))
 
 
+def test_what_changes_after_build_is_warned_of_or_refused(tmp_path, caplog):
+    module, _ = vigilab.build(*FOLDS, net := Small())
+    net.steps = 7
+    np.testing.assert_array_equal(answers(vigilab.save(module, tmp_path / "m")), answers(module))
+    assert "has another steps" in caplog.text
+    net.limit = 0.1
+    with pytest.raises(UserError, match="another limit"):
+        vigilab.save(module, tmp_path / "m")
+
+
 def test_the_cures_for_unknown_arguments_work(tmp_path, caplog):
     module, data = vigilab.build(Small(width=6), *FOLDS)
     assert "cannot be saved as it is" in caplog.text
@@ -189,8 +199,7 @@ def test_load_from_checkpoint_gives_the_module_back(tmp_path, overrides, phase):
     loaded = Classifier.load_from_checkpoint(tmp_path / "a.ckpt")
     assert type(loaded) is type(module)
     assert loaded.standalone.card.as_json() == module.standalone.card.as_json()
-    if not module.phase.average:  # once `fit` is over, a checkpoint holds what was averaged from
-        torch.testing.assert_close(*(m.standalone.network.state_dict() for m in (loaded, module)))
+    torch.testing.assert_close(*(m.standalone.network.state_dict() for m in (loaded, module)))
     np.testing.assert_array_equal(answers(loaded), answers(module))
     for either in (loaded, module):
         torch.manual_seed(0)

@@ -7,6 +7,7 @@ has the same layers and settings, and gives the same answers.
 
 import inspect
 import json
+import logging
 import pkgutil
 import warnings
 from collections.abc import Iterator, Mapping
@@ -23,6 +24,8 @@ from vigilab.networks.building import ARCHITECTURE, build_network
 from vigilab.networks.layers.lstm import StackedLSTM
 from vigilab.networks.saved.marks import MARK
 from vigilab.networks.saved.probe import Probe, random_state_kept
+
+log = logging.getLogger(__name__)
 
 # These attributes have no bearing on an answer. braindecode keeps its arguments in the last two.
 _IDLE = ("training", MARK, ARCHITECTURE, "_braindecode_init_kwargs", "_hub_mixin_config")
@@ -69,9 +72,32 @@ def describe(
         cure = (
             f"Give the values that you made it with ({listed(names)}), as in "
             f"vigilab.save(module, path, arguments={{'{names[-1]}': ...}}). Anything that you "
-            "changed afterwards belongs in the class."
+            "changed afterwards belongs in the class, or in a buffer."
         )
-    raise UserError(f"vigilab cannot tell how to build this {name} again: {differences[0]}. {cure}")
+    difference = differences[1]  # that of the plain attributes, which is the likeliest to help
+    raise UserError(f"vigilab cannot tell how to build this {name} again: {difference}. {cure}")
+
+
+def describe_trained(network: Network, at_first: dict[str, Any]) -> dict[str, Any]:
+    """Return the architecture of a network that `describe` found to be `at_first` before training.
+
+    Training may have changed an attribute, such as a count of steps, that no answer rests on.
+    """
+    difference = _difference(network, at_first)
+    if difference is None:
+        return at_first
+    try:
+        return describe(network, at_first)
+    except UserError:
+        if _difference(network, at_first, answers_only=True):
+            raise
+    name = type(_users_part(network)).__name__
+    log.warning(
+        "%s has changed since vigilab.build: %s. That change is not saved, and does not show on a "
+        "test signal. If it matters, keep the value in a buffer",
+        *(name, difference),
+    )
+    return at_first
 
 
 def _candidates(
@@ -162,7 +188,9 @@ def _as_config(value: Any) -> Any:
     raise TypeError(f"a {type(value).__name__}")
 
 
-def _difference(network: Network, architecture: dict[str, Any]) -> str | None:
+def _difference(
+    network: Network, architecture: dict[str, Any], answers_only: bool = False
+) -> str | None:
     """Return how a network that is built from `architecture` differs, or None if it does not."""
     try:
         with random_state_kept(), warnings.catch_warnings(action="ignore"):
@@ -173,7 +201,7 @@ def _difference(network: Network, architecture: dict[str, Any]) -> str | None:
         return " ".join(lines[:2]).rstrip(". ")
     original, copy = _settings(network), _settings(rebuilt)
     for name in original | copy:
-        if original.get(name) != copy.get(name):
+        if original.get(name) != copy.get(name) and not answers_only:
             return f"a new one has another {name.removeprefix('module.')}"
     if not Probe.of(network, 1.0, calibrated=False).fits(rebuilt):
         return "a new one gives other answers with the same weights"

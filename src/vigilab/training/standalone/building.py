@@ -14,7 +14,7 @@ from vigilab.errors import UserError, check_choice, listed
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
 from vigilab.networks.saved.card import CARD_FILE, ModelCard
-from vigilab.networks.saved.describing import describe, outline
+from vigilab.networks.saved.describing import describe, describe_trained, outline
 from vigilab.networks.saved.trust import trust_config, trust_recipe
 from vigilab.networks.saved.weights import WEIGHTS_FILE, save_model
 from vigilab.runs.folder import FoldFolder
@@ -115,9 +115,11 @@ def save_module(module: Classifier, path: Path, arguments: Mapping[str, Any] | N
         raise UserError(f"{path} holds other files, which would be lost. Choose a new folder.")
     card = standalone.card
     if standalone.is_given:
-        card = replace(
-            card, architecture=describe(standalone.network, card.architecture, arguments)
-        )
+        if standalone.can_rebuild and not arguments:
+            architecture = describe_trained(standalone.network, card.architecture)
+        else:
+            architecture = describe(standalone.network, card.architecture, arguments)
+        card = replace(card, architecture=architecture)
         trust_config(card.architecture)
         if '"__main__.' in json.dumps(card.architecture):
             log.warning(

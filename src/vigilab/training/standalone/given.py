@@ -41,6 +41,8 @@ class GivenNetwork:
                 f"{instance!r} is not an instance of nn.Module. Make one, as in "
                 "vigilab.build(MyNet(n_classes=5), 'data=demo')."
             )
+        if hasattr(instance, "_orig_mod"):
+            raise UserError("Give the network itself, not what torch.compile made of it.")
         self.instance = instance
         self.adapter = configured if configured.get("_target_") == ADAPTER else {}
 
