@@ -78,7 +78,7 @@ def build(
     _show_log_by_default()
     lines: list[Any] = list(overrides)
     if network is None and any(map(callable, lines)):
-        network = next(filter(callable, lines))
+        network = next(line for line in lines if not isinstance(line, str))
         lines.remove(network)
     keys = {item.key_or_group for item in parsed(lines)}
     if network is not None and "model" not in keys and "experiment" not in keys:

@@ -55,6 +55,7 @@ class Adapter(Network):
         The layer that gives the classes, which transfer replaces. By default the last.
     """
 
+    module: nn.Module
     overlaps_by_half = True
 
     def __init__(
@@ -88,7 +89,7 @@ class Adapter(Network):
         name = type(module).__name__ if is_built else _KEY
         outputs = str(shape.n_classes) if is_built else "'$n_classes'"
         try:
-            self.module = module if is_built else _build(module, sizes, is_outermost=True)
+            self.module = module if isinstance(module, nn.Module) else _build(module, sizes, True)
             self._check_output_shape(name, outputs)
         except (RuntimeError, LookupError, AttributeError, AssertionError) as error:
             raise UserError(

@@ -92,7 +92,7 @@ class Standalone(Callback):
         """Store whom the model has met, the averaged weights, and what builds the module again."""
         card, weights = self.card, self.network.named_parameters()
         checkpoint["vigilab"] = {key: getattr(card, key) for key in _CARD_KEYS}
-        names = {weight: name for name, weight in weights}
+        names: dict[Tensor, str] = {weight: name for name, weight in weights}
         settings = {
             "format_version": MODULE_FORMAT_VERSION,
             "card": card.as_json(),
