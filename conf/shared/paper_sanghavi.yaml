@@ -26,37 +26,45 @@ counts:
   - {windows: 54587}
 notes:
   - text: >-
-      The paper used 54,587 windows, about half of sleepedf_sc, and does not say which. Its text
-      gives no filter counts, so they are ours. The spectrogram is computed, not plotted. Ranges for
-      min-max scaling come from the training windows.
+      The paper used 54,587 windows, about half of sleepedf_sc. The authors' code takes the first
+      night of each subject, and we take both. The spectrogram is computed, not plotted. The filter
+      counts are ours, and the authors' code has wider layers.
+  - when: {model: [temporalnet, spectrotemporalnet]}
+    text: >-
+      Where the paper's text is unclear, TemporalNet as written follows the authors' code. Each window
+      is scaled by its own range, and one convolution opens the whole network. The code has no penalty
+      on TemporalNet, although the text names one. After the blocks, its convolutions are 80 and 100
+      samples long, and ours are 3.
+  - when: {model: [temporalnet, spectrotemporalnet]}
+    text: >-
+      As written, TemporalNet gives every window the same stage at first. On real wake and N3 from
+      ucddb, this lasted 450 to 600 steps. The paper trains for about 38,000 steps, so a short run
+      says nothing about its result.
 as_written:
   all_three:
     when: {model: [temporalnet, spectralnet, spectrotemporalnet]}
     overrides: [model.scaling=none, model.network.init=glorot, model.phases.main.monitor=last]
-  base_learner:
-    when: {model: [temporalnet, spectralnet]}
-    overrides: [model.phases.main.penalty.layers_named=*]
+  # The text penalises both base learners, but the authors' code penalises only SpectralNet.
+  # A penalty on all of TemporalNet's weights keeps it from learning.
   temporal:
     when: {model: temporalnet}
     overrides:
-      - model.network.min_max=timestep
       - model.network.centred=false
       - model.network.gain=1
-      - model.network.block_opening=true
       - model.network.batch_norm=false
+      - model.phases.main.penalty.l1=0
+      - model.phases.main.penalty.l2=0
   spectral:
     when: {model: spectralnet}
-    overrides: [model.network.min_max=pixel]
+    overrides: [model.phases.main.penalty.layers_named=*]
   stack:
     when: {model: spectrotemporalnet}
     overrides:
-      - model.network.temporal.min_max=timestep
       - model.network.temporal.centred=false
       - model.network.temporal.gain=1
-      - model.network.temporal.block_opening=true
       - model.network.temporal.batch_norm=false
-      - model.network.spectral.min_max=pixel
-      - model.phases.temporal.penalty.layers_named=*
+      - model.phases.temporal.penalty.l1=0
+      - model.phases.temporal.penalty.l2=0
       - model.phases.temporal.monitor=last
       - model.phases.spectral.penalty.layers_named=*
       - model.phases.spectral.monitor=last

@@ -55,8 +55,9 @@ BANK |= {
 PHAN = {"bank": BANK, "main": ONE_MAX | {"freeze": "frames"}}
 BASE = phase(20, 16, 5e-4, "last", {"amsgrad": True}, scheduler=decay(0.95))
 BASE |= {"penalty": {"layers_named": "*", "l1": 1e-3, "l2": 1e-3}}
+TEMPORAL = BASE | {"penalty": {"layers_named": "head", "l1": 0, "l2": 0}}
 META = phase(15, 16, 3e-4, "last", {"betas": [0.5, 0.999]}, scheduler=decay(0.93))
-STACK = {name: BASE | {"part": name} for name in ("temporal", "spectral")}
+STACK = {"temporal": TEMPORAL | {"part": "temporal"}, "spectral": BASE | {"part": "spectral"}}
 STACK |= {"main": META | {"freeze": ["temporal", "spectral"]}}
 RMSPROP = {"_target_": "torch.optim.RMSprop", "alpha": 0.9, "weight_decay": 1e-3}
 SLEEPEEGNET = phase(
@@ -92,7 +93,7 @@ AS_WRITTEN = {
     "phan_setting2": (LOSO | {"data.trim": "in_bed_padded"}, PHAN),
     "phan_setting2 model=onemax_cnn": (LOSO | {"data.trim": "in_bed_padded"}, {"main": ONE_MAX}),
     "sanghavi": (RANDOM, STACK),
-    "sanghavi model=temporalnet": (RANDOM, {"main": BASE}),
+    "sanghavi model=temporalnet": (RANDOM, {"main": TEMPORAL}),
     "sanghavi model=spectralnet": (RANDOM, {"main": BASE}),
     "sanghavi_by_subject": (RANDOM | {"split.name": "holdout"}, STACK),
     "lekah": (TEN | {"model.network.context": 10}, {"main": phase(10, 20, 1e-3, "last")}),

@@ -179,21 +179,22 @@ def test_the_bank_learns_from_single_frames_under_three_dense_layers():
     assert len(frames.unique()) > 15
 
 
-def temporal_features(windows, w, as_written, prefix=""):
+def temporal_features(windows, w, variant, prefix=""):
     def causal(x, name, dilation=1):
         weight, bias = w[f"{prefix}{name}.weight"], w[f"{prefix}{name}.bias"]
         return f.conv1d(f.pad(x, (dilation, 0)), weight, bias, dilation=dilation)
 
-    if as_written:
+    if variant == "training ranges":
         low, high = w[f"{prefix}ranges.low"], w[f"{prefix}ranges.high"]
         x = (windows - low) / (high - low)
     else:
         x = torch.tensor(MinMaxScaler().fit_transform(windows.T).T).float()
+    if variant == "ours":
         x = 8 * (x - x.mean(dim=1, keepdim=True))
     x, skips = causal(x[:, None], "opening"), 0
     for block in range(9):
         name, dilation = f"blocks.{block}", 2 ** (block + 1)
-        y = causal(x, f"{name}.opening") if as_written else x
+        y = causal(x, f"{name}.opening") if variant == "training ranges" else x
         y = (
             causal(y, f"{name}.filter", dilation).tanh()
             * causal(y, f"{name}.gate", dilation).sigmoid()
@@ -201,7 +202,7 @@ def temporal_features(windows, w, as_written, prefix=""):
         y = conv(y, w, f"{prefix}{name}.mix")
         x, skips = x + y, skips + y
     x = f.avg_pool1d(conv(skips.relu(), w, f"{prefix}top.1").relu(), 100)
-    x = x if as_written else norm(x, w, f"{prefix}top.4")
+    x = norm(x, w, f"{prefix}top.4") if variant == "ours" else x
     return conv(x, w, f"{prefix}top.5").relu().mean(dim=2)
 
 
@@ -219,9 +220,9 @@ def colour_images(windows):
     return torch.tensor(np.stack(rgb, axis=1)).float()
 
 
-def spectral_features(windows, w, as_written, prefix=""):
+def spectral_features(windows, w, variant, prefix=""):
     x = colour_images(windows)
-    if as_written:
+    if variant == "training ranges":
         x = (x - w[f"{prefix}ranges.low"]) / (w[f"{prefix}ranges.high"] - w[f"{prefix}ranges.low"])
     for index, layer in enumerate((0, 3, 7, 10, 14, 17)):
         name = f"{prefix}layers.{layer}"
@@ -231,28 +232,46 @@ def spectral_features(windows, w, as_written, prefix=""):
     return x.mean(dim=(2, 3))
 
 
-@pytest.mark.parametrize("paper", [SANGHAVI, []], ids=["as written", "ours"])
-@pytest.mark.parametrize("name", ["temporalnet", "spectralnet", "spectrotemporalnet"])
-def test_sanghavis_networks(name, paper):
-    (network, w), windows = used(*paper, f"model={name}"), eeg()
+# Saved models have these settings, which as_written=true once set.
+TRAINING_RANGES = {
+    "temporalnet": ["model.network.min_max=timestep", "model.network.block_opening=true"],
+    "spectralnet": ["model.network.min_max=pixel"],
+    "spectrotemporalnet": [
+        "model.network.temporal.min_max=timestep",
+        "model.network.temporal.block_opening=true",
+        "model.network.spectral.min_max=pixel",
+    ],
+}
+
+
+@pytest.mark.parametrize("variant", ["as written", "training ranges", "ours"])
+@pytest.mark.parametrize("name", TRAINING_RANGES)
+def test_sanghavis_networks(name, variant):
+    overrides = {
+        "as written": SANGHAVI,
+        "training ranges": [*SANGHAVI, *TRAINING_RANGES[name]],
+        "ours": [],
+    }
+    (network, w), windows = used(*overrides[variant], f"model={name}"), eeg()
     for key in w:
         if key.endswith("ranges.high"):
             w[key].uniform_(9, 12) if w[key].ndim == 1 else w[key].uniform_(0.5, 1)
     if name == "spectrotemporalnet":
         halves = [
-            temporal_features(windows, w, paper, "temporal."),
-            spectral_features(windows, w, paper, "spectral."),
+            temporal_features(windows, w, variant, "temporal."),
+            spectral_features(windows, w, variant, "spectral."),
         ]
         assert [half.shape[1] for half in halves] == [128, 128]
         x = norm(f.leaky_relu(dense(torch.cat(halves, dim=1), w, "meta.1"), 0.2), w, "meta.3")
     else:
-        x = (temporal_features if name == "temporalnet" else spectral_features)(windows, w, paper)
+        features = temporal_features if name == "temporalnet" else spectral_features
+        x = features(windows, w, variant)
     assert_gives(network, windows, dense(x, w, "head"))
 
 
-def test_equation_two_is_scikit_learns_scaler_on_the_training_windows(tmp_path):
+def test_ranges_are_scikit_learns_scaler_on_the_training_windows(tmp_path):
     data = ["data=demo", "data.n_subjects=3", "data.hours=0.2", "data.window_s=3"]
-    job = Job.from_config(composed(*SANGHAVI, *data))
+    job = Job.from_config(composed(*SANGHAVI, *TRAINING_RANGES["spectrotemporalnet"], *data))
     training = start_fold(job, job.folds[0], FoldFolder(tmp_path))
     train, val = (torch.tensor(s.read(s.scored)) for s in (training.train, training.val))
     for part in (training.network.temporal, training.network.spectral):
