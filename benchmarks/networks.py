@@ -115,7 +115,7 @@ def temporalnet_step(_: Setting) -> Iterator[Row]:
 
 def inference(setting: Setting) -> Iterator[Row]:
     """Time every model on 100 windows as testing and scoring do, with any overlap."""
-    for name in choices_of("model"):
+    for name in sorted(set(choices_of("model")) - {"own"}):
         model = compose([f"model={name}"])["model"]
         shape = _STRESS if model.get("task") == "stress" else _SLEEP
         network = build_network(model["network"], shape)

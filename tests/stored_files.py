@@ -63,6 +63,7 @@ def _write_all():
         for name in choices_of(group)
     ]
     choices.remove("data=pool")
+    choices.remove("model=own")
     choices.append("data=pool data.corpora=[sleepedf_sc,hmc,demo]")
     configs = {choice: compose(choice.split()) for choice in choices}
     Path("configs.json").write_text(json.dumps(configs))

@@ -10,7 +10,7 @@ tables:
   table1:
     caption: "Table I: loss and accuracy"
     run: [experiment=sanghavi]
-    note: Our losses are the cross-entropy alone. The paper does not say whether its own include the penalty.
+    note: Our losses are the cross-entropy alone. The paper's are from Keras, which adds any penalty.
     columns:
       Validation loss: {metric: val_loss}
       Test loss: {metric: loss}

@@ -26,9 +26,8 @@ counts:
   - {windows: 54587}
 notes:
   - text: >-
-      The paper used 54,587 windows, about half of sleepedf_sc. The authors' code takes the first
-      night of each subject, and we take both. The spectrogram is computed, not plotted. The filter
-      counts are ours, and the authors' code has wider layers.
+      The spectrogram is computed, not plotted. The filter counts are ours, and the authors' code
+      has wider layers.
   - when: {model: [temporalnet, spectrotemporalnet]}
     text: >-
       Where the paper's text is unclear, TemporalNet as written follows the authors' code. Each window
@@ -41,6 +40,9 @@ notes:
       ucddb, this lasted 450 to 600 steps. The paper trains for about 38,000 steps, so a short run
       says nothing about its result.
 as_written:
+  nights:
+    when: {data: sleepedf_sc}
+    overrides: [data.first_night=true]  # these nights have the paper's 54,587 windows
   all_three:
     when: {model: [temporalnet, spectralnet, spectrotemporalnet]}
     overrides: [model.scaling=none, model.network.init=glorot, model.phases.main.monitor=last]

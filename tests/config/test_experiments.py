@@ -74,7 +74,7 @@ RS_TEST = subjects("SC", (4, 5, 8, 12, 13, 15, 16)) + subjects("ST", (2, 4, 6, 1
 RS_TASK = SC_TASK | {"data.name": "sleepedf_all", "data.classes": 6, "split.test": RS_TEST}
 LOSO = SC | {"split.name": "loso", "split.val_size": 4, "model.scaling": "none"}
 RANDOM = SC | {"data.trim": "none", "split.name": "random_windows", "model.scaling": "none"}
-RANDOM |= {"split.test_size": 0.15, "split.val_size": 0.34}
+RANDOM |= {"data.first_night": True, "split.test_size": 0.15, "split.val_size": 0.34}
 BY_RECORDING = SC | {"data.trim": "wake30", "split.unit": "recording", "split.val_size": 0}
 TEN = BY_RECORDING | {"data.name": "sleepedf_sc78", "data.subjects": subjects("SC", range(5))}
 TEN |= {"split.k": 10}
@@ -168,8 +168,8 @@ RUNS = {
     "humayun_rs": [(25, 4, 13, 152, 0), (29, 13, 13, 152, 1)],
     "phan_setting1": [(15, 4, 1, 12, 0)] * 2,
     "phan_setting2": [(15, 4, 1, 16, 0)] * 2,
-    "sanghavi": [(20, 20, 20, 39, 1)] * 2,
-    "sanghavi_by_subject": [(11, 6, 3, 48, 0)] * 2,
+    "sanghavi": [(20, 20, 20, 39, 1), (20, 20, 20, 20, 1)],
+    "sanghavi_by_subject": [(11, 6, 3, 48, 0), (11, 6, 3, 24, 0)],
     "lekah": [(16, 3, 1, 16, 0), (9, 0, 1, 8, 1)],
     "lekah model=sleepeegnet": [(16, 3, 1, 16, 0), (37, 2, 2, 16, 2)],
     "sc_to_st": [(14, 3, 5, 40, 0)] * 2,

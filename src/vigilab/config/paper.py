@@ -110,7 +110,9 @@ def departures(config: Config) -> list[Departure]:
     """Return each key whose value is not the paper's."""
     if not (paper := (config.get("paper") or {}).get("settings")):
         return []
-    ours = settings_of(config)
+    # A sleep corpus has no calibration_s, which means the same as the 0 of a folder.
+    uncalibrated = {f"{group}.calibration_s": 0 for group in ("data", "pretrain")}
+    paper, ours = uncalibrated | paper, uncalibrated | settings_of(config)
     differing = [key for key in paper | ours if paper.get(key) != ours.get(key)]
     swapped = [group for group in _GROUPS if f"{group}.name" in differing]
     keys = [f"{group}.name" for group in swapped]

@@ -323,6 +323,7 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
         "recording": recording.name,
         "subject": recording.subject,
         "channel": ", ".join(cached.channel for cached in recording.signals),
+        "fingerprints": recording.fingerprints,
         "unit": signal.unit,
         "source_rate": signal.source_rate,
         "windows": int(scored.sum()),

@@ -60,6 +60,11 @@ class Measure:
         of_class = None if "average" in keys else keys.get("class")
         return cls(metric, of_class, keys.get("predicted"), None if is_pooled else level)
 
+    @property
+    def is_plain_accuracy(self) -> bool:
+        """Whether this is the share of test windows that are right, over all classes."""
+        return self.metric == "accuracy" and self.of_class is None
+
     def values(self, results: Results) -> list[float]:
         """Return the value of each group that defines one. A pooled metric has one group."""
         if self.metric in _OF_VALIDATION:

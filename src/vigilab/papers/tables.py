@@ -73,7 +73,13 @@ class Ours:
         """What a reader must know of this number, or why there is none."""
         if self.run.results is None:
             return [f"No result. {self.run.failure or 'The run has not finished.'}"]
-        return run_notes(self.run) + ([] if self.values else [_UNDEFINED])
+        notes = run_notes(self.run)
+        if not self.values:
+            notes.append(_UNDEFINED)
+        elif self.cell.measure and self.cell.measure.is_plain_accuracy:
+            rate = self.run.results.metrics["pooled"]["majority_rate"]
+            notes.append(f"Always naming the commonest class has an accuracy of {rate:.2f} here.")
+        return notes
 
 
 def run_notes(run: PlannedRun) -> list[str]:

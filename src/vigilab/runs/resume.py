@@ -22,6 +22,7 @@ _LATER_KEYS = {
     "*.drop_loose": False,
     "*.participants": False,
     "*.label_s": 30,
+    "*.first_night": False,
     "split.unit": "subject",
     "split.pick_on": "val",
     "model.phases.*.pack_extra": False,

@@ -96,6 +96,7 @@ class Classifier(LightningModule):
         super().__init__()
         self.network, self.phase, self.lr_scales = network, phase, lr_scales
         self.lr: float | None = phase.optimizer.get("lr")
+        self._lr_as_built = self.lr
         self.penalty: Penalty | None = None
         if phase.penalty:
             self.penalty = targets.call(Penalty, f"{phase.key}.penalty", network, **phase.penalty)
@@ -333,7 +334,7 @@ class Classifier(LightningModule):
         """
         phase = self.phase
         groups = self.parameter_groups()
-        new_rate = {} if self.lr == phase.optimizer.get("lr") else {"lr": self.lr}
+        new_rate = {} if self.lr == self._lr_as_built else {"lr": self.lr}
         optimizer = targets.build(phase.optimizer, f"{phase.key}.optimizer", groups, **new_rate)
         for group in optimizer.param_groups:
             group["lr"] *= group["lr_scale"]
@@ -384,7 +385,9 @@ def module_for(network: Network, phase: Phase, class_weights: Tensor, start: Sta
     trained = network.part(phase.part) if phase.part else network
     lr_scales = {p: scales[names[p]] for p in trained.parameters() if p.requires_grad}
     key = f"{phase.key}.module"
-    return targets.build(phase.module, key, trained, phase, class_weights, lr_scales)
+    module = targets.build(phase.module, key, trained, phase, class_weights, lr_scales)
+    module._lr_as_built = module.lr  # a subclass may keep an `lr` of its own, for another purpose
+    return module
 
 
 def validation_metrics(n_classes: int) -> MetricCollection:

@@ -97,9 +97,13 @@ class _CatalogueWithMneCopy(Catalogue):
 
 @dataclass(kw_only=True)
 class SleepEdf(PublishedSleep):
-    """The nights of `studies`. Files that differ from PhysioNet's are marked as a stand-in."""
+    """The nights of `studies`, or with `first_night` only each subject's first.
+
+    Files that differ from PhysioNet's are marked as a stand-in.
+    """
 
     studies: list[str] = field(default_factory=lambda: ["cassette20"])
+    first_night: bool = False
 
     title = "Sleep-EDF Expanded (Kemp et al. 2000, PhysioNet)"
     example = "SC4001E0-PSG.edf with SC4001EC-Hypnogram.edf"
@@ -114,6 +118,10 @@ class SleepEdf(PublishedSleep):
 
     def list_files(self, cache_dir: Path) -> Files:
         nights = [night for night in all_nights().values() if any(map(night.is_in, self.studies))]
+        if self.first_night:
+            latest_first = sorted(nights, key=lambda night: night.name, reverse=True)
+            firsts = {night.subject: night for night in latest_first}
+            nights = [night for night in nights if night is firsts[night.subject]]
         paths = [f"{night.folder}/{name}" for night in nights for name in night.sha1]
         return _CatalogueWithMneCopy(self, paths, cache_dir, "sleep-edfx")
 
@@ -122,7 +130,7 @@ class SleepEdf(PublishedSleep):
         return Record(night.name, night.subject, (night.hypnogram,)) if night else None
 
     def check_whole(self, listing: Listing) -> None:
-        if self.uses_published_protocol("wake30"):
+        if self.uses_published_protocol("wake30") and not self.first_night:
             listing.published_windows = _PUBLISHED_WINDOWS.get(tuple(self.studies))
 
     def find(self, cache_dir: Path) -> Listing:
