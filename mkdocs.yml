@@ -22,6 +22,7 @@ nav:
       - python.md
       - own-network.md
       - papers.md
+      - reproduce.md
       - sleep-models.md
       - stress.md
   - Data:

@@ -1,4 +1,4 @@
-# Cho, Park, Dong and Youn 2019: stress from raw ECG. docs/papers.md explains the keys.
+# Cho, Park, Dong and Youn 2019: stress from raw ECG. docs/reproduce.md explains the keys.
 name: Cho et al. 2019
 mean_over: fold
 notes:

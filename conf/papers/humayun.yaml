@@ -1,4 +1,4 @@
-# Humayun, Sushmit, Hasan and Bhuiyan 2019: ResNet-34. docs/papers.md explains the keys.
+# Humayun, Sushmit, Hasan and Bhuiyan 2019: ResNet-34. docs/reproduce.md explains the keys.
 name: Humayun et al. 2019
 notes:
   - >-

@@ -1,4 +1,4 @@
-# Lekah, John, Basu and Overfelt: a course project on SleepEEGNet. docs/papers.md explains the keys.
+# Lekah, John, Basu and Overfelt: a course project on SleepEEGNet. docs/reproduce.md explains the keys.
 name: Lekah et al.'s course project
 mean_over: fold
 

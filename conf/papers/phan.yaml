@@ -1,5 +1,5 @@
 # Phan, Andreotti, Cooray, Chén and De Vos 2018: a filter bank and a 1-max CNN.
-# docs/papers.md explains the keys.
+# docs/reproduce.md explains the keys.
 name: Phan et al. 2018
 
 tables:

@@ -1,4 +1,4 @@
-# Sanghavi et al.: SpectroTemporalNet. docs/papers.md explains the keys.
+# Sanghavi et al.: SpectroTemporalNet. docs/reproduce.md explains the keys.
 name: Sanghavi et al.
 ours: [experiment=sanghavi_by_subject]
 notes:

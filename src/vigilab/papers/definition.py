@@ -1,4 +1,4 @@
-"""A paper's tables and plots, as its YAML file gives them. docs/papers.md explains the keys."""
+"""A paper's tables and plots, as its YAML file gives them. docs/reproduce.md has the keys."""
 
 import re
 from collections.abc import Mapping

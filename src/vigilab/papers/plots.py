@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from vigilab.evaluation.metrics import TITLES
 from vigilab.evaluation.results import Results
 from vigilab.evaluation.significance import anova_and_tukey
 from vigilab.papers.definition import PaperPlot, PaperTable
@@ -125,6 +126,8 @@ def _bars(table: PaperTable, plan: Plan, variant: str) -> Drawn:
             text = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
             axes.text(np.mean(ends), height, text, ha="center", va="bottom", size=7)
     axes.set_xticks(range(len(table.columns)), table.columns)
+    metrics = {number.cell.measure.metric for number in numbers if number.cell.measure}
+    axes.set_ylabel(TITLES.get(metrics.pop(), "") if len(metrics) == 1 else "")
     labels = sorted(legend, key=lambda label: label not in rows)
     figure.legend([legend[label] for label in labels], labels, loc="outside right center")
     text = (
