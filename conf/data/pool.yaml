@@ -11,6 +11,7 @@ calibration_s: null
 # These go to each corpus that is given none itself.
 root: null  # one folder above the copies of all named corpora
 channels: null
+inputs: null
 trim: null
 drop_loose: null
 skip_unreadable: null

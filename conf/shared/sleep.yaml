@@ -2,6 +2,7 @@
 root: null
 channel: null
 channels: null  # several channels: each is a view of the night in training, and all vote in testing
+inputs: null  # several signals at once, as in [eeg,eog,emg]; each is a kind or a channel's name
 rate: 100
 window_s: 30
 classes: 5  # or 6, which keeps S3 and S4 apart

@@ -16,6 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("files", nargs="+", metavar="[MODEL] FILE", help=f"{files_help}. MODEL is {MODELS_HELP}")
     add("--out", default="scored", metavar="DIR", help="default: scored")
     add("--channels", metavar="A,B", help="score each, and let them vote")
+    add("--inputs", metavar="A,B", help="signals to read at once: eeg, eog, emg or channels' names")
     for name, example in (("off", "22:45, 600s, 10min or start"), ("on", "6:30, 7.5h or end")):
         add(f"--lights-{name}", metavar="TIME", help=f"{example}; default: the file's marker")
     add("--jobs", type=int, metavar="N", help="files at once; default: by the cores, 1 on a GPU")
@@ -33,7 +34,7 @@ def run(arguments: Namespace) -> None:
     if arguments.jobs is not None:
         check_number("--jobs", arguments.jobs, 1, whole=True)
     options = reading_options(arguments) | values_of(arguments, "rate", "keep_loose", "rest")
-    options |= values_of(arguments, "device")
+    options |= values_of(arguments, "device", "inputs")
     options |= values_of(arguments, "channels", "lights_off", "lights_on", "jobs", "precision")
     model, files = model_and_files(arguments.files)
     out = Path(arguments.out).expanduser()

@@ -24,7 +24,7 @@ _GROUPS = ("model", "data", "pretrain", "split")
 _FOR_EVERY_PHASE = ("batch_size", "balance", "loss")
 # What is still worth comparing when a whole group is another than the paper's.
 _OF_ANY_DATA = (
-    *("channel", "channels", "rate", "window_s", "subjects"),
+    *("channel", "channels", "inputs", "rate", "window_s", "subjects"),
     *("trim", "classes", "calibration_s", "drop_loose"),
 )
 _OF_ANY_SPLIT = ("unit", "pick_on", "val_size")

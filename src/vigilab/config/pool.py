@@ -14,7 +14,7 @@ from vigilab.errors import UserError, listed, suggest
 ComposeData = Callable[[list[str]], Config]  # gives the data section under these overrides
 
 COMMON_KEYS = ("rate", "window_s", "classes", "calibration_s")
-_PASSED_ON = ("channels", "trim", "drop_loose", "skip_unreadable")
+_PASSED_ON = ("channels", "inputs", "trim", "drop_loose", "skip_unreadable")
 _POOL = "vigilab.corpora.pool.Pool"
 _OF_A_MEMBER = re.compile(r"\+{0,2}(data|pretrain)\.([\w-]+)\.(?!\d+=)([\w.-]+=.*)", re.DOTALL)
 

@@ -1,6 +1,7 @@
 """What every corpus tells the rest of vigilab."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
@@ -11,7 +12,9 @@ from numpy.typing import NDArray
 from vigilab.errors import UserError, check_number, suggest
 from vigilab.labels.intervals import Intervals, Labels
 from vigilab.labels.lights import Lights
-from vigilab.signals.channels import Wanted
+from vigilab.signals.channels import OfKind, Wanted
+from vigilab.signals.inputs import Input, inputs_named
+from vigilab.signals.kinds import EEG
 from vigilab.signals.read import SIGNAL_KINDS, files_of, read_recording
 from vigilab.signals.recording import Recording, Samples, Timeline
 from vigilab.signals.vote import channel_names
@@ -57,7 +60,7 @@ class Source:
     subject: str
     path: Path
     label_path: Path | None = None
-    channel: str | None = None
+    channel: Wanted = None
     other_label_paths: tuple[Path, ...] = ()
     near_matches: tuple[str, ...] = ()
     lights_off_clock_s: float | None = None
@@ -145,6 +148,8 @@ class Corpus(ABC):
         The decimal mark in label files, "point" or "comma", where 1.234 could have either.
     channels
         For sleep: several channels, each a view of the night in training. They vote in testing.
+    inputs
+        For sleep: several signals that a network reads at once, each a kind or a channel's name.
 
     Attributes
     ----------
@@ -153,6 +158,8 @@ class Corpus(ABC):
     one_label_a_file
         Whether each file holds one class only. Then a subject needs a file of each class, and a
         window's place in the file would betray its label.
+    usual_channels
+        For "eog" and "emg", the names of the corpus's channels, best first.
 
     Examples
     --------
@@ -181,9 +188,12 @@ class Corpus(ABC):
     times: str | None = None
     decimal: str | None = None
     channels: list[str] | None = None
+    inputs: list[str | None] | None = None
+    preferred_inputs: Sequence[Sequence[str]] = field(default=(), init=False, repr=False)
 
     task: ClassVar[str]
     one_label_a_file: ClassVar[bool] = False
+    usual_channels: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __post_init__(self) -> None:
         check_number("data.rate", self.rate, 1)
@@ -197,6 +207,12 @@ class Corpus(ABC):
             self.channels = channel_names(self.channels, "data.channels")
             if self.task != "sleep":
                 raise UserError("data.channels is for sleep. Name one lead in data.channel.")
+        if self.inputs is not None:
+            self.inputs = [one and one.name for one in inputs_named(self.inputs, "data.inputs")]
+            if self.task != "sleep":
+                raise UserError("data.inputs is for sleep. Name one lead in data.channel.")
+            if self.channels is not None:
+                raise UserError("data.channels and data.inputs both name the signals. Give one.")
         if self.subjects is not None:
             names = self.subjects if isinstance(self.subjects, list) else [self.subjects]
             self.subjects = [str(name) for name in names]
@@ -257,6 +273,23 @@ class Corpus(ABC):
         """Return everything that shapes what `read_signal` returns, as the cache's key."""
         files = map(identity, files_of(source.path))
         return [type(self).__name__, *files, source.channel or self.channel, self.task]
+
+    @property
+    def input_list(self) -> list[Input | None]:
+        """The inputs under `data.inputs`, or nothing if the one channel is read as usual."""
+        return [Input.named(name) if name else None for name in self.inputs or []]
+
+    def wanted_for(self, one: Input, preferred: Sequence[str] = ()) -> Wanted:
+        """Return what to read as one input. `preferred` are a tested model's channels of it."""
+        if not one.is_any_of_its_kind:
+            return one.name
+        if one.kind == EEG and self.channel is not None:
+            return None
+        return OfKind(one.kind, (*preferred, *self.usual_channels.get(one.kind, ())))
+
+    def prefer_inputs(self, channels: Sequence[Sequence[str]]) -> None:
+        """Say which channels to read for each input, where the user names only its kind."""
+        self.preferred_inputs = channels
 
     def prefer_channels(self, channels: list[str]) -> None:  # noqa: B027
         """Say which channels to read where the user names none and a file offers several."""

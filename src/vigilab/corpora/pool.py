@@ -1,6 +1,6 @@
 """Several corpora as one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -37,6 +37,12 @@ class Pool:
         if any(corpus.task != first.task for corpus in others):
             tasks = (f"{member} for {corpus.task}" for member, corpus in self.members.items())
             raise UserError(f"data.corpora mixes tasks: {listed(tasks)}. Pool one task's.")
+        kinds = {name: [i and i.kind for i in c.input_list] for name, c in self.members.items()}
+        if len({tuple(of_member) for of_member in kinds.values()}) > 1:
+            raise UserError(
+                f"The corpora's inputs differ in kind: {kinds}. Set data.inputs for all."
+            )
+        self.input_list = first.input_list
         self.task, self.class_names = first.task, first.class_names
         self.rate, self.window_s = first.rate, first.window_s
         self.calibration_s = first.calibration_s
@@ -53,3 +59,8 @@ class Pool:
         """Tell each member which channels to read where the user names none."""
         for member in self.members.values():
             member.prefer_channels(channels)
+
+    def prefer_inputs(self, channels: Sequence[Sequence[str]]) -> None:
+        """Tell each member which channels to read for each input."""
+        for member in self.members.values():
+            member.prefer_inputs(channels)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import torch
 from torch import Tensor
@@ -14,15 +15,20 @@ def _uniform(like: Tensor, *shape: int) -> Tensor:
 
 @dataclass(frozen=True)
 class Roll:
-    """Shift each sequence circularly, by up to `share` of one window either way."""
+    """Shift each sequence circularly, by up to `share` of one window either way.
+
+    Several inputs, as (batch, inputs, windows, samples), move together.
+    """
 
     share: float
+
+    takes_inputs: ClassVar[bool] = True
 
     def __call__(self, windows: Tensor) -> Tensor:
         limit = round(self.share * windows.shape[-1])
         shifts = torch.randint(-limit, limit + 1, (len(windows),)).tolist()
-        rolled = [row.roll(shift) for row, shift in zip(windows.flatten(1), shifts, strict=True)]
-        return torch.stack(rolled).view_as(windows)
+        rolled = [row.roll(by, -1) for row, by in zip(windows.flatten(-2), shifts, strict=True)]
+        return torch.stack(rolled).view(windows.shape)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from vigilab.labels.intervals import UNSCORED
 from vigilab.labels.scoring import NoLabelsError
 from vigilab.signals.channels import compact_name
 from vigilab.signals.conditioning import cut_windows
+from vigilab.signals.inputs import usable
 from vigilab.signals.loose import KINDS
 from vigilab.signals.quality import flag_windows
 from vigilab.signals.recording import format_start
@@ -80,6 +81,24 @@ class Dataset:
         names = (signal.channel for r in self.recordings for signal in r.signals)
         return list({compact_name(name): name for name in names}.values())
 
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """For each of `data.inputs`, its name, kind, channels, lowest rate and recordings."""
+        described = []
+        for place, one in enumerate(self.corpus.input_list):
+            signals = [signal for r in self.recordings if (signal := r.inputs[place])]
+            channels = {compact_name(signal.channel): signal.channel for signal in signals}
+            described.append(
+                {
+                    "name": one and one.name,
+                    "kind": one and one.kind,
+                    "channels": list(channels.values()),
+                    "source_rate": min((signal.source_rate for signal in signals), default=None),
+                    "recordings": len(signals),
+                }
+            )
+        return described
+
     def met_by(self, has_met: Callable[[str, str], bool]) -> set[str]:
         """Return the subjects whom a model knows by their id, a file's name or a signal.
 
@@ -133,6 +152,7 @@ class Dataset:
             "description": self.listing.description,
             "protocol": self.corpus.protocol,
             "channels": self.channels,
+            **({"inputs": self.inputs} if self.corpus.input_list else {}),
             "rate": self.corpus.rate,
             "window_s": self.corpus.window_s,
             "calibration_s": self.corpus.calibration_s,
@@ -264,7 +284,7 @@ def _prepare_corpus(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Datase
         raise UserError("\n".join([f"data={corpus.name} has no usable recording.", *reasons]))
 
     dataset = Dataset(corpus, listing, recordings)
-    if len(dataset.channels) > (len(corpus.channels) if corpus.channels else 1):
+    if len(dataset.channels) > len(corpus.channels or corpus.inputs or [corpus.channel]):
         listing.warnings.append(f"the recordings' channels differ: {listed(dataset.channels)}")
     for twins in dataset.twins():
         listing.warnings.append(f"subjects {listed(twins)} hold the same signal; keep one copy")
@@ -329,9 +349,17 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
         "windows": int(scored.sum()),
         "class_counts": dict(zip(classes, counts.tolist(), strict=True)),
         "flagged_windows": {fault: int(mask.sum()) for fault, mask in flags.items()},
+        **({"masked_windows": _masked_windows(recording)} if recording.damages is not None else {}),
         "dropped_windows": n_windows - len(recording.labels),
         "start": signal.timeline.start and format_start(signal.timeline.start),
         "duration_s": signal.timeline.duration_s,
         "labels": recording.account and recording.account.as_json(),
         "time_in_bed": time_in_bed,
     }
+
+
+def _masked_windows(recording: LabelledRecording) -> list[int]:
+    """Count for each input the scored windows in which it is masked."""
+    assert recording.damages is not None
+    is_usable = usable(list(recording.damages[:, recording.labels != UNSCORED]))
+    return (~is_usable).sum(axis=1).tolist()

@@ -1,7 +1,7 @@
 """A cached recording with one label a window."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +12,9 @@ from vigilab.labels.account import Account
 from vigilab.labels.intervals import UNSCORED, Labels
 from vigilab.labels.lights import Lights
 from vigilab.signals.conditioning import Level, cut_windows
+from vigilab.signals.inputs import Damage, Levels, stacked, usable
 from vigilab.signals.recording import Samples
-from vigilab.signals.vote import Mask, damage, vote, voting
+from vigilab.signals.vote import DROPPED, Mask, damage, vote, voting
 
 _STRETCH = 5
 
@@ -35,6 +36,12 @@ class LabelledRecording:
         What became of each row of the label file.
     views
         Under `data.channels`, the recording as each channel shows it.
+    inputs
+        Under `data.inputs`, each input's signal, or None where the file lacks it. `signal` is the
+        first that it has. With several, no window is left out of `labels`, and `windows` has an
+        axis of inputs.
+    damages
+        With several inputs, each one's `vote.damage` in each window, as (inputs, windows).
     corpus
         In a pool, the name of the recording's corpus.
     lights
@@ -54,11 +61,21 @@ class LabelledRecording:
     views: "tuple[LabelledRecording, ...]" = ()
     corpus: str = ""
     lights: Lights | None = None
+    inputs: tuple[CachedSignal | None, ...] = ()
+    damages: Damage | None = None
 
     @property
     def signals(self) -> list[CachedSignal]:
         """The cached signal of each channel."""
-        return [view.signal for view in self.views or (self,)]
+        of_inputs = [signal for signal in self.inputs if signal]
+        return of_inputs or [view.signal for view in self.views or (self,)]
+
+    @property
+    def level(self) -> Level:
+        """The level that scales `windows` by the recording itself, each input by its own."""
+        if self.damages is None:
+            return self.signal.level
+        return Levels(each=tuple(signal.level if signal else Level() for signal in self.inputs))
 
     @property
     def fingerprints(self) -> list[str]:
@@ -68,6 +85,14 @@ class LabelledRecording:
     def numbers(self) -> NDArray[np.int64]:
         """Each window's place in the file."""
         return np.arange(len(self.labels)) if self.kept is None else self.kept
+
+    def with_only(self, places: Sequence[int]) -> "LabelledRecording":
+        """Return a copy that has only some of its inputs, and no label where all of those lack."""
+        assert self.damages is not None
+        is_kept = np.isin(range(len(self.inputs)), places)
+        damages = np.where(is_kept[:, None], self.damages, DROPPED)
+        labels = np.where(damages.min(axis=0) < DROPPED, self.labels, np.int8(UNSCORED))
+        return replace(self, damages=damages, labels=labels)
 
     def thinned(self, most: int) -> "LabelledRecording":
         """Return a copy with at most `most` scored windows, in short stretches over its length.
@@ -121,9 +146,19 @@ class LabelledRecording:
         return vote(answers, votes[votes.any(axis=1)])
 
     def windows(self, indices: NDArray[np.int64] | slice = slice(None)) -> Samples:
-        """Return unscaled windows (windows, samples). `indices` are positions in `labels`."""
-        every = cut_windows(self.signal.samples(), self.rate, self.window_s, self.offset_s)
-        return every[indices if self.kept is None else self.kept[indices]]
+        """Return unscaled windows (windows, samples), or (windows, inputs, samples) with masks.
+
+        `indices` are positions in `labels`.
+        """
+        if self.damages is None:
+            return self._cut(self.signal)[indices if self.kept is None else self.kept[indices]]
+        parts = [
+            signal and self._cut(signal)[: len(self.labels)][indices] for signal in self.inputs
+        ]
+        return stacked(parts, usable(list(self.damages[:, indices])))
+
+    def _cut(self, signal: CachedSignal) -> Samples:
+        return cut_windows(signal.samples(), self.rate, self.window_s, self.offset_s)
 
     @property
     def onsets_s(self) -> NDArray[np.float64]:

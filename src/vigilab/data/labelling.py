@@ -11,6 +11,7 @@ import numpy as np
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.data.cache import CachedSignal, cached_signal
+from vigilab.data.inputs import cached_inputs, damages_of
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.time_in_bed import trimmed_night
 from vigilab.errors import UserError
@@ -18,6 +19,7 @@ from vigilab.labels.intervals import UNSCORED
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.quality import loose_warning, loose_windows, share_covered
+from vigilab.signals.vote import DROPPED
 from vigilab.system.processes import in_processes, usable_jobs
 
 Outcome = tuple[LabelledRecording | UserError, list[str]]
@@ -62,6 +64,8 @@ def _label_channels(
 
     Of several channels, one that is absent or useless is left out with a warning.
     """
+    if corpus.inputs is not None:
+        return _label_inputs(corpus, source, cache_dir, warnings)
     if corpus.channels is None:
         return label(corpus, source, cached_signal(corpus, source, cache_dir), warnings)
     views: dict[str, LabelledRecording] = {}
@@ -81,6 +85,28 @@ def _label_channels(
     warnings += dict.fromkeys(notes)
     warnings += [f"{source.name}: {name} is left out: {why}" for name, why in faults.items()]
     return _merge_views(list(views.values()))
+
+
+def _label_inputs(
+    corpus: Corpus, source: Source, cache_dir: Path, warnings: list[str]
+) -> LabelledRecording:
+    """Cache each of `data.inputs`, label the windows, and grade each input in each window."""
+    signals = cached_inputs(corpus, source, cache_dir, warnings)
+    present = [signal for signal in signals if signal]
+    if len(signals) == 1:
+        recording = label(corpus, source, present[0], warnings)
+        return replace(recording, inputs=(recording.signal,))
+    # Another input may be sound where the first is not, so its faults must cost no label.
+    faultless = replace(present[0], faults={fault: [] for fault in ("missing", "flat", "clipped")})
+    recording = label(corpus, source, faultless, warnings)
+    # Resampling from another rate can leave an input a sample short of the last window.
+    grid = (recording.rate, recording.window_s, recording.offset_s)
+    length = min(len(cut_windows(signal.samples(), *grid)) for signal in present)
+    damages = damages_of(signals, recording.onsets_s[:length], corpus)
+    labels = np.where(damages.min(axis=0) < DROPPED, recording.labels[:length], np.int8(UNSCORED))
+    if np.all(labels == UNSCORED):
+        raise UnusableRecordingError("none of its labelled windows has a usable input")
+    return replace(recording, signal=present[0], labels=labels, inputs=signals, damages=damages)
 
 
 def _merge_views(views: list[LabelledRecording]) -> LabelledRecording:

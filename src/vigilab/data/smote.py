@@ -20,8 +20,16 @@ def anchor_windows(windows: WindowSet, draws: Draws) -> Samples:
     anchors = windows.read(draws["anchor"])
     if (mixed := draws["mix"] > 0).any():
         partners = windows.read(draws["partner"][mixed])
-        anchors[mixed] += draws["mix"][mixed, None] * (partners - anchors[mixed])
+        shares = draws["mix"][mixed].reshape(-1, *[1] * (anchors.ndim - 1))
+        # An input that the partner lacks stays the anchor's own.
+        anchors[mixed] += shares * np.nan_to_num(partners - anchors[mixed], copy=False)
     return anchors
+
+
+def _points(windows: WindowSet, draws: Draws) -> Samples:
+    """Return each draw's anchor as one row of all its inputs. A masked input adds no length."""
+    anchors = anchor_windows(windows, draws)
+    return anchors if anchors.ndim == 2 else np.nan_to_num(anchors).reshape(len(anchors), -1)
 
 
 def nearest(windows: WindowSet, draws: Draws, k: int) -> Indices:
@@ -31,11 +39,11 @@ def nearest(windows: WindowSet, draws: Draws, k: int) -> Indices:
     """
     neighbours = []
     for first in range(0, len(draws), BLOCK):
-        queries = anchor_windows(windows, draws[first : first + BLOCK])
+        queries = _points(windows, draws[first : first + BLOCK])
         best = np.empty((len(queries), 0), np.float32)
         places = np.empty((len(queries), 0), np.int64)
         for start in range(0, len(draws), BLOCK):
-            block = anchor_windows(windows, draws[start : start + BLOCK])
+            block = _points(windows, draws[start : start + BLOCK])
             # A query's own length is the same for all candidates, and so left out.
             distances = np.einsum("ij,ij->i", block, block) - 2 * queries @ block.T
             if start == first:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from vigilab.data.cache import CachedSignal
 from vigilab.data.dataset import Dataset
 from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
@@ -32,9 +33,13 @@ def with_input_level(recording: LabelledRecording, scaling: str) -> LabelledReco
     """Return the recording with the level by which this `model.scaling` scales its signal."""
     if scaling != "microvolts":
         return recording
-    level = microvolt_level(recording.signal.level, recording.signal.unit)
+
+    def levelled(signal: CachedSignal) -> CachedSignal:
+        return replace(signal, level=microvolt_level(signal.level, signal.unit))
+
     views = tuple(with_input_level(view, scaling) for view in recording.views)
-    return replace(recording, signal=replace(recording.signal, level=level), views=views)
+    inputs = tuple(signal and levelled(signal) for signal in recording.inputs)
+    return replace(recording, signal=levelled(recording.signal), views=views, inputs=inputs)
 
 
 class WindowSet:
@@ -67,16 +72,17 @@ class WindowSet:
         return np.searchsorted(self.starts, indices, side="right") - 1
 
     def read(self, indices: Indices) -> Samples:
-        """Return scaled windows, of shape (*indices.shape, samples)."""
+        """Return scaled windows, of shape (*indices.shape, samples) or (..., inputs, samples)."""
         flat = indices.ravel()
         first = self.recordings[0]
-        windows = np.empty((len(flat), round(first.rate * first.window_s)), np.float32)
+        n_inputs = () if first.damages is None else (len(first.inputs),)
+        windows = np.empty((len(flat), *n_inputs, round(first.rate * first.window_s)), np.float32)
         owners = self.owners(flat)
         for owner in np.unique(owners):
             recording, rows = self.recordings[owner], owners == owner
-            level = self.level or recording.signal.level
+            level = self.level or recording.level
             windows[rows] = level.apply(recording.windows(flat[rows] - self.starts[owner]))
-        return windows.reshape(*indices.shape, -1)
+        return windows.reshape(*indices.shape, *windows.shape[1:])
 
     def references(self, indices: Indices) -> Samples | None:
         """Return the rest of each window's subject, or None without calibration.

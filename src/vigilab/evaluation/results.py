@@ -99,11 +99,16 @@ class Results:
     @cached_property
     def parts(self) -> dict[str, pd.DataFrame]:
         """The predictions of each base learner inside the model."""
-        folders = [self.run.fold(fold) for fold in self.folds]
-        return {
-            name: pd.concat(read_predictions(folder.predictions(name)) for folder in folders)
-            for name in self.fold_summaries[self.folds[0]]["parts"]
-        }
+        return {name: self._pooled(name) for name in self.fold_summaries[self.folds[0]]["parts"]}
+
+    @cached_property
+    def subsets(self) -> dict[str, pd.DataFrame]:
+        """For a model of several inputs, its predictions from each smaller set of them."""
+        parts = self.fold_summaries[self.folds[0]].get("subsets", {})
+        return {title: self._pooled(part) for title, part in parts.items()}
+
+    def _pooled(self, part: str) -> pd.DataFrame:
+        return pd.concat(read_predictions(self.run.fold(i).predictions(part)) for i in self.folds)
 
     @cached_property
     def nights(self) -> pd.DataFrame:
@@ -164,6 +169,10 @@ class Results:
             metrics["reliance"] = reliance
         metrics["window_ms"] = float(np.median([summary["window_ms"] for summary in summaries]))
         metrics["parts"] = {key: figures_of(rows) for key, rows in self.parts.items() if len(rows)}
+        if self.subsets and len(predictions):
+            names = [one["name"] for one in self.dataset["inputs"] if one["recordings"]]
+            subsets = self.subsets | {" + ".join(names): predictions}
+            metrics["subsets"] = {key: figures_of(r) for key, r in subsets.items() if len(r)}
         return metrics
 
     def _per_corpus(self) -> Figures:
@@ -201,4 +210,7 @@ class Results:
         write_predictions(folder / "predictions.csv", self.predictions)
         for name, rows in self.parts.items():
             write_predictions(folder / f"predictions_{name}.csv", rows.reset_index(drop=True))
+        for title, part in self.fold_summaries[self.folds[0]].get("subsets", {}).items():
+            rows = self.subsets[title].reset_index(drop=True)
+            write_predictions(folder / f"predictions_{part}.csv", rows)
         write_json(folder / "metrics.json", self.metrics)

@@ -16,6 +16,7 @@ from torch.nn import functional
 from vigilab.config import targets
 from vigilab.errors import UserError, check_choice
 from vigilab.networks.base import Network, Shape, checked_context
+from vigilab.networks.layers.masking import is_present
 
 ADAPTER = "vigilab.networks.adapter.Adapter"
 _KEY = "model.network.module"
@@ -31,6 +32,9 @@ _USUAL_HEADS = ("final_layer", "classifier", "head", "fc")
 
 class Adapter(Network):
     """A network around any `nn.Module` that maps (batch, channels, samples) to logits.
+
+    Several inputs reach the module as its channels. A module cannot be told of a mask, so a masked
+    window is replaced by a learned waveform of that input, which no recording resembles.
 
     Parameters
     ----------
@@ -50,13 +54,14 @@ class Adapter(Network):
     clip
         The largest size of an input sample.
     copies
-        Give the channel this many times, for a module that fails on one.
+        Give each channel this many times, for a module that fails on one.
     head
         The layer that gives the classes, which transfer replaces. By default the last.
     """
 
     module: nn.Module
     overlaps_by_half = True
+    takes_inputs = True
 
     def __init__(
         self,
@@ -79,8 +84,9 @@ class Adapter(Network):
             "head": head,
         }
         self.n_samples = resize or shape.n_samples
+        self.absent = nn.Parameter(torch.randn(shape.window)) if shape.n_inputs > 1 else None
         sizes = {
-            "n_channels": copies,
+            "n_channels": copies * shape.n_inputs,
             "n_classes": shape.n_classes,
             "n_samples": self.n_samples,
             "rate": resize / shape.window_s if resize else shape.rate,
@@ -93,8 +99,9 @@ class Adapter(Network):
             self._check_output_shape(name, outputs)
         except (RuntimeError, LookupError, AttributeError, AssertionError) as error:
             raise UserError(
-                f"{name} fails on (batch, {copies}, {self.n_samples}): {error}. Check its sizes. "
-                "Some need model.network.resize=<samples>, or model.network.copies=2."
+                f"{name} fails on (batch, {sizes['n_channels']}, {self.n_samples}): {error}. "
+                "Check its sizes. Some need model.network.resize=<samples>, or "
+                "model.network.copies=2."
             ) from None
         layers = dict(self.module.named_modules())
         head = head or _find_head(layers)
@@ -109,8 +116,9 @@ class Adapter(Network):
         expected: tuple[int, ...] = (2, n_classes, length)
         if self.context == 1:
             length, expected = 1, (2, n_classes)
-        device = next((weight.device for weight in self.parameters()), None)
-        zeros = torch.zeros(2, length, self.shape.n_samples, device=device)
+        device = next((weight.device for weight in self.module.parameters()), None)
+        self.to(device)
+        zeros = torch.zeros(2, length, *self.shape.window, device=device)
         actual = self.eval()._run_module(zeros).shape
         self.train()
         if tuple(size for size in actual if size > 1) != expected:
@@ -120,12 +128,17 @@ class Adapter(Network):
             )
 
     def _run_module(self, windows: Tensor) -> Tensor:
-        """Return the module's output, in its own shape, for (batch, windows, samples)."""
+        """Return the module's output, in its own shape, for a batch of sequences of windows."""
+        if self.absent is None:
+            windows = windows[:, :, None]
+        else:
+            windows = torch.where(is_present(windows)[..., None], windows, self.absent)
         if self.n_samples != self.shape.n_samples:
-            windows = functional.interpolate(windows, self.n_samples, mode="linear")
+            resized = functional.interpolate(windows.flatten(1, 2), self.n_samples, mode="linear")
+            windows = resized.reshape(*windows.shape[:3], -1)
         if self.clip:
             windows = windows.clamp(-self.clip, self.clip)
-        signals = (windows.flatten(1) if self.context > 1 else windows.flatten(0, 1))[:, None]
+        signals = windows.transpose(1, 2).flatten(2) if self.context > 1 else windows.flatten(0, 1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Using padding='same' with even kernel")
             return self.module(signals.repeat(1, self.copies, 1))

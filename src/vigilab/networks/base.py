@@ -20,6 +20,8 @@ class Shape:
         The sampling rate, in Hz.
     window_s
         The length of a window, in seconds.
+    n_inputs
+        The number of signals that are read at once, under `data.inputs`.
 
     Examples
     --------
@@ -32,11 +34,17 @@ class Shape:
     n_classes: int
     rate: float
     window_s: float
+    n_inputs: int = 1
 
     @property
     def n_samples(self) -> int:
         """The number of samples in a window."""
         return round(self.rate * self.window_s)
+
+    @property
+    def window(self) -> tuple[int, ...]:
+        """The shape of one window: (samples,), or (inputs, samples) for several inputs."""
+        return (self.n_inputs, self.n_samples) if self.n_inputs > 1 else (self.n_samples,)
 
     def samples_in(self, seconds: float) -> int:
         """Return a duration as a number of samples.
@@ -102,6 +110,9 @@ class Network(nn.Module):
         The names of networks inside this one whose test results the report shows too.
     other_class_layers
         The layers that depend on the classes, if they are not named `head`.
+    takes_inputs
+        Whether the network itself reads several inputs, as (batch, windows, inputs, samples) with
+        NaN in a masked window. Any other network is copied for each input.
 
     Examples
     --------
@@ -127,6 +138,7 @@ class Network(nn.Module):
     pads: bool = True
     tested_parts: tuple[str, ...] = ()
     other_class_layers: tuple[str, ...] = ()
+    takes_inputs: bool = False
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
@@ -216,11 +228,11 @@ class Network(nn.Module):
         Tensor
             The features, (batch, windows, features).
         """
-        batch, length, n_samples = windows.shape
-        flat = windows.reshape(-1, n_samples)
+        batch, length, *window = windows.shape
+        flat = windows.reshape(-1, *window)
         if reference is None:
             return self.encode(flat).reshape(batch, length, -1)
-        both = self.encode(torch.cat([flat, reference.reshape(-1, n_samples)]))
+        both = self.encode(torch.cat([flat, reference.reshape(-1, *window)]))
         features, at_rest = both[: batch * length], both[batch * length :]
         baseline = self.baseline(at_rest.reshape(*reference.shape[:2], -1))
         return features.reshape(batch, length, -1) - baseline

@@ -1,11 +1,14 @@
 """Building the network that a config or a card describes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from vigilab.config import targets
 from vigilab.errors import UserError
 from vigilab.networks.base import Network, Shape
+from vigilab.networks.joint import Joint
 from vigilab.networks.layers.lstm import mend_stacked_lstms
 
 ARCHITECTURE = "_vigilab_architecture"  # the attribute in which a network keeps what built it
@@ -41,7 +44,11 @@ def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
             f"model.network._target_={architecture['_target_']} is not a network. "
             "Name a subclass of vigilab.networks.base.Network."
         )
-    network = targets.call(target, "model.network", shape, **targets.arguments_of(architecture))
+    build = partial(targets.call, target, "model.network", **targets.arguments_of(architecture))
+    if shape.n_inputs == 1 or target.takes_inputs:
+        network = build(shape)
+    else:
+        network = Joint(shape, [build(replace(shape, n_inputs=1)) for _ in range(shape.n_inputs)])
     mend_stacked_lstms(network)
     setattr(network, ARCHITECTURE, dict(architecture))
     return network

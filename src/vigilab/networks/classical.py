@@ -8,11 +8,14 @@ from vigilab.errors import UserError, check_choice
 from vigilab.heart.hrv import hrv_features
 from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.estimators import ESTIMATORS, Estimator
+from vigilab.networks.layers.masking import is_present
 from vigilab.signals import bands
 
 
 class Classical(Network):
     """The base of networks whose features are fixed, and whose head is a fitted estimator.
+
+    With several inputs, the estimator gets each one's features and whether it is present.
 
     Parameters
     ----------
@@ -26,15 +29,23 @@ class Classical(Network):
     """
 
     head: Estimator
+    takes_inputs = True
 
     def __init__(self, shape: Shape, form: str, standardise: bool = False) -> None:
         super().__init__(shape)
         check_choice("model.network.form", form, ESTIMATORS)
-        n_features = self.encode(torch.zeros(1, shape.n_samples)).shape[1]
+        n_features = self.features(torch.zeros(1, 1, *shape.window)).shape[2]
         self.head = ESTIMATORS[form](n_features, shape.n_classes)
-        self.standardise = standardise
+        self.standardise = standardise or shape.n_inputs > 1  # so that a masked input is average
         self.centre: Tensor = nn.Buffer(torch.zeros(n_features))
         self.scale: Tensor = nn.Buffer(torch.ones(n_features))
+
+    def features(self, windows: Tensor, reference: Tensor | None = None) -> Tensor:
+        if self.shape.n_inputs == 1:
+            return super().features(windows, reference)
+        present = is_present(windows)[..., None]
+        each = self.encode(windows.nan_to_num().flatten(0, 2)).reshape(*windows.shape[:3], -1)
+        return torch.cat([torch.where(present, each, torch.nan), present.float()], dim=3).flatten(2)
 
     def fit_standardisation(self, features: np.ndarray) -> np.ndarray:
         """Learn the training features' mean and spread, and return them as the head sees them."""

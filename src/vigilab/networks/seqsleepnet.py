@@ -7,6 +7,7 @@ from vigilab.errors import check_choice
 from vigilab.networks.base import Network, Shape, checked_context
 from vigilab.networks.layers.basic import CumulativeNorm
 from vigilab.networks.layers.lstm import CELLS
+from vigilab.networks.layers.masking import is_present, with_stand_ins
 from vigilab.networks.layers.spectrogram import PowerSpectrogram
 
 _FRAME_S = 2
@@ -23,6 +24,9 @@ def _triangles(n_fft: int, n_filters: int) -> Tensor:
 
 class SeqSleepNet(Network):
     """A learned filter bank, an attentive RNN over each window's frames, and one over windows.
+
+    Each input has a bank of its own, and the first RNN reads them side by side, as published. A
+    masked input's bank gives a learned vector.
 
     Parameters
     ----------
@@ -43,6 +47,7 @@ class SeqSleepNet(Network):
     """
 
     overlaps_by_half = True
+    takes_inputs = True
 
     def __init__(
         self,
@@ -65,7 +70,9 @@ class SeqSleepNet(Network):
         self.standardise = CumulativeNorm(self.spectrogram.n_bins)
         self.triangles = nn.Buffer(_triangles(n_fft, n_filters), persistent=False)
         self.bank = nn.Parameter(torch.randn_like(self.triangles))
-        self.frames = CELLS[cell](n_filters, hidden, batch_first=True, bidirectional=True)
+        self.frames = CELLS[cell](
+            shape.n_inputs * n_filters, hidden, batch_first=True, bidirectional=True
+        )
         self.attention = nn.Sequential(
             nn.Linear(2 * hidden, attention), nn.Tanh(), nn.Linear(attention, 1, bias=False)
         )
@@ -74,11 +81,35 @@ class SeqSleepNet(Network):
         self.sequence = CELLS[cell](2 * hidden, hidden, batch_first=True, bidirectional=True)
         self.dropout = nn.Dropout(dropout)
         self.head = nn.Linear(2 * hidden, shape.n_classes)
+        others = range(shape.n_inputs - 1)
+        self.other_norms = nn.ModuleList(CumulativeNorm(len(self.triangles)) for _ in others)
+        self.other_banks = nn.ParameterList(torch.randn_like(self.triangles) for _ in others)
+        self.absent = nn.Parameter(torch.zeros(shape.n_inputs, n_filters)) if others else None
+
+    def _filtered(self, windows: Tensor, standardise: nn.Module, bank: Tensor) -> Tensor:
+        """Return one channel's frames through its bank: (n, samples) to (n, frames, filters)."""
+        decibels = 10 * torch.log10(self.spectrogram(windows) + 1e-6)
+        scaled = standardise(decibels.flatten(0, 1)).view_as(decibels)
+        return scaled @ (bank.sigmoid() * self.triangles)
+
+    def _side_by_side(self, windows: Tensor, absent: Tensor) -> Tensor:
+        """Return (n, frames, inputs * filters) for (n, inputs, samples)."""
+        norms, banks = [self.standardise, *self.other_norms], [self.bank, *self.other_banks]
+        present, each = is_present(windows), []
+        for place, (norm, bank) in enumerate(zip(norms, banks, strict=True)):
+            is_training = norm.training
+            if is_training and not present[:, place].any():
+                norm.eval()  # a batch without this input must not count in its statistics
+            filtered = self._filtered(with_stand_ins(windows[:, place], is_training), norm, bank)
+            norm.train(is_training)
+            each.append(torch.where(present[:, place, None, None], filtered, absent[place]))
+        return torch.cat(each, dim=2)
 
     def encode(self, windows: Tensor) -> Tensor:
-        decibels = 10 * torch.log10(self.spectrogram(windows) + 1e-6)
-        scaled = self.standardise(decibels.flatten(0, 1)).view_as(decibels)
-        filtered = scaled @ (self.bank.sigmoid() * self.triangles)
+        if self.absent is None:
+            filtered = self._filtered(windows, self.standardise, self.bank)
+        else:
+            filtered = self._side_by_side(windows, self.absent)
         frames = self.dropout(self.frames(self.dropout(filtered))[0])
         return (self.attention(frames).softmax(dim=1) * frames).sum(dim=1)
 

@@ -97,7 +97,8 @@ def print_summary(results: Results) -> None:
     if metrics["pooled"]:
         tables.overall(metrics).print()
         tables.per_class(metrics["pooled"]).print()
-        for table in tables.per_corpus(metrics) + tables.parts(metrics) + beside_the_paper(results):
+        of_parts = tables.parts(metrics) + tables.subsets(metrics)
+        for table in tables.per_corpus(metrics) + of_parts + beside_the_paper(results):
             table.print()
         for table in reliance_tables(metrics):
             terminal.print(table.caption, soft_wrap=True)
@@ -121,6 +122,7 @@ def agreement(results: Results) -> list[Plot | Table]:
         tables.overall(metrics),
         tables.further_metrics(metrics),
         *tables.parts(metrics),
+        *tables.subsets(metrics),
         *curves,
     ]
 

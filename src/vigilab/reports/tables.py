@@ -83,6 +83,24 @@ def parts(metrics: Figures) -> list[Table]:
     return [Table("parts", caption, *_header_and_rows("Learner", learners, keys))]
 
 
+def subsets(metrics: Figures) -> list[Table]:
+    """Tabulate a model of several inputs on each subset of them."""
+    if "subsets" not in metrics:
+        return []
+    keys = ("windows", *headline_names(len(metrics["classes"])))
+    header, rows = _header_and_rows("Inputs", metrics["subsets"], keys)
+    header = [*header, *(f"F1 of {name}" for name in metrics["classes"])]
+    rows = [
+        [*row, *(rates["f1"] for rates in group["per_class"].values())]
+        for row, group in zip(rows, metrics["subsets"].values(), strict=True)
+    ]
+    caption = (
+        "The same model on each subset of its inputs, with the others masked. A subset is tested "
+        "on the windows that have one of its inputs."
+    )
+    return [Table("subsets", caption, header, rows)]
+
+
 def per_group(metrics: Figures, level: str) -> Table:
     """Tabulate the headline metrics at a `level` of "fold", "subject" or "recording"."""
     keys = ("windows", *headline_names(len(metrics["classes"])), "majority_rate")

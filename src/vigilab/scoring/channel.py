@@ -10,11 +10,14 @@ from vigilab.scoring.models import Model
 from vigilab.signals import conditioning, quality
 from vigilab.signals.channels import names_other_than_eeg, same_channel, site_of
 from vigilab.signals.conditioning import Level
+from vigilab.signals.inputs import faults_of_kind
+from vigilab.signals.kinds import EEG
 from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import damage, empty_windows
 
 _TYPICAL_EEG_UV = 25
 _WRONG_UNIT_FACTOR = 20
+_FURTHER_FOR_OTHER_KINDS = 10
 _LEAST_CONTEXT = 40  # windows, for a model that takes a recording of any length
 _OTHER_SITES = ("p", "o", "t")  # parietal, occipital and temporal
 
@@ -41,17 +44,19 @@ def scoring_cautions(model: Model) -> list[str]:
     return model_cautions(model.cards[0]) + leaks
 
 
-def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
-    """Return the warnings about a channel or a rate that is unlike the model's."""
-    cautions = []
+def signal_cautions(card: ModelCard, channel: str, rate: float, place: int = 0) -> list[str]:
+    """Return the warnings about a channel or a rate that is unlike that of the model's input."""
+    cautions, trained_on = [], card.channels_of(place)
     if card.any_eeg:
-        if names_other_than_eeg(channel) or site_of(channel).startswith(_OTHER_SITES):
+        is_elsewhere = names_other_than_eeg(channel) or site_of(channel).startswith(_OTHER_SITES)
+        if is_elsewhere and card.input_list[place].kind == EEG:
             cautions.append(f"the model is meant for central or frontal EEG, and this is {channel}")
-    elif channel and not any(same_channel(channel, trained) for trained in card.channels):
+    elif channel and not any(same_channel(channel, trained) for trained in trained_on):
         cautions.append(
-            f"the model was trained on the channel {listed(card.channels)}, and this is {channel}"
+            f"the model was trained on the channel {listed(trained_on)}, and this is {channel}"
         )
-    trained_rate = card.source_rate or card.rate
+    trained_rate = card.inputs[place]["source_rate"] if card.inputs else card.source_rate
+    trained_rate = min(trained_rate or card.rate, card.rate)
     if rate < LOW_RATE_SHARE * trained_rate:
         cautions.append(
             f"the signal has {rate:g} Hz, and the model was trained at {trained_rate:g} Hz"
@@ -59,16 +64,19 @@ def signal_cautions(card: ModelCard, channel: str, rate: float) -> list[str]:
     return cautions
 
 
-def input_level(card: ModelCard, signal_level: Level, unit: str) -> tuple[Level, list[str]]:
+def input_level(
+    card: ModelCard, signal_level: Level, unit: str, place: int = 0
+) -> tuple[Level, list[str]]:
     """Return the centre and scale to apply before `Model.probabilities`, and any warnings.
 
     `signal_level` is the signal's own centre and spread. A model with a fixed scaling
     (`card.level`) takes the signal unscaled. It gets `Level()`, which changes nothing, unless the
     signal's size shows that its unit is wrong.
     """
+    is_eeg = card.input_list[place].kind == EEG
     if card.scaling["method"] == "microvolts":
         level = conditioning.microvolt_level(signal_level, unit)
-        if not unit or level.scale == 1:  # a scale of 1 keeps the microvolts
+        if not unit or not is_eeg or level.scale == 1:  # a scale of 1 keeps the microvolts
             return level, []
         return level, [
             "the signal is not of an EEG's size in its stated unit, so the unit is taken as "
@@ -78,7 +86,8 @@ def input_level(card: ModelCard, signal_level: Level, unit: str) -> tuple[Level,
         return signal_level, []
     expected = _TYPICAL_EEG_UV if card.scaling["method"] == "none" else card.level.scale
     ratio = signal_level.scale / expected
-    if max(ratio, 1 / ratio) > _WRONG_UNIT_FACTOR:
+    # A chin at rest is far smaller than an EEG.
+    if max(ratio, 1 / ratio) > _WRONG_UNIT_FACTOR * (1 if is_eeg else _FURTHER_FOR_OTHER_KINDS):
         return Level(signal_level.centre, ratio), [
             f"the signal is {ratio:.2g} times the size of the training data, so its unit is "
             "taken as wrong and it is rescaled"
@@ -92,6 +101,8 @@ def input_level(card: ModelCard, signal_level: Level, unit: str) -> tuple[Level,
 
 class Channel:
     """One channel of a recording, resampled, cut and scaled as in the model's training.
+
+    `place` says which of the model's inputs it is.
 
     Attributes
     ----------
@@ -112,16 +123,23 @@ class Channel:
     """
 
     def __init__(
-        self, model: Model, recording: Recording, name: str, offset_s: float, keep_loose: bool
+        self,
+        model: Model,
+        recording: Recording,
+        name: str,
+        offset_s: float,
+        keep_loose: bool,
+        place: int = 0,
     ) -> None:
         self.model, self.recording, self.name, self.keep_loose = model, recording, name, keep_loose
         self.card = card = model.cards[0]
+        self.kind = card.input_list[place].kind
         if recording.duration_s - offset_s < card.window_s - 0.5 / card.rate:
             raise UserError(
                 f"{name} is too short: it has {recording.duration_s:g} s, and one window needs "
                 f"{card.window_s:g}. Give a longer recording."
             )
-        self.warnings = signal_cautions(card, recording.channel, recording.rate)
+        self.warnings = signal_cautions(card, recording.channel, recording.rate, place)
         self.warnings += recording.notes
         person = subject_named_by(name)
         if all(fold_card.met.has_subject(person) for fold_card in model.cards):
@@ -134,7 +152,7 @@ class Channel:
         unscaled = conditioning.cut_windows(samples, card.rate, card.window_s, offset_s)
         self.onsets_s = offset_s + card.window_s * np.arange(len(unscaled), dtype=float)
 
-        self.faults = faults = quality.find_faults(recording)
+        self.faults = faults = faults_of_kind(quality.find_faults(recording), self.kind)
         loose = quality.loose_windows(faults, self.onsets_s, card.window_s)
         self.warnings += quality.loose_warning(faults, loose, not keep_loose)
         self.loose = np.zeros_like(loose) if keep_loose else loose
@@ -144,7 +162,7 @@ class Channel:
 
         skipped = quality.loose_stretches(faults) if self.loose.any() else ()
         signal_level = conditioning.robust_level(samples, card.rate, skipped)
-        level, unit_warnings = input_level(card, signal_level, recording.unit)
+        level, unit_warnings = input_level(card, signal_level, recording.unit, place)
         self.warnings += unit_warnings
         self.windows = level.apply(unscaled)
         self._warn_of_too_little_signal(samples, unscaled)
@@ -170,7 +188,7 @@ class Channel:
             )
         n_classes = len(self.card.classes)
         probabilities = np.full((len(self.windows), n_classes), 1 / n_classes, np.float32)
-        probabilities[live] = self.model.probabilities(self._voters(), windows, reference)
+        probabilities[live] = self.model.probabilities(self.voters(), windows, reference)
         return probabilities
 
     def _warn_of_too_little_signal(self, samples: Samples, unscaled: Samples) -> None:
@@ -187,7 +205,7 @@ class Channel:
             if not has_heartbeat(ecg, card.rate):
                 self.warnings.append("no heartbeat was found in it, so the answers mean nothing")
 
-    def _voters(self) -> list[int]:
+    def voters(self) -> list[int]:
         """Choose the folds that answer: any that learnt from this very signal would flatter it."""
         cards, fingerprint = self.model.cards, self.recording.fingerprint
         fresh = [voter for voter, card in enumerate(cards) if not card.met.has_signal(fingerprint)]

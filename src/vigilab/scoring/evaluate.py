@@ -14,6 +14,7 @@ from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.keys import Config
 from vigilab.config.overrides import parsed
+from vigilab.config.pool import is_pool
 from vigilab.corpora.base import Corpus
 from vigilab.corpora.people import leaks_of_yasa
 from vigilab.corpora.pool import Pool
@@ -22,6 +23,7 @@ from vigilab.data.dataset import Dataset, prepare_for_config
 from vigilab.data.folds import Fold
 from vigilab.data.labelled import LabelledRecording
 from vigilab.data.splits import Split
+from vigilab.data.subsets import write_subsets
 from vigilab.data.windows import recordings_in
 from vigilab.errors import UserError, as_sentence, listed
 from vigilab.evaluation.results import Results
@@ -35,7 +37,11 @@ from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
 from vigilab.scoring.folder_check import check_folders
 from vigilab.scoring.models import Model, as_model
 from vigilab.scoring.reliance import Answerer, add_reliance, asks_for_reliance, check_is_sleep
+from vigilab.scoring.several_inputs import why_unlike
 from vigilab.scoring.yasa import Yasa
+from vigilab.signals.conditioning import Level
+from vigilab.signals.inputs import Levels, check_all_placed, in_places_of, inputs_named
+from vigilab.signals.kinds import KINDS
 from vigilab.signals.recording import Samples
 from vigilab.system.files import digest, write_json
 
@@ -51,6 +57,7 @@ def evaluate(
     """Test on every subject whom the model has not met, or with `split=` on its test subjects."""
     model = as_model(model)
     config = _config(model, overrides, config_dir)
+    model = _with_inputs(model, config)
     run = RunFolder(run_dir_of(config))
     config["run_dir"] = str(run.path)
     if run.started:
@@ -59,9 +66,9 @@ def evaluate(
     _check_fit(model, corpus)
     if asks_for_reliance(config):
         check_is_sleep(corpus.task, "reliance=true")
-    corpus.prefer_channels(model.cards[0].channels)
+    prefer_channels_of(model, corpus)
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
-    everyone = prepare_for_config(corpus, config)
+    everyone = as_model_reads(model, prepare_for_config(corpus, config))
     met = sorted(model.met.subjects_among(everyone.recordings))
     plan = _plan(everyone, split, met)
     if not any(fold.test for fold in plan):
@@ -95,7 +102,59 @@ def evaluated_model(config: Config) -> Model:
     model = as_model(config["evaluated"]["model"])
     if _digest(model) != config["evaluated"]["digest"]:
         raise UserError(f"{model.path} is no longer the model that this run tested.")
+    return _with_inputs(model, config)
+
+
+def _with_inputs(model: Model, config: Config) -> Model:
+    """Return the model for the config's `data.inputs`, and put those into the model's order."""
+    data = config["data"]
+    sections = [data[name] for name in data["corpora"]] if is_pool(data) else [data]
+    for section in sections:
+        names = section.get("inputs")
+        if names is None and not model.cards[0].inputs:
+            continue
+        if names is None:  # other data name their channels otherwise
+            kinds = [one.kind for one in model.cards[0].input_list]
+            section["inputs"] = [
+                one.kind if one.kind in KINDS and kinds.count(one.kind) == 1 else one.name
+                for one in model.cards[0].input_list
+            ]
+            continue
+        asked = [one for one in inputs_named(names, "data.inputs") if one]
+        model = model.taking(asked)
+        placed = in_places_of(taken := model.cards[0].input_list, asked)
+        check_all_placed(asked, placed, taken, "data.inputs")
+        section["inputs"] = [one and one.name for one in placed]
     return model
+
+
+def prefer_channels_of(model: Model, corpus: Corpus | Pool) -> None:
+    """Have the corpus read the channels that the model was trained on, where none is named."""
+    card = model.cards[0]
+    corpus.prefer_channels(card.channels)
+    corpus.prefer_inputs([card.channels_of(place) for place in range(len(card.input_list))])
+
+
+def as_model_reads(model: Model, dataset: Dataset) -> Dataset:
+    """Mask each input that is an envelope where the model learnt a waveform, or the reverse."""
+    card, recordings = model.cards[0], []
+    for night in dataset.recordings:
+        reasons = {
+            place: why
+            for place, signal in enumerate(night.inputs if night.damages is not None else ())
+            if signal and (why := why_unlike(card, place, signal.channel, signal.source_rate))
+        }
+        for place, why in reasons.items():
+            warning = f"the input {card.input_list[place].name} is masked: {why}"
+            if warning not in dataset.listing.warnings:
+                log.warning("%s", warning)
+                dataset.listing.warnings.append(warning)
+        if reasons:
+            inputs = tuple(None if i in reasons else one for i, one in enumerate(night.inputs))
+            kept = [place for place, signal in enumerate(inputs) if signal]
+            night = replace(night.with_only(kept), inputs=inputs)
+        recordings.append(night)
+    return replace(dataset, recordings=recordings)
 
 
 def evaluated_answerer(model: Model, _fold: int) -> Answerer:
@@ -188,7 +247,11 @@ def _without_subjects(dataset: Dataset, met: list[str]) -> Dataset:
 def _answer(model: Model, view: LabelledRecording, windows: Samples) -> Samples:
     """Return the probabilities of one channel's scored windows, given all its unscaled windows."""
     card, rest = model.cards[0], None
-    level = input_level(card, view.signal.level, view.signal.unit)[0]
+    levels = [
+        input_level(card, signal.level, signal.unit, place)[0] if signal else Level()
+        for place, signal in enumerate(view.inputs or [view.signal])
+    ]
+    level = Levels(each=tuple(levels)) if len(levels) > 1 else levels[0]
     if reference := view.reference:
         resting = reference.recording.signal
         rest = reference.read(input_level(card, resting.level, resting.unit)[0])
@@ -205,18 +268,24 @@ def _test(
     times_ms = []
 
     def answer(recording: LabelledRecording) -> Samples:
-        signal = recording.signal
-        unit_warnings = input_level(card, signal.level, signal.unit)[1]
-        for warning in signal_cautions(card, signal.channel, signal.source_rate) + unit_warnings:
-            names_by_warning.setdefault(warning, []).append(recording.name)
+        for place, signal in enumerate(recording.inputs or [recording.signal]):
+            if signal:
+                unlike = signal_cautions(card, signal.channel, signal.source_rate, place)
+                for warning in unlike + input_level(card, signal.level, signal.unit, place)[1]:
+                    names_by_warning.setdefault(warning, []).append(recording.name)
         windows = np.array(recording.windows())  # read from the disk before the clock starts
         began = time.perf_counter()
         probabilities = _answer(model, recording, windows)
         times_ms.append(1000 * (time.perf_counter() - began) / len(windows))
         return probabilities
 
-    rows = prediction_rows(recordings_in(dataset, fold, "test"), answer, card.classes, fold.index)
-    write_predictions(folder.predictions(), rows)
+    tested = recordings_in(dataset, fold, "test")
+    write_predictions(
+        folder.predictions(), prediction_rows(tested, answer, card.classes, fold.index)
+    )
+    subsets = {}
+    if model.takes_any_subset:
+        subsets = write_subsets(folder, tested, dataset, partial(_answer, model), fold.index)
     remarks = [f"{text} ({listed(names, limit=3)})" for text, names in names_by_warning.items()]
     summary: dict[str, object] = {
         "parameters": None,
@@ -224,6 +293,7 @@ def _test(
         "window_ms": round(float(np.median(times_ms or [0])), 3),
         "chosen": {},
         "parts": [],
+        **({"subsets": subsets} if subsets else {}),
         "started_from": None,
         "leaks": _leaks(model, dataset.corpus),
         "about": card.about or f"Trained on {card.data} ({card.origin} data).",

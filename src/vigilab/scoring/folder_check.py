@@ -11,6 +11,7 @@ from vigilab.data.dataset import Dataset
 from vigilab.data.labelled import LabelledRecording
 from vigilab.scoring.doubts import eeg_warnings
 from vigilab.scoring.label_check import label_warnings
+from vigilab.signals.kinds import EEG
 from vigilab.signals.recording import Recording
 from vigilab.system.console import progress
 
@@ -40,6 +41,7 @@ def check_folders(dataset: Dataset) -> None:
     warnings = [
         f"{night.name}: {warning}"
         for night in progress(nights, "Checking the labels")
+        if _leads_with_eeg(night, members[night.corpus])
         for warning in night_warnings(night.signal, members[night.corpus], night, None)
     ]
     for warning in warnings[:_MOST_LOGGED]:
@@ -47,3 +49,9 @@ def check_folders(dataset: Dataset) -> None:
     if len(warnings) > _MOST_LOGGED:
         log.warning("dataset.json has %d more such warnings", len(warnings) - _MOST_LOGGED)
     dataset.listing.warnings[:0] = warnings
+
+
+def _leads_with_eeg(night: LabelledRecording, corpus: Corpus) -> bool:
+    """Say whether the night's first signal is meant to be an EEG, as the checks assume."""
+    present = [one for one, signal in zip(corpus.input_list, night.inputs, strict=True) if signal]
+    return not present or (present[0] is not None and present[0].kind == EEG)

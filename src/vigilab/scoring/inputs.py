@@ -9,7 +9,7 @@ import numpy as np
 
 from vigilab.errors import UserError, check_number
 from vigilab.networks.saved.card import ModelCard
-from vigilab.signals.channels import Preferred, Wanted
+from vigilab.signals.channels import ChannelError, OfKind, Preferred, Wanted
 from vigilab.signals.formats.mne_raw import annotations_in, from_raw
 from vigilab.signals.read import SIGNAL_KINDS, read_recording, reader_of
 from vigilab.signals.recording import Recording, check_size, to_microvolts
@@ -26,10 +26,14 @@ def as_recording(
     With no channel named, take the model's own, or else the only EEG or ECG. A model for any EEG
     takes the most central of several. An electrode that is chosen so is read against its mastoid.
     """
-    if isinstance(source, Recording):
-        return source
     is_raw = hasattr(source, "ch_names")
     if not is_raw and not isinstance(source, str | os.PathLike):
+        if isinstance(channel, OfKind):  # a lone signal stands for the model's first input
+            if channel.kind != card.input_list[0].kind:
+                raise ChannelError("an array holds only one signal")
+            channel = None
+        if isinstance(source, Recording):
+            return source
         return _from_array(source, rate, unit, channel)
     if is_raw and rate is not None:
         raise UserError("rate is for an array or a text file; a Raw has its own. Leave it out.")

@@ -24,6 +24,7 @@ from vigilab.networks.saved.card import (
     names_built_in_model,
 )
 from vigilab.signals.conditioning import Level
+from vigilab.signals.inputs import Input
 from vigilab.signals.recording import Samples
 from vigilab.signals.tiling import predict_windows
 from vigilab.system.files import digest
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from vigilab.networks.saved.weights import LoadedModel
 
 ONNX_METADATA_KEY = "vigilab"
-ONNX_FORMAT_VERSION = 3
+ONNX_FORMAT_VERSION = 4
 YASA = "yasa"
 FULL_PRECISION = "32"
 _LOW_PRECISION = "bf16-mixed"
@@ -54,6 +55,8 @@ class Model(ABC):
         Each voter's card. A run folder has a voter for each fold.
     device
         Where the model runs, such as "cpu" or "cuda:1".
+    takes_any_subset
+        Whether a model of several inputs can answer from any one of them alone.
 
     Examples
     --------
@@ -65,6 +68,7 @@ class Model(ABC):
     path: Path
     cards: list[ModelCard]
     device: str = CPU
+    takes_any_subset: bool = True
 
     @cached_property
     def digest(self) -> str:
@@ -79,6 +83,10 @@ class Model(ABC):
         """The people and signals that any voter has met, and the leaks that any carries."""
         return reduce(or_, (card.met for card in self.cards))
 
+    def taking(self, inputs: Sequence[Input]) -> "Model":
+        """Return the model as it reads these inputs, as far as it can. A saved one has its own."""
+        return self
+
     @abstractmethod
     def probabilities(
         self, voters: Sequence[int], windows: Samples, reference: Samples | None
@@ -91,6 +99,7 @@ class Model(ABC):
             Indices into `cards`.
         windows
             (windows, samples), scaled by their recording if the cards say so, else in microvolts.
+            A model of several inputs takes (windows, inputs, samples), with NaN where masked.
         reference
             For a calibrated stress model, windows of the same person at rest, scaled likewise.
 

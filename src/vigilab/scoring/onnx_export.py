@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from vigilab.errors import UserError
 from vigilab.networks.classical import ScipyFeatures
+from vigilab.networks.saved.weights import shape_of
 from vigilab.scoring.models import CPU, ONNX_METADATA_KEY, TorchModel, open_model
 from vigilab.scoring.models import ONNX_FORMAT_VERSION as ONNX_FORMAT_VERSION
 from vigilab.signals.conditioning import Level, reference_size
@@ -54,10 +55,12 @@ def export_onnx(source: Path | str, out: Path | str) -> Path:
         )
     n_rest = reference_size(card.calibration_s, card.window_s)
     length = card.context if card.pads else min(card.context, _PROBE_LENGTH)
-    shape = (n_rest + 3 * length, round(card.rate * card.window_s))
+    shape = (n_rest + 3 * length, *shape_of(card).window)
     probe = np.random.default_rng(0).normal(0, (card.level or Level()).scale, shape)
+    if probe.ndim == 3:  # the file must mask as torch does
+        probe[::3, 0] = probe[1::3, -1] = np.nan
     rest, windows = np.split(probe.astype(np.float32), [n_rest])
-    inputs = {"windows": windows[: 2 * length].reshape(2, length, -1)}
+    inputs = {"windows": windows[: 2 * length].reshape(2, length, *shape[1:])}
     if n_rest:
         inputs["reference"] = rest[None]
     cards = [voter.as_json() for voter in model.cards]

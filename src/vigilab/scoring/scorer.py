@@ -19,7 +19,10 @@ from vigilab.scoring.inputs import as_recording, events_in
 from vigilab.scoring.lights import UserTime, find_lights
 from vigilab.scoring.models import AUTO, Model, as_model
 from vigilab.scoring.scored import Scored
+from vigilab.scoring.several_inputs import joint_answer, read_inputs
 from vigilab.signals.channels import ChannelError, Wanted
+from vigilab.signals.inputs import check_all_placed, in_places_of, inputs_named
+from vigilab.signals.kinds import EEG
 from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import Mask, channel_names, vote, voting
 
@@ -39,6 +42,7 @@ def score(
     unit: str = "uV",
     channel: Wanted = None,
     channels: str | Sequence[str] | None = None,
+    inputs: str | Sequence[str] | None = None,
     lights_off: UserTime = None,
     lights_on: UserTime = None,
     hypnogram: Path | str | None = None,
@@ -68,6 +72,9 @@ def score(
         By default the one that the model was trained on, or else the only EEG or ECG.
     channels
         Several channels, which vote. A channel is left out where it is flagged and another is not.
+    inputs
+        The signals to read at once, each a kind ("eeg", "eog", "emg") or a channel's name. By
+        default, a model reads all of its inputs that the recording has.
     lights_off, lights_on
         A clock time such as "22:45", or seconds from the start. By default the file's markers.
     hypnogram
@@ -114,6 +121,11 @@ def score(
         hint = suggest(unknown[0], [*_LABEL_SETTINGS, "channel"])
         raise UserError(f"score has no option {unknown[0]}. {hint}")
     model = as_model(model or STARTER, device)
+    asked = None if inputs is None else [one for one in inputs_named(inputs, "--inputs") if one]
+    if asked:
+        model = model.taking(asked)
+        taken = model.cards[0].input_list
+        check_all_placed(asked, in_places_of(taken, asked), taken, "--inputs")
     card, name = model.cards[0], _name_of(source)
     if rest is not None and not card.calibration_s:
         raise UserError(
@@ -124,7 +136,15 @@ def score(
         raise UserError("--lights-off and --lights-on are for sleep. Leave them out.")
 
     read = partial(as_recording, card=card, rate=rate, unit=unit)
-    recordings, unused = _read_channels(partial(read, source), channel, channels)
+    recordings: list[tuple[Wanted, Recording]]
+    if card.inputs or asked:
+        if channels is not None:
+            raise UserError("--channels is a vote of like channels. For this model, use --inputs.")
+        by_place, unused = read_inputs(partial(read, source), card, channel, asked)
+        recordings, places = [(None, recording) for recording in by_place.values()], list(by_place)
+    else:
+        recordings, unused = _read_channels(partial(read, source), channel, channels)
+        places = [0] * len(recordings)
     expert = None
     if hypnogram is not None:
         settings = {"codes": stage_codes, "label_s": label_s, "column": stage_column}
@@ -132,11 +152,15 @@ def score(
         expert = _read_labels(path, first, card, name, settings | label_settings)
     offset_s = expert.grid_offset_s(card.window_s) if expert and card.task == "sleep" else 0.0
 
-    voters, answers = [], []
-    for wanted, recording in recordings:
-        resting = None if rest is None else read(rest, channel=wanted)
-        voters.append(Channel(model, recording, name, offset_s, keep_loose))
-        answers.append(voters[-1].classify(resting, _name_of(rest)))
+    voters = [
+        Channel(model, recording, name, offset_s, keep_loose, place)
+        for place, (_, recording) in zip(places, recordings, strict=True)
+    ]
+    if len(card.input_list) > 1:
+        answers = [joint_answer(dict(zip(places, voters, strict=True)))] * len(voters)
+    else:
+        rests = [None if rest is None else read(rest, channel=wanted) for wanted, _ in recordings]
+        answers = [v.classify(r, _name_of(rest)) for v, r in zip(voters, rests, strict=True)]
     scored = _voted(voters, answers, scoring_cautions(model) + unused)
 
     if expert:
@@ -157,11 +181,12 @@ def score(
 def _doubts(scored: Scored, source: Any, channels: list[Channel]) -> list[str]:
     """Return warnings that this is not one night of an adult's EEG, or not that of its labels."""
     card, onsets_s = scored.card, scored.onsets_s
-    warnings = [text for channel in channels for text in eeg_warnings(source, channel.recording)]
-    if not warnings and scored.labels is not None:
+    eegs = [channel for channel in channels if channel.kind == EEG]
+    warnings = [text for channel in eegs for text in eeg_warnings(source, channel.recording)]
+    if eegs and not warnings and scored.labels is not None:
         from vigilab.scoring.label_check import label_warnings
 
-        first = channels[0]
+        first = eegs[0]
         warnings += label_warnings(
             first.recording, first.faults, scored.labels, card.classes, onsets_s, card.window_s
         )

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from vigilab.errors import UserError, listed
+from vigilab.signals.kinds import EEG, OTHER, eye_or_chin_kind
 from vigilab.signals.recording import Recording
 
 _TYPE_PREFIXES = {"eeg", "ecg", "eog", "emg", "pol"}
@@ -45,7 +46,15 @@ class Preferred:
     any_eeg: bool = False
 
 
-Wanted = str | int | Sequence[str | int] | Preferred | None
+@dataclass(frozen=True)
+class OfKind:
+    """The first of `names` that a file has, or else its usual "eeg", "eog" or "emg" channel."""
+
+    kind: str
+    names: Sequence[str] = ()
+
+
+Wanted = str | int | Sequence[str | int] | Preferred | OfKind | None
 
 
 def electrodes(label: str) -> tuple[str, ...]:
@@ -91,9 +100,15 @@ def is_of_kind(label: str, kind: str) -> bool:
     return kind == "EEG" and not names_other_than_eeg(label) and bool(_ELECTRODE.fullmatch(first))
 
 
+def kind_of(label: str) -> str:
+    """Return the kind of signal that a label names: "eeg", "eog", "emg" or "other"."""
+    is_eeg = bool(site_of(label)) or is_of_kind(label, "EEG")
+    return eye_or_chin_kind(label) or (EEG if is_eeg else OTHER)
+
+
 def names_in(wanted: Wanted) -> list[str]:
     """Return the wanted names, in the order in which they are tried."""
-    if isinstance(wanted, Preferred):
+    if isinstance(wanted, Preferred | OfKind):
         return list(wanted.names)
     if isinstance(wanted, list | tuple):
         return [str(name) for name in wanted]
@@ -115,6 +130,8 @@ def read_channel(
     With nothing wanted, the file's only channel is taken, or its only one of `kind` (EEG or ECG),
     against its mastoid if the file has that. `typed` are those that the file marks as `kind`.
     """
+    if isinstance(wanted, OfKind):
+        return _read_of_kind(labels, read, wanted, file, typed)
     if wanted is not None and not isinstance(wanted, Preferred):
         chosen = _named(labels, names_in(wanted), file)
         recording = _read_chosen(read, chosen, file)
@@ -131,6 +148,23 @@ def read_channel(
         bare = read(chosen[0])
     note = f"'{bare.channel}' is read without '{labels[chosen[-1]]}', whose rate or unit differs"
     return replace(bare, notes=(*bare.notes, note))
+
+
+def _read_of_kind(
+    labels: Sequence[str],
+    read: Callable[[int], Recording],
+    wanted: OfKind,
+    file: object,
+    typed: Sequence[int],
+) -> Recording:
+    """Read the first of the wanted names that the file has, or else its usual one of that kind."""
+    with suppress(ChannelError):
+        return _read_chosen(read, _named(labels, wanted.names, file), file)
+    if wanted.kind == EEG and not all(map(eye_or_chin_kind, labels)):
+        return read_channel(labels, read, Preferred(any_eeg=True), "EEG", file, typed)
+    if of_kind := [i for i, label in enumerate(labels) if kind_of(label) == wanted.kind]:
+        return read(of_kind[0])
+    raise ChannelError(f"{file} has no {wanted.kind.upper()} among {listed(map(repr, labels))}")
 
 
 def _read_chosen(read: Callable[[int], Recording], chosen: list[int], file: object) -> Recording:

@@ -50,11 +50,15 @@ def draw_donors(recording: str, numbers: Indices, tested: Mask) -> Indices:
 
 
 def with_band_of(windows: Samples, donors: Indices, band: Band, rate: float) -> Samples:
-    """Return the windows (windows, samples), each with its donor's content in one band."""
+    """Return the windows (windows, ..., samples), each with its donor's content in one band.
+
+    A masked window stays masked, and a window whose donor is masked stays as it is.
+    """
     # Unlike the Fourier transform, the cosine transform sees no step between a window's two ends,
     # which would spread the slow waves over every band.
     coefficients = scipy.fft.dct(windows)
-    hz = np.arange(windows.shape[1]) * rate / (2 * windows.shape[1])
+    hz = np.arange(windows.shape[-1]) * rate / (2 * windows.shape[-1])
     inside = slice(*np.searchsorted(hz, band))
-    coefficients[:, inside] = coefficients[donors, inside]
+    donated = coefficients[donors, ..., inside]
+    np.copyto(coefficients[..., inside], donated, where=~np.isnan(donated))
     return scipy.fft.idct(coefficients, overwrite_x=True)

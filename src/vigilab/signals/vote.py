@@ -9,6 +9,9 @@ from vigilab.errors import UserError
 from vigilab.signals.quality import Stretches, flag_windows, share_covered
 from vigilab.signals.recording import Mask, Samples, Values
 
+DROPPED = 3
+"""The damage of a window that is not read at all."""
+
 
 def channel_names(channels: str | Sequence[str | int], key: str) -> list[str]:
     """Return the distinct names in a list or in 'C3-M2,C4-M1'. Errors name the setting `key`."""
@@ -30,7 +33,7 @@ def damage(
 ) -> NDArray[np.int64]:
     """Grade each window: 0 if sound, 1 if flagged, 2 if empty, 3 if dropped as loose."""
     flagged = np.any(list(flag_windows(faults, onsets_s, window_s).values()), axis=0)
-    return np.select([dropped, empty_windows(faults, onsets_s, window_s), flagged], [3, 2, 1])
+    return np.select([dropped, empty_windows(faults, onsets_s, window_s), flagged], [DROPPED, 2, 1])
 
 
 def voting(damages: Sequence[NDArray[np.int64]]) -> Mask:

@@ -80,12 +80,12 @@ class Stopwatch:
             if device.type == "cpu":  # there the time grows in step with the batch
                 size = min(size, max(_TIMED_WINDOWS // context, 2))
             batch = {
-                "windows": torch.randn(size, context, job.shape.n_samples, device=device),
+                "windows": torch.randn(size, context, *job.shape.window, device=device),
                 "labels": torch.randint(n_classes, (size, context), device=device),
             }
 
             def step() -> None:
-                loss = module.training_loss(batch)
+                loss = module.loss_on_all_inputs(batch)
                 loss.backward()
                 loss.item()  # waits for a GPU
 
@@ -98,7 +98,7 @@ class Stopwatch:
         """Return the time to classify one window of a batch."""
         key = digest("window", job.recipe.network, asdict(job.shape))
         if key not in self._paces_s:
-            size = max(_TIMED_WINDOWS // network.context, 1), network.context, job.shape.n_samples
+            size = max(_TIMED_WINDOWS // network.context, 1), network.context, *job.shape.window
             windows = torch.randn(size, device=job.devices.first)
             batch_s = _timed(lambda: network.eval()(windows).cpu())
             self._paces_s[key] = batch_s / (size[0] * size[1])

@@ -19,6 +19,7 @@ from vigilab.networks.classical import Classical
 from vigilab.training.history import Row
 from vigilab.training.module import validation_metrics
 from vigilab.training.recipe import Phase
+from vigilab.training.several_inputs import with_inputs_dropped
 from vigilab.training.trainer import quiet_lightning
 
 _WINDOWS_PER_CALL = 256
@@ -42,7 +43,8 @@ def fit_estimator(
     """Fit the network in place on the first of `sets`, and return its metrics on the second."""
     train, val = sets
     source = balanced_source(train, 1, phase.balance, seed)
-    features, labels = _examples(network, source, source.draw(np.random.default_rng(seed)))
+    draws = source.draw(np.random.default_rng(seed))
+    features, labels = _examples(network, source, draws, phase.input_dropout)
     features = network.fit_standardisation(features)
     weights = {}
     if phase.balance == "weights":
@@ -88,12 +90,16 @@ def _adopt(
         )
 
 
-def _examples(network: Classical, source: Tiles, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+def _examples(
+    network: Classical, source: Tiles, draws: Draws, input_dropout: float = 0
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the features (draws, features) and labels (draws,) of single windows."""
     sequences = Sequences(source)
     features, labels = [], []
     for first in range(0, len(draws), _WINDOWS_PER_CALL):
         batch = sequences[draws[first : first + _WINDOWS_PER_CALL]]
+        if network.shape.n_inputs > 1:
+            batch["windows"] = with_inputs_dropped(batch["windows"], input_dropout)
         features.append(network.features(batch["windows"], batch.get("reference"))[:, 0])
         labels.append(batch["labels"][:, 0])
     return torch.cat(features).numpy(), torch.cat(labels).numpy()

@@ -1,12 +1,14 @@
 """One fold: train its phases, save the model, and predict its test subjects."""
 
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import torch
 
 from vigilab.corpora.people import Met
 from vigilab.data.folds import Fold
+from vigilab.data.subsets import write_subsets
 from vigilab.data.windows import WindowSet, fitting_windows, recordings_in, with_input_level
 from vigilab.networks.building import build_network
 from vigilab.networks.layers.ranges import measure_ranges
@@ -14,14 +16,16 @@ from vigilab.networks.saved.card import LOW_RATE_SHARE, ModelCard
 from vigilab.networks.saved.weights import save_model
 from vigilab.runs.folder import FoldFolder
 from vigilab.runs.predictions import write_predictions
+from vigilab.signals.kinds import EEG
 from vigilab.system.files import write_json
 from vigilab.system.version import __version__
 from vigilab.training.callbacks import derived_seed
 from vigilab.training.job import Job
 from vigilab.training.phase import FoldTraining, Observer, result_path
-from vigilab.training.testing import predictions_of, window_ms, write_insights
+from vigilab.training.testing import answer_of, predictions_of, window_ms, write_insights
 
 _WINDOWS_PER_CALL = 16
+_OF_AN_INPUT = ("name", "kind", "channels", "source_rate")
 
 
 def is_trained(job: Job, folder: FoldFolder) -> bool:
@@ -57,6 +61,8 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None 
     for name in network.tested_parts:
         rows = predictions_of(network.part(name), test, classes, fold.index)
         write_predictions(folder.predictions(name), rows)
+    answer = partial(answer_of, network, test.level)
+    subsets = write_subsets(folder, test.recordings, job.dataset, answer, fold.index)
     write_insights(folder.insights, network, test if fold.test else training.train)
     source = training.start.card
     origin = f"{source.name} trained on {source.data} ({source.origin} data)" if source else None
@@ -66,6 +72,7 @@ def run_fold(job: Job, fold: Fold, folder: FoldFolder, observe: Observer | None 
         "window_ms": window_ms(network),
         "chosen": chosen,
         "parts": network.tested_parts,
+        **({"subsets": subsets} if subsets else {}),
         "started_from": origin,
         "leaks": job.leaks(fold),
     }
@@ -85,6 +92,10 @@ def card_of(training: FoldTraining) -> ModelCard:
     dataset, corpus = job.dataset, job.dataset.corpus
     seen = recordings_in(dataset, fold, "train") + recordings_in(dataset, fold, "val")
     signals = [signal for recording in seen for signal in recording.signals]
+    inputs = [{key: one[key] for key in _OF_AN_INPUT} for one in dataset.inputs]
+    if inputs:
+        signals = [first for recording in seen if (first := recording.inputs[0])] or signals
+    is_one_eeg = [one["kind"] for one in inputs] in ([], [EEG])
     met = Met.of(seen, fold.train, fold.val, job.leaks(fold))
     about = ""
     if source := training.start.card:
@@ -104,12 +115,13 @@ def card_of(training: FoldTraining) -> ModelCard:
         hop=training.network.hop,
         scaling={"method": job.recipe.scaling, **(asdict(level) if level else {})},
         calibration_s=corpus.calibration_s,
-        channels=dataset.channels,
+        channels=inputs[0]["channels"] if inputs else dataset.channels,
         unit="uV" if all(signal.unit for signal in signals) else "",
         data=corpus.name,
         origin=dataset.listing.origin,
         pads=training.network.pads,
         about=about,
         source_rate=lowest_rate if lowest_rate < LOW_RATE_SHARE * corpus.rate else None,
+        inputs=None if is_one_eeg else inputs,
     )
     return card.having_met(met)

@@ -24,6 +24,7 @@ from vigilab.networks.classical import Classical
 from vigilab.networks.saved.card import ModelCard
 from vigilab.networks.saved.describing import outline
 from vigilab.networks.saved.trust import trust_config
+from vigilab.signals.inputs import is_envelope
 from vigilab.training.estimator import build_estimator
 from vigilab.training.module import module_for
 from vigilab.training.recipe import Recipe
@@ -70,8 +71,8 @@ class Job:
         settings = Settings.of(config)
         corpus = targets.build(config["data"], "data")
         split: Split = targets.build(config["split"], "split")
-        recipe = Recipe.from_config(config)
-        shape = Shape(len(corpus.class_names), corpus.rate, corpus.window_s)
+        shape = _shape_of(corpus)
+        recipe = Recipe.from_config(config).for_shape(shape)
         if network_for:
             network = network_for(shape)
             recipe = replace(recipe, network=outline(network))
@@ -85,6 +86,7 @@ class Job:
         transfer = Transfer.from_config(config, network)
         devices = _rehearse(recipe, network, settings.trainer)
         dataset = prepare_for_config(corpus, config)
+        _check_inputs_occur(dataset)
         plan = split.plan_for(dataset.owners, bool(dataset.members))
         job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan), devices)
         for fold in job.folds:
@@ -111,7 +113,8 @@ class Job:
         """Give the network the fold's starting weights, if it has any."""
         source = self.transfer.source_for(fold, self.dataset)
         classes = self.dataset.corpus.class_names
-        return self.transfer.load(network, source, self.recipe.network["_target_"], classes)
+        target, inputs = self.recipe.network["_target_"], self.dataset.corpus.input_list
+        return self.transfer.load(network, source, target, classes, inputs)
 
     def pretraining(self) -> "Job":
         """Return the job that trains this recipe on the corpus under `pretrain`.
@@ -139,7 +142,8 @@ class Job:
         plan = All(**split).plan_for(dataset.owners, bool(dataset.members))
         cleared = {"pretrain": None, "freeze": None, "retrain_from": None, "paper": None}
         config = self.config | cleared | {"data": data, "split": split}
-        shape = Shape(len(corpus.class_names), corpus.rate, corpus.window_s)
+        shape = _shape_of(corpus)
+        _check_inputs_occur(dataset)
         job = replace(self, config=config, shape=shape, dataset=dataset, plan=plan, folds=plan)
         return replace(job, pretrains_for=self.config)
 
@@ -154,6 +158,27 @@ class Job:
         if source := self.transfer.source_for(fold, self.dataset):
             leaks += ModelCard.read(source).met.inherited_leaks()
         return leaks
+
+
+def _shape_of(corpus: Corpus | Pool) -> Shape:
+    return Shape(len(corpus.class_names), corpus.rate, corpus.window_s, len(corpus.input_list) or 1)
+
+
+def _check_inputs_occur(dataset: Dataset) -> None:
+    """Refuse an input that no recording has, or that is an envelope in only some of them."""
+    for place, one in enumerate(dataset.inputs):
+        rates = {signal.source_rate for r in dataset.recordings if (signal := r.inputs[place])}
+        if not rates:
+            raise UserError(
+                f"No recording of data={dataset.corpus.name} has the input {one['name']}; the "
+                "warnings above say why. Name its channel in data.inputs, or leave it out."
+            )
+        if len(set(map(is_envelope, rates))) > 1:
+            raise UserError(
+                f"The input {one['name']} is an envelope of {min(rates):g} Hz in some recordings, "
+                f"and a waveform of {max(rates):g} Hz in others. Leave it out of data.inputs, or "
+                "train on one of the two sorts."
+            )
 
 
 def _warn_of_an_idle_cap(recipe: Recipe, network: Network, max_epochs: int | None) -> None:

@@ -7,6 +7,7 @@ from torch import nn
 
 from vigilab.errors import UserError, suggest
 from vigilab.networks.base import Network
+from vigilab.networks.joint import Joint
 
 Names = str | list[str] | None
 
@@ -16,9 +17,16 @@ _DROPOUTS = (nn.Dropout, nn.Dropout1d, nn.Dropout2d)
 
 def class_layers(network: Network) -> list[str]:
     """Return the names of the layers whose meaning depends on the set of classes."""
+    if isinstance(network, Joint):
+        return _in_each_copy(network, class_layers(network.networks[0]))
     if network.other_class_layers:
         return list(network.other_class_layers)
     return [name for name, _ in network.named_modules() if name.split(".")[-1] in _CLASS_LAYERS]
+
+
+def _in_each_copy(network: Joint, names: Iterable[str]) -> list[str]:
+    """Return what a one-channel network's names are in each copy of it."""
+    return [f"copies.{place}.{name}" for place in range(len(network.copies)) for name in names]
 
 
 def under(network: Network, layers: Iterable[str]) -> set[str]:
@@ -30,14 +38,17 @@ def under(network: Network, layers: Iterable[str]) -> set[str]:
 def select(network: Network, names: Names, key: str) -> set[str]:
     """Return the names of the parameters and buffers in the layers that the config `key` names.
 
-    The name `body` stands for all but the head, and * is a wildcard.
+    The name `body` stands for all but the head, and * is a wildcard. With several inputs, a
+    layer's name means that layer of every copy, and `copies.0` is the whole first copy.
     """
     if names is None:
         return set()
     layers = [name for name, _ in (*network.named_modules(), *network.named_parameters()) if name]
     selected: set[str] = set()
     for name in names if isinstance(names, list) else [names]:
-        if name == "body":
+        if isinstance(network, Joint) and not str(name).startswith(("copies", "exchange")):
+            selected |= set(_in_each_copy(network, select(network.networks[0], name, key)))
+        elif name == "body":
             selected |= network.state_dict().keys() - under(network, class_layers(network))
         elif matches := [layer for layer in layers if fnmatchcase(layer, str(name))]:
             selected |= under(network, matches)
@@ -49,6 +60,8 @@ def select(network: Network, names: Names, key: str) -> set[str]:
 
 def before(network: Network, layer: str, key: str) -> set[str]:
     """Return the names of the parameters and buffers that come ahead of a layer."""
+    if isinstance(network, Joint):
+        return set(_in_each_copy(network, before(network.networks[0], layer, key)))
     order = list(network.state_dict())
     return set(order[: min(map(order.index, select(network, layer, key)), default=0)])
 

@@ -16,11 +16,18 @@ from vigilab.data.module import Batch
 from vigilab.errors import UserError
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.base import Network
+from vigilab.networks.joint import Joint
 from vigilab.networks.layers.devices import sent_to
 from vigilab.networks.layers.recurrent_precision import keep_recurrent_layers_from_fp16
 from vigilab.training import layers
 from vigilab.training.losses import LOSSES
 from vigilab.training.recipe import Phase
+from vigilab.training.several_inputs import (
+    augmented_inputs,
+    batch_of_input,
+    loss_of_copies,
+    with_inputs_dropped,
+)
 from vigilab.training.transfer import Start
 from vigilab.training.unused import allow_unused_parameters
 
@@ -168,6 +175,8 @@ class Classifier(LightningModule):
     def augmented(self, batch: Batch) -> Batch:
         """Return the batch after the phase's augmentations."""
         windows, length = batch["windows"], batch["windows"].shape[1]
+        if self.network.shape.n_inputs > 1:
+            return batch | {"windows": augmented_inputs(windows, self.augmentations)}
         if "reference" in batch:
             # Append a few resting windows, so that they are augmented like the sequence.
             chosen = torch.randperm(batch["reference"].shape[1])[:_TRAINING_REFERENCES]
@@ -227,6 +236,28 @@ class Classifier(LightningModule):
         """
         return self.loss(self.training_logits(batch), batch["labels"])
 
+    def loss_on_all_inputs(self, batch: Batch) -> Tensor:
+        """Return `training_loss`. With several inputs, drop some of them at random first."""
+        network, share = self.network, self.phase.input_dropout
+        if network.shape.n_inputs == 1:
+            return self.training_loss(batch)
+        if not isinstance(network, Joint):
+            dropped = with_inputs_dropped(batch["windows"], share)
+            return self.training_loss(batch | {"windows": dropped})
+        steps = ("training_logits", "training_loss")
+        if all(getattr(type(self), step) is getattr(Classifier, step) for step in steps):
+            return loss_of_copies(network, batch, self.loss, share)
+        # A subclass's own step is written for one channel, so it trains each copy alone.
+        losses = []
+        try:
+            for place, copy in enumerate(network.networks):
+                self.network, of_input = copy, batch_of_input(batch, place)
+                if (of_input["labels"] != UNSCORED).any():
+                    losses.append(self.training_loss(of_input))
+        finally:
+            self.network = network
+        return torch.stack(losses).mean()
+
     def on_train_batch_start(self, batch: Batch, batch_index: int) -> None:
         """Keep each layer's factor while `lr_find` searches, which gives all the same rate."""
         for config in self.trainer.lr_scheduler_configs:
@@ -236,7 +267,7 @@ class Classifier(LightningModule):
                     group["lr"] = rate * group.get("lr_scale", 1)
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        loss = self.training_loss(self.augmented(batch))
+        loss = self.loss_on_all_inputs(self.augmented(batch))
         self.train_loss.update(loss.detach())
         return loss + self.penalty() if self.penalty else loss
 

@@ -13,6 +13,7 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 from torch.nn.modules.batchnorm import _BatchNorm
 
 from vigilab.data.module import Batch
+from vigilab.networks.joint import Joint
 from vigilab.training.module import Classifier
 
 
@@ -25,8 +26,10 @@ def refresh_norms(module: Classifier, norms: list[_BatchNorm], batches: Iterable
     for norm in norms:
         norm.reset_running_stats()
         norm.train().momentum = None  # a plain mean over the batches
+    is_joint = isinstance(module.network, Joint)
     for batch in batches:
-        module.training_logits({name: value.to(module.device) for name, value in batch.items()})
+        run = module.loss_on_all_inputs if is_joint else module.training_logits
+        run({name: value.to(module.device) for name, value in batch.items()})
     for norm, momentum in zip(norms, momenta, strict=True):
         norm.momentum = momentum
     for layer, training in modes.items():

@@ -1,14 +1,18 @@
 """The settings under `model.`: a network, and the phases that train it."""
 
+import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vigilab.config import targets
 from vigilab.data.balance import BALANCES
 from vigilab.errors import UserError, check_choice, check_number
 from vigilab.labels.stages import STAGES
+from vigilab.networks.base import Shape
 from vigilab.training.losses import LOSSES
+
+log = logging.getLogger(__name__)
 
 _CLASS_NAMES = dict.fromkeys((*STAGES[5], *STAGES[6], "rest", "stress"))
 _SCALINGS = ("recording", "microvolts", "training", "all", "none")
@@ -44,6 +48,7 @@ class Phase:
     estimator: dict[str, Any] | None = None
     pack_extra: bool = False
     with_val: bool = False
+    input_dropout: float = 0
 
     def __post_init__(self) -> None:
         for name in ("epochs", "batch_size", "passes"):
@@ -51,6 +56,9 @@ class Phase:
         check_number(f"{self.key}.norm_batches", self.norm_batches, 0, whole=True)
         check_number(f"{self.key}.average", self.average, 0)
         check_number(f"{self.key}.pick_after", self.pick_after, 0)
+        check_number("input_dropout", self.input_dropout, 0)
+        if self.input_dropout >= 1:
+            raise UserError(f"input_dropout={self.input_dropout} is not valid. Give less than 1.")
         for name, weight in self.class_weights.items():
             check_choice(f"{self.key}.class_weights", name, _CLASS_NAMES)
             check_number(f"{self.key}.class_weights.{name}", weight, 0)
@@ -90,11 +98,19 @@ class Recipe:
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "Recipe":
         """Read `model`, applying the top-level keys that stand for every phase."""
-        keys = ("batch_size", "balance", "loss")
-        for_all = {key: config[key] for key in keys if config[key] is not None}
+        keys = ("batch_size", "balance", "loss", "input_dropout")
+        for_all = {key: config[key] for key in keys if config.get(key) is not None}
         phases = [
             targets.call(Phase, f"model.phases.{name}", name=name, **(values | for_all))
             for name, values in config["model"].get("phases", {}).items()
             if values is not None
         ]
         return targets.call(cls, "model", **(config["model"] | {"phases": phases}))
+
+    def for_shape(self, shape: Shape) -> "Recipe":
+        """Return the recipe for data of this shape. Several inputs are each scaled alone."""
+        if shape.n_inputs == 1 or self.scaling in ("recording", "microvolts"):
+            return self
+        scaling = "microvolts" if self.scaling == "none" else "recording"
+        log.info("With several inputs, model.scaling=%s becomes %s", self.scaling, scaling)
+        return replace(self, scaling=scaling)

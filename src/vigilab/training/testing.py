@@ -45,7 +45,7 @@ def answer_of(
     They are scaled by `level`, or else by the level of the channel's signal.
     """
     reference = view.reference.read(level) if view.reference else None
-    return predict(network, windows, level or view.signal.level, view.labels != UNSCORED, reference)
+    return predict(network, windows, level or view.level, view.labels != UNSCORED, reference)
 
 
 @torch.no_grad()
@@ -66,7 +66,7 @@ def write_insights(path: Path, network: Network, shown: WindowSet) -> None:
 @torch.no_grad()
 def window_ms(network: Network) -> float:
     """Return the median time in ms to classify one window, or one window's share of a sequence."""
-    windows = torch.randn(1, network.context, network.shape.n_samples, device=device_of(network))
+    windows = torch.randn(1, network.context, *network.shape.window, device=device_of(network))
     times = []
     for _ in range(_TIMINGS):
         began = time.perf_counter()

@@ -1,7 +1,7 @@
 """Starting from a trained model: which one each fold takes, and what of it stays fixed."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,9 @@ from vigilab.networks.classical import Classical
 from vigilab.networks.saved.card import ModelCard, model_folders
 from vigilab.networks.saved.trust import check_card
 from vigilab.networks.saved.weights import WEIGHTS_FILE, check_code, read_weights, shape_of
+from vigilab.signals.inputs import Input
 from vigilab.training import layers
+from vigilab.training.widening import check_same_inputs, widened
 
 log = logging.getLogger(__name__)
 
@@ -104,15 +106,28 @@ class Transfer:
         )
 
     def load(
-        self, network: Network, source: Path | None, target: str, classes: tuple[str, ...]
+        self,
+        network: Network,
+        source: Path | None,
+        target: str,
+        classes: tuple[str, ...],
+        inputs: Sequence[Input | None] = (),
     ) -> Start:
-        """Copy the source's weights into `network`, whose class is named `target`."""
+        """Copy the source's weights into `network`, whose class is named `target`.
+
+        A model of one channel can start a network of several `inputs`.
+        """
         if source is None:
             return Start()
         card, weights = ModelCard.read(source), read_weights(source / WEIGHTS_FILE)
         state = network.state_dict()
         where = f"init_from={self.init_from}"
         is_same_class = current_name(card.architecture["_target_"]) == current_name(target)
+        unlearnt: set[str] = set()
+        if is_same_class and len(card.input_list) != network.shape.n_inputs:
+            weights, unlearnt = widened(weights, network, card, inputs, where)
+        elif is_same_class and len(inputs) > 1:
+            check_same_inputs(card, inputs, where)
         if not is_same_class or state.keys() != weights.keys():
             raise UserError(
                 f"{where} is another architecture. Use model={card.name}, with its settings."
@@ -131,8 +146,8 @@ class Transfer:
         loaded = state.keys() - fresh
         network.load_state_dict(state | {name: weights[name] for name in loaded})
         scales = dict.fromkeys(loaded, self.loaded_lr_scale)
-        scales |= dict.fromkeys(fresh, self.head_lr_scale)
-        return Start(card, self.frozen(network) - fresh, scales, self.frozen_dropout)
+        scales |= dict.fromkeys(fresh | unlearnt, self.head_lr_scale)
+        return Start(card, self.frozen(network) - fresh - unlearnt, scales, self.frozen_dropout)
 
 
 def _check_code_of(source: Path, card: ModelCard, where: str) -> None:

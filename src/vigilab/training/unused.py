@@ -10,6 +10,7 @@ from pytorch_lightning.strategies import DDPStrategy
 from torch import Tensor
 
 from vigilab.networks.base import Network
+from vigilab.networks.joint import Joint
 
 # The layers of these packages use the same parameters in every step.
 _STEADY_PACKAGES = ("vigilab", "torch", "torchmetrics")
@@ -35,12 +36,14 @@ def may_skip_parameters(module: LightningModule, network: Network) -> bool:
 
     Other people's code might in any step. For vigilab's own, one pass through `network` tells.
     """
+    if isinstance(network, Joint):  # a copy does not run on a batch that lacks its input
+        return True
     modes = {layer: layer.training for layer in module.modules()}
     if any(type(layer).__module__.partition(".")[0] not in _STEADY_PACKAGES for layer in modes):
         return True
     network.eval()  # so that the pass changes no statistic and draws no random number
     with torch.enable_grad():
-        logits = network(torch.zeros(1, 2, network.shape.n_samples, device=module.device))
+        logits = network(torch.zeros(1, 2, *network.shape.window, device=module.device))
     for layer, is_training in modes.items():
         layer.training = is_training
     used = _parameters_behind(logits)

@@ -20,7 +20,12 @@ from vigilab.networks.classical import Classical
 from vigilab.networks.inference import best_device
 from vigilab.networks.saved.weights import load_model
 from vigilab.runs.folder import RunFolder
-from vigilab.scoring.evaluate import evaluated_answerer, evaluated_model
+from vigilab.scoring.evaluate import (
+    as_model_reads,
+    evaluated_answerer,
+    evaluated_model,
+    prefer_channels_of,
+)
 from vigilab.scoring.reliance import Answerer, add_reliance, check_is_sleep, folds_without_reliance
 from vigilab.signals.recording import Samples
 from vigilab.training.testing import answer_of
@@ -61,9 +66,11 @@ def add_reliance_to(path: Path | str) -> None:
         corpus = targets.build(config["data"], "data")
         if "evaluated" in config:
             model = evaluated_model(config)
-            corpus.prefer_channels(model.cards[0].channels)
+            prefer_channels_of(model, corpus)
             answerer_of = partial(evaluated_answerer, model)
-        dataset = prepare_for_config(corpus, config)
+            dataset = as_model_reads(model, prepare_for_config(corpus, config))
+        else:
+            dataset = prepare_for_config(corpus, config)
     except UserError as error:
         raise UserError(
             f"{error}\n--reliance takes its paths from {config_path}. Run it in the folder where "

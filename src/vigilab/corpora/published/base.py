@@ -12,7 +12,7 @@ from vigilab.corpora.published.files import Catalogue, Files, Local, Remote
 from vigilab.corpora.simulated.base import is_simulated
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.errors import UserError, check_choice, listed
-from vigilab.signals.channels import ChannelError, Wanted, same_channel
+from vigilab.signals.channels import ChannelError, OfKind, Wanted, names_in, same_channel
 from vigilab.signals.read import SIGNAL_KINDS, read_recording
 from vigilab.signals.recording import Recording
 
@@ -289,10 +289,10 @@ class Published(Corpus):
         Corpora have odd records, so one without the channel is left out, with the reason.
         """
         wanted = source.channel or self.channel
-        names = wanted if isinstance(wanted, list) or wanted is None else [wanted]
-        labels = [label for name in names or [] for label in self._labels_of(str(name))]
+        labels = [label for name in names_in(wanted) for label in self._labels_of(name)]
+        wanted = replace(wanted, names=labels) if isinstance(wanted, OfKind) else labels or None
         try:
-            recording = self.read_channel(source.path, labels or None)
+            recording = self.read_channel(source.path, wanted)
         except ChannelError as error:
             raise UnusableRecordingError(str(error)) from None
         for montage, labels_in_files in self.montages.items():

@@ -8,9 +8,11 @@ from typing import Any
 from vigilab.corpora.people import SCALING_LEAK, Met
 from vigilab.errors import UserError
 from vigilab.signals.conditioning import Level
+from vigilab.signals.inputs import Input
+from vigilab.signals.kinds import EEG
 from vigilab.system.files import read_json
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 CARD_FILE = "model.json"
 LOW_RATE_SHARE = 0.75  # a signal below this share of a model's rate lacks some of its input
 STARTER = "starter"
@@ -18,6 +20,7 @@ STARTER_ORIGIN = "partly synthetic"
 STARTER_FOLDER = Path(__file__).with_name("starter")
 # The keys that each format version added, with the values that an earlier card stands for.
 _ADDED_KEYS: dict[int, dict[str, Any]] = {
+    4: {"inputs": None},
     3: {"leaks": None, "source_rate": None},
     2: {"pads": True, "any_eeg": False, "about": ""},
 }
@@ -59,6 +62,9 @@ class ModelCard:
         The leaks of the runs that shaped the weights, or None if the card states none.
     source_rate
         The lowest rate in Hz of the files that it was trained on, if that is far below `rate`.
+    inputs
+        For a model of `data.inputs`, each input's "name", "kind", "channels" and "source_rate".
+        `channels`, `unit` and `source_rate` are then those of the first input.
 
     Examples
     --------
@@ -92,6 +98,16 @@ class ModelCard:
     about: str = ""
     leaks: list[str] | None = None
     source_rate: float | None = None
+    inputs: list[dict[str, Any]] | None = None
+
+    @property
+    def input_list(self) -> list[Input]:
+        """The signals that the model reads at once. Without `inputs`, that is one EEG."""
+        return [Input(one["name"], one["kind"]) for one in self.inputs or []] or [Input(EEG, EEG)]
+
+    def channels_of(self, place: int) -> list[str]:
+        """Return the channels that the model was trained on as one of its inputs."""
+        return self.inputs[place]["channels"] if self.inputs else self.channels
 
     @property
     def level(self) -> Level | None:

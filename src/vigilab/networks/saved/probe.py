@@ -159,8 +159,9 @@ def _answers(network: Network, size: float, calibrated: bool, shake: float) -> d
     """Return the network's answers to the signal, each as (windows, numbers)."""
     length = network.context if network.pads else min(network.context, _LEAST_WINDOWS)
     n_windows = length * math.ceil(_LEAST_WINDOWS / length)
-    signal = torch.from_numpy(size * _signal(network.shape, _REST_WINDOWS + n_windows, shake))
-    inputs = [signal[_REST_WINDOWS:].reshape(-1, length, network.shape.n_samples)]
+    n_signals = _REST_WINDOWS + n_windows * network.shape.n_inputs
+    signal = torch.from_numpy(size * _signal(network.shape, n_signals, shake))
+    inputs = [signal[_REST_WINDOWS:].reshape(-1, length, *network.shape.window)]
     if calibrated:
         inputs.append(signal[None, :_REST_WINDOWS])
     answers = {}

@@ -108,7 +108,7 @@ def load_model(folder: Path | str) -> LoadedModel:
 
 def shape_of(card: ModelCard) -> Shape:
     """Return the shape with which a card's network is built."""
-    return Shape(len(card.classes), card.rate, card.window_s)
+    return Shape(len(card.classes), card.rate, card.window_s, len(card.input_list))
 
 
 def check_code(

@@ -19,6 +19,7 @@ def _input_settings(card: ModelCard) -> dict[str, object]:
     """Return the config values on which a model's input depends, by key."""
     keys = ("rate", "window_s", "classes", "calibration_s")
     settings = {f"data.{key}": getattr(card, key) for key in keys}
+    settings["data.inputs"] = f"[{','.join(one.kind for one in card.input_list)}]"
     return settings | {"model.scaling": card.scaling["method"]}
 
 

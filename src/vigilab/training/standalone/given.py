@@ -52,6 +52,11 @@ class GivenNetwork:
         if not isinstance(instance, Network):
             settings = targets.arguments_of(self.adapter) | {"module": instance}
             self.network = targets.call(Adapter, "model.network", shape, **settings)
+        elif shape.n_inputs > 1 and not instance.takes_inputs:
+            raise UserError(
+                f"This {type(instance).__name__} is for one channel, and data.inputs needs a copy "
+                "of it for each input. Name its class in model.network._target_ instead."
+            )
         elif instance.shape != shape:
             raise UserError(
                 f"This {type(instance).__name__} was made for {instance.shape}, and the data have "

@@ -1,0 +1,69 @@
+"""Each of `data.inputs` of one recording, as a cached signal of its own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
+from vigilab.data.cache import CachedSignal, cached_signal
+from vigilab.errors import UserError
+from vigilab.signals.channels import ChannelError
+from vigilab.signals.inputs import Damage, Input, faults_of_kind
+from vigilab.signals.kinds import EEG
+from vigilab.signals.quality import loose_windows, share_covered
+from vigilab.signals.recording import Values
+from vigilab.signals.vote import DROPPED, damage
+
+
+def cached_inputs(
+    corpus: Corpus, source: Source, cache_dir: Path, warnings: list[str]
+) -> tuple[CachedSignal | None, ...]:
+    """Return each input's signal. One that is absent, flat or repeated is None, with a warning."""
+    signals: list[CachedSignal | None] = []
+    faults: dict[str, UserError] = {}
+    for place, one in enumerate(corpus.input_list):
+        signal = None
+        try:
+            signal = one and _cached_input(corpus, source, cache_dir, one, place)
+            if signal and signal.fingerprint in [other.fingerprint for other in signals if other]:
+                raise ChannelError(f"'{signal.channel}' is the same signal as another input")
+        except (ChannelError, UnusableRecordingError) as error:
+            assert one
+            signal, faults[one.name] = None, error
+        signals.append(signal)
+    if not any(signals):
+        raise next(iter(faults.values()))
+    warnings += [
+        f"{source.name}: the input {name} is masked: {why}" for name, why in faults.items()
+    ]
+    return tuple(signals)
+
+
+def _cached_input(
+    corpus: Corpus, source: Source, cache_dir: Path, one: Input, place: int
+) -> CachedSignal:
+    preferred = corpus.preferred_inputs[place] if corpus.preferred_inputs else ()
+    # A manifest may name one recording's EEG.
+    is_named = source.channel and one.name == EEG
+    wanted = source.channel if is_named else corpus.wanted_for(one, preferred)
+    signal = cached_signal(corpus, replace(source, channel=wanted), cache_dir)
+    whole = np.zeros(1), signal.timeline.duration_s
+    if sum(share_covered(signal.faults[fault], *whole)[0] for fault in ("flat", "missing")) > 0.99:
+        raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
+    if one.kind == EEG and corpus.drop_loose:
+        signal = replace(signal, level=signal.level_without_loose or signal.level)
+    return replace(signal, faults=faults_of_kind(signal.faults, one.kind))
+
+
+def damages_of(signals: Sequence[CachedSignal | None], onsets_s: Values, corpus: Corpus) -> Damage:
+    """Grade each input in each window, as (inputs, windows). What is not there is dropped."""
+    damages = np.full((len(signals), len(onsets_s)), DROPPED)
+    for place, signal in enumerate(signals):
+        if signal:
+            dropped = share_covered(signal.faults["missing"], onsets_s, corpus.window_s) > 0.5
+            if corpus.drop_loose:
+                dropped |= loose_windows(signal.faults, onsets_s, corpus.window_s)
+            damages[place] = damage(signal.faults, onsets_s, corpus.window_s, dropped)
+    return damages

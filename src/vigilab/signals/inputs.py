@@ -1,0 +1,134 @@
+"""Several signals as one network's inputs: which they are, and where each is masked.
+
+The windows of several inputs are one array, (windows, inputs, samples). A masked window is NaN
+throughout, so that the mask travels with the samples, and no code can mistake it for a signal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vigilab.errors import UserError, listed
+from vigilab.signals import loose
+from vigilab.signals.channels import kind_of
+from vigilab.signals.conditioning import Level
+from vigilab.signals.kinds import EEG, KINDS
+from vigilab.signals.quality import Stretches
+from vigilab.signals.recording import Mask, Samples
+from vigilab.signals.vote import DROPPED, voting
+
+Damage = NDArray[np.int64]
+"""Each window's grade, as `vote.damage` gives it."""
+
+_ENVELOPE_BELOW_HZ = 20
+_MOST_INPUTS_FOR_ALL_SUBSETS = 3
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of a network, as the user named it: by its kind, or as a channel."""
+
+    name: str
+    kind: str
+
+    @classmethod
+    def named(cls, name: str) -> "Input":
+        if name.lower() in KINDS:
+            return cls(name.lower(), name.lower())
+        return cls(name, kind_of(name))
+
+    @property
+    def is_any_of_its_kind(self) -> bool:
+        return self.name == self.kind
+
+
+def inputs_named(names: object, key: str) -> list[Input | None]:
+    """Read a list of inputs, or 'eeg,eog'. A null keeps the place of an input that is left out."""
+    parts = list(names) if isinstance(names, list | tuple) else str(names).split(",")
+    texts = [None if part is None else str(part).strip() for part in parts]
+    if not any(texts) or "" in texts or any(isinstance(part, list | dict) for part in parts):
+        raise UserError(
+            f"{key}={names} is not valid. Name kinds or channels, as in [eeg,eog,Chin]."
+        )
+    inputs = [Input.named(text) if text else None for text in texts]
+    if twice := [one.name for one in inputs if one and inputs.count(one) > 1]:
+        raise UserError(f"{key} names {twice[0]} twice. For two of a kind, name both channels.")
+    return inputs
+
+
+def in_places_of(wanted: Sequence[Input], given: Sequence[Input]) -> list[Input | None]:
+    """Return for each of a model's `wanted` inputs the `given` one of its name, or else its kind.
+
+    A given input that has no place is not in the result.
+    """
+    placed = [one if one in given else None for one in wanted]
+    for one in (one for one in given if one not in wanted):
+        free = [i for i, place in enumerate(wanted) if place.kind == one.kind and not placed[i]]
+        if free:
+            placed[free[0]] = one
+    return placed
+
+
+def check_all_placed(
+    given: Sequence[Input], placed: Sequence[Input | None], wanted: Sequence[Input], key: str
+) -> None:
+    """Refuse a given input for which the model has no place."""
+    if unplaced := [one.name for one in given if one not in placed]:
+        raise UserError(
+            f"{key} names {unplaced[0]}, and the model takes only "
+            f"{listed(one.name for one in wanted)}. Leave it out."
+        )
+
+
+def faults_of_kind(faults: Stretches, kind: str) -> Stretches:
+    """Return the faults that count in a kind of signal. A sound EMG looks like a loose EEG."""
+    return {name: spans for name, spans in faults.items() if kind == EEG or name not in loose.KINDS}
+
+
+def is_envelope(rate: float) -> bool:
+    """Say whether a signal is too slow to hold a waveform, as Sleep-EDF's EMG of 1 Hz is."""
+    return rate < _ENVELOPE_BELOW_HZ
+
+
+def usable(damages: Sequence[Damage]) -> Mask:
+    """Return which inputs are read in each window, as a mask (inputs, windows).
+
+    A flagged input is masked, unless every input is flagged and its fault is the mildest.
+    """
+    return voting(damages) & (np.array(damages) < DROPPED)
+
+
+def stacked(windows: Sequence[Samples | None], is_usable: Mask) -> Samples:
+    """Join each input's (windows, samples) as (windows, inputs, samples), masked where unusable.
+
+    An absent input is None, and must be unusable throughout.
+    """
+    n_samples = next(part.shape[1] for part in windows if part is not None)
+    joined = np.full((is_usable.shape[1], len(windows), n_samples), np.nan, np.float32)
+    for place, (part, rows) in enumerate(zip(windows, is_usable, strict=True)):
+        if part is not None:
+            np.copyto(joined[:, place], part, where=rows[:, None])
+    return joined
+
+
+@dataclass(frozen=True)
+class Levels(Level):
+    """A level for each input. `apply` takes (..., inputs, samples)."""
+
+    each: tuple[Level, ...] = ()
+
+    def apply(self, samples: Samples) -> Samples:
+        centres = np.array([[level.centre] for level in self.each], np.float32)
+        return (samples - centres) / np.array([[level.scale] for level in self.each], np.float32)
+
+
+def smaller_subsets(n_inputs: int) -> list[tuple[int, ...]]:
+    """Return the places of each subset that a report tests, without the whole set.
+
+    Many inputs have too many subsets, so each is then tested alone, and left out alone.
+    """
+    sizes = range(1, n_inputs) if n_inputs <= _MOST_INPUTS_FOR_ALL_SUBSETS else (1, n_inputs - 1)
+    return [subset for size in sizes for subset in combinations(range(n_inputs), size)]
