@@ -34,7 +34,7 @@ def cached_inputs(
             signal, faults[one.name] = None, error
         signals.append(signal)
     if not any(signals):
-        raise next(iter(faults.values()))
+        raise UnusableRecordingError("; ".join(map(str, faults.values())))
     warnings += [
         f"{source.name}: the input {name} is masked: {why}" for name, why in faults.items()
     ]

@@ -15,7 +15,7 @@ from torch.nn import functional
 
 from vigilab.config import targets
 from vigilab.errors import UserError, check_choice
-from vigilab.networks.base import Network, Shape, checked_context
+from vigilab.networks.base import Network, OneChannelOnlyError, Shape, checked_context
 from vigilab.networks.layers.masking import is_present
 
 ADAPTER = "vigilab.networks.adapter.Adapter"
@@ -34,7 +34,8 @@ class Adapter(Network):
     """A network around any `nn.Module` that maps (batch, channels, samples) to logits.
 
     Several inputs reach the module as its channels. A module cannot be told of a mask, so a masked
-    window is replaced by a learned waveform of that input, which no recording resembles.
+    window is replaced by a learned waveform of that input, which no recording resembles. A module
+    for single windows that fails on several channels is copied for each input instead.
 
     Parameters
     ----------
@@ -98,7 +99,8 @@ class Adapter(Network):
             self.module = module if isinstance(module, nn.Module) else _build(module, sizes, True)
             self._check_output_shape(name, outputs)
         except (RuntimeError, LookupError, AttributeError, AssertionError) as error:
-            raise UserError(
+            may_be_copied = shape.n_inputs > 1 and self.context == 1
+            raise (OneChannelOnlyError if may_be_copied else UserError)(
                 f"{name} fails on (batch, {sizes['n_channels']}, {self.n_samples}): {error}. "
                 "Check its sizes. Some need model.network.resize=<samples>, or "
                 "model.network.copies=2."

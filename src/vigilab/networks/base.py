@@ -79,6 +79,10 @@ class Shape:
             )
 
 
+class OneChannelOnlyError(UserError):
+    """A network that usually reads several inputs cannot, with these settings."""
+
+
 def checked_context(context: int) -> int:
     """Return a network's `context` setting, or raise a `UserError` if it is not a count."""
     check_number("model.network.context", context, 1, whole=True)

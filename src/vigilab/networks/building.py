@@ -1,13 +1,14 @@
 """Building the network that a config or a card describes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from vigilab.config import targets
 from vigilab.errors import UserError
-from vigilab.networks.base import Network, Shape
+from vigilab.networks.base import Network, OneChannelOnlyError, Shape
 from vigilab.networks.joint import Joint
 from vigilab.networks.layers.lstm import mend_stacked_lstms
 
@@ -45,10 +46,15 @@ def build_network(architecture: Mapping[str, Any], shape: Shape) -> Network:
             "Name a subclass of vigilab.networks.base.Network."
         )
     build = partial(targets.call, target, "model.network", **targets.arguments_of(architecture))
-    if shape.n_inputs == 1 or target.takes_inputs:
-        network = build(shape)
-    else:
-        network = Joint(shape, [build(replace(shape, n_inputs=1)) for _ in range(shape.n_inputs)])
+    network = _for_the_inputs(build, shape, target.takes_inputs)
     mend_stacked_lstms(network)
     setattr(network, ARCHITECTURE, dict(architecture))
     return network
+
+
+def _for_the_inputs(build: Callable[[Shape], Network], shape: Shape, takes_inputs: bool) -> Network:
+    """Return the network itself if it can read the inputs, and else a copy of it for each."""
+    if shape.n_inputs == 1 or takes_inputs:
+        with suppress(OneChannelOnlyError):
+            return build(shape)
+    return Joint(shape, [build(replace(shape, n_inputs=1)) for _ in range(shape.n_inputs)])
