@@ -6,7 +6,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import corpus, epoch, networks, processes, timing_study
+from benchmarks import corpus, epoch, inputs, networks, processes, timing_study
 from benchmarks.measure import MissingInputError, Setting
 from vigilab.errors import UserError
 
@@ -14,6 +14,7 @@ JOBS = {
     "resnet": networks.resnet,
     "bf16": networks.low_precision,
     "steps": networks.temporalnet_step,
+    "inputs": inputs.two_against_one,
     "epoch": epoch.overhead,
     "prepare": corpus.cold_prepare,
     "score": processes.score,

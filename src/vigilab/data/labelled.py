@@ -152,9 +152,8 @@ class LabelledRecording:
         """
         if self.damages is None:
             return self._cut(self.signal)[indices if self.kept is None else self.kept[indices]]
-        parts = [
-            signal and self._cut(signal)[: len(self.labels)][indices] for signal in self.inputs
-        ]
+        length = len(self.labels)
+        parts = [self._cut(one)[:length][indices] if one else None for one in self.inputs]
         return stacked(parts, usable(list(self.damages[:, indices])))
 
     def _cut(self, signal: CachedSignal) -> Samples:

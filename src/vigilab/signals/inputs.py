@@ -122,7 +122,8 @@ class Levels(Level):
 
     def apply(self, samples: Samples) -> Samples:
         centres = np.array([[level.centre] for level in self.each], np.float32)
-        return (samples - centres) / np.array([[level.scale] for level in self.each], np.float32)
+        scales = np.array([[level.scale] for level in self.each], np.float32)
+        return np.asarray((samples - centres) / scales, np.float32)
 
 
 def smaller_subsets(n_inputs: int) -> list[tuple[int, ...]]:

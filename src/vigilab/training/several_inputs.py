@@ -8,7 +8,12 @@ from torch import Tensor
 from vigilab.data.module import Batch
 from vigilab.labels.intervals import UNSCORED
 from vigilab.networks.joint import Joint
-from vigilab.networks.layers.masking import is_present, kept_at_random, with_stand_ins
+from vigilab.networks.layers.masking import (
+    is_known_whole,
+    is_present,
+    kept_at_random,
+    with_stand_ins,
+)
 
 Augmentation = Callable[[Tensor], Tensor]
 
@@ -20,13 +25,15 @@ def augmented_inputs(windows: Tensor, augmentations: list[Augmentation]) -> Tens
     """
     present = is_present(windows)[..., None]
     batch, length, n_inputs, _ = windows.shape
-    by_input = torch.where(present, windows, 0.0).transpose(1, 2)
+    is_whole = is_known_whole(present)
+    by_input = (windows if is_whole else torch.where(present, windows, 0.0)).transpose(1, 2)
     for augment in augmentations:
         if getattr(augment, "takes_inputs", False):
             by_input = augment(by_input)
         else:
             by_input = augment(by_input.flatten(0, 1)).reshape(batch, n_inputs, length, -1)
-    return torch.where(present, by_input.transpose(1, 2), torch.nan)
+    windows = by_input.transpose(1, 2)
+    return windows if is_whole else torch.where(present, windows, torch.nan)
 
 
 def with_inputs_dropped(windows: Tensor, share: float) -> Tensor:
@@ -55,7 +62,7 @@ def loss_of_copies(
 def batch_of_input(batch: Batch, place: int) -> Batch:
     """Return one input as a batch of one channel, whose masked windows are unscored."""
     windows = batch["windows"][:, :, place]
-    filled = with_stand_ins(windows.flatten(0, 1), is_training=True).view(windows.shape)
+    filled = with_stand_ins(windows.flatten(0, 1), is_training=True).reshape(windows.shape)
     return {
         "windows": filled,
         "labels": torch.where(is_present(windows), batch["labels"], UNSCORED),

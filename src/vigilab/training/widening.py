@@ -36,7 +36,8 @@ def widened(
         check_same_inputs(card, inputs, where)
     state, kind = network.state_dict(), card.input_list[0].kind
     if isinstance(network, Joint):
-        copied, known = {}, set()
+        copied: dict[str, Tensor] = {}
+        known: set[str] = set()
         for place, one in enumerate(inputs):
             of_copy = {f"copies.{place}.{name}": value for name, value in weights.items()}
             copied |= of_copy

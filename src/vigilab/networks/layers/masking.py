@@ -9,6 +9,12 @@ def is_present(windows: Tensor) -> Tensor:
     return ~torch.isnan(windows[..., 0])
 
 
+def is_known_whole(present: Tensor) -> bool:
+    """Say whether a mask hides nothing, if that is free to see: on the CPU, not in an export."""
+    is_traced = torch.jit.is_tracing() or torch.compiler.is_compiling()
+    return present.is_cpu and not is_traced and bool(present.all())
+
+
 def with_stand_ins(windows: Tensor, is_training: bool) -> Tensor:
     """Replace the masked windows of (n, samples), so that a layer can run on them all.
 
@@ -16,6 +22,8 @@ def with_stand_ins(windows: Tensor, is_training: bool) -> Tensor:
     stand in, since zeros would spoil BatchNorm's statistics.
     """
     present = is_present(windows)
+    if is_known_whole(present):
+        return windows.contiguous()
     if is_training:
         places = torch.arange(len(windows), device=windows.device)
         present_first = torch.argsort((~present).int(), stable=True)
