@@ -24,6 +24,7 @@ nav:
       - papers.md
       - reproduce.md
       - sleep-models.md
+      - inputs.md
       - stress.md
   - Data:
       - corpora.md
