@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from vigilab.corpora.base import Corpus, Source
 from vigilab.errors import UserError
-from vigilab.signals.conditioning import Level, resample, robust_level
+from vigilab.signals.conditioning import Level, level_of, resample
 from vigilab.signals.quality import Stretches, find_faults, loose_stretches
 from vigilab.signals.recording import Samples, Start, Timeline
 from vigilab.system.files import atomic, digest, read_json, write_json
@@ -78,7 +78,7 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
     with atomic(path, durable=False) as scratch:
         np.save(scratch, samples)
     start, faults = recording.start, find_faults(recording)
-    loose = loose_stretches(faults)
+    loose, rates = loose_stretches(faults), (corpus.rate, recording.rate)
     facts = {
         "bytes": path.stat().st_size,
         "channel": recording.channel,
@@ -88,8 +88,8 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
         "start": start and [start.clock_s, start.date and start.date.isoformat()],
         "utc_offset_s": start and start.utc_offset_s,
         "gaps": recording.timeline.gaps,
-        "level": asdict(robust_level(samples, corpus.rate)),
-        "level_without_loose": loose and asdict(robust_level(samples, corpus.rate, loose)),
+        "level": asdict(level_of(samples, *rates)),
+        "level_without_loose": loose and asdict(level_of(samples, *rates, loose)),
         "faults": faults,
         "fingerprint": recording.fingerprint,
         "notes": list(recording.notes),

@@ -9,7 +9,7 @@ import numpy as np
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.data.cache import CachedSignal, cached_signal
 from vigilab.errors import UserError
-from vigilab.signals.channels import ChannelError
+from vigilab.signals.channels import ChannelError, Wanted
 from vigilab.signals.inputs import Damage, Input, faults_of_kind
 from vigilab.signals.kinds import EEG
 from vigilab.signals.quality import loose_windows, share_covered
@@ -41,13 +41,17 @@ def cached_inputs(
     return tuple(signals)
 
 
+def wanted_of(corpus: Corpus, source: Source, one: Input, preferred: Sequence[str] = ()) -> Wanted:
+    """Return what to read as one input of a recording, whose EEG a manifest may name."""
+    is_named = source.channel and one.name == EEG
+    return source.channel if is_named else corpus.wanted_for(one, preferred)
+
+
 def _cached_input(
     corpus: Corpus, source: Source, cache_dir: Path, one: Input, place: int
 ) -> CachedSignal:
     preferred = corpus.preferred_inputs[place] if corpus.preferred_inputs else ()
-    # A manifest may name one recording's EEG.
-    is_named = source.channel and one.name == EEG
-    wanted = source.channel if is_named else corpus.wanted_for(one, preferred)
+    wanted = wanted_of(corpus, source, one, preferred)
     signal = cached_signal(corpus, replace(source, channel=wanted), cache_dir)
     whole = np.zeros(1), signal.timeline.duration_s
     if sum(share_covered(signal.faults[fault], *whole)[0] for fault in ("flat", "missing")) > 0.99:

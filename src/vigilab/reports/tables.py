@@ -2,6 +2,7 @@
 
 from vigilab.evaluation.metrics import FURTHER_METRICS, TITLES, Figures, headline_names
 from vigilab.evaluation.results import Results
+from vigilab.reports.input_lines import dataset_input_lines
 from vigilab.reports.page import Table
 
 
@@ -125,6 +126,7 @@ def data_and_splits(results: Results) -> list[Table]:
     facts = [
         ["Data", f"{results.data_name}: {dataset['description']}"],
         ["Channel", f"{', '.join(dataset['channels'])}, at {dataset['rate']:g} Hz"],
+        *map(list, dataset_input_lines(dataset)),
         ["Size", size],
         ["Classes", counts],
         ["Protocol", results.protocol],

@@ -7,7 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from vigilab.errors import UserError, listed
-from vigilab.signals.kinds import EEG, OTHER, eye_or_chin_kind
+from vigilab.signals import kinds
+from vigilab.signals.kinds import EEG, ELECTRODE_CHECKS, EMG, EOG, OTHER, eye_or_chin_kind
 from vigilab.signals.recording import Recording
 
 _TYPE_PREFIXES = {"eeg", "ecg", "eog", "emg", "pol"}
@@ -16,10 +17,6 @@ _SYNONYMS = {"a1": "m1", "a2": "m2", "ekg": "ecg"}
 _ELECTRODE = re.compile(r"(fp|af|fc|cp|po|f|c|p|o|t)(z|\d{1,2})")
 _OTHER_SENSORS = re.compile(
     r"(?i)e[ckom]g|^(psg.)?(e[12]|[lr]oc)(?![a-z\d])|eye|chin|sat|s[ap]o2|resp|flow|thor|abd|pleth|pulse"
-)
-# What a recorder stores about an electrode, under that electrode's name.
-_ELECTRODE_CHECKS = re.compile(
-    r"(?i)imp[eé]d|resist|widerstand|qualit|lead.?off|(?<![a-z])(imp|k?ohms?|cq|hsi)(?![a-z])"
 )
 # Each side's mastoid, and then the scalp electrode that stands in for it. A1 is spelt M1 here.
 _LEFT_MASTOIDS, _RIGHT_MASTOIDS = ("m1", "tp9"), ("m2", "tp10")
@@ -33,6 +30,10 @@ ECG_ADVICE = (
 
 class ChannelError(UserError):
     """The wanted channel is not in the file, or several channels could be it."""
+
+
+class UnclearChannelError(ChannelError):
+    """The file may have a channel of the wanted kind, but its names do not say which."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def compact_name(label: str) -> str:
 
 def names_other_than_eeg(label: str) -> bool:
     """Return whether the label names another sensor, such as an EOG, or an impedance."""
-    return bool(_OTHER_SENSORS.search(label) or _ELECTRODE_CHECKS.search(label))
+    return bool(_OTHER_SENSORS.search(label) or ELECTRODE_CHECKS.search(label))
 
 
 def site_of(label: str) -> str:
@@ -92,7 +93,7 @@ def site_of(label: str) -> str:
 
 def is_of_kind(label: str, kind: str) -> bool:
     """Return whether the label names an "EEG" or "ECG" channel, as `kind` asks."""
-    if _ELECTRODE_CHECKS.search(label):
+    if ELECTRODE_CHECKS.search(label):
         return False
     if kind.lower() in label.lower().replace("ekg", "ecg"):
         return True
@@ -102,8 +103,10 @@ def is_of_kind(label: str, kind: str) -> bool:
 
 def kind_of(label: str) -> str:
     """Return the kind of signal that a label names: "eeg", "eog", "emg" or "other"."""
+    if kind := kinds.split_stated_kind(label)[0] or eye_or_chin_kind(label):
+        return kind
     is_eeg = bool(site_of(label)) or is_of_kind(label, "EEG")
-    return eye_or_chin_kind(label) or (EEG if is_eeg else OTHER)
+    return EEG if is_eeg and not kinds.names_muscle(label) else OTHER
 
 
 def names_in(wanted: Wanted) -> list[str]:
@@ -121,17 +124,17 @@ def read_channel(
     wanted: Wanted,
     kind: str,
     file: object,
-    typed: Sequence[int] = (),
+    types: Sequence[str] = (),
 ) -> Recording:
     """Read the first of the wanted channels that the file holds or lets us derive.
 
     `read` reads the channel at an index of `labels`, and `file` is named in errors.
     A channel may be given by its number from 1, alone or after its name: 2 or 'EEG#2'.
     With nothing wanted, the file's only channel is taken, or its only one of `kind` (EEG or ECG),
-    against its mastoid if the file has that. `typed` are those that the file marks as `kind`.
+    against its mastoid if the file has that. `types` are the channels' stated types, as "eog".
     """
     if isinstance(wanted, OfKind):
-        return _read_of_kind(labels, read, wanted, file, typed)
+        return _read_of_kind(labels, read, wanted, file, types)
     if wanted is not None and not isinstance(wanted, Preferred):
         chosen = _named(labels, names_in(wanted), file)
         recording = _read_chosen(read, chosen, file)
@@ -141,7 +144,13 @@ def read_channel(
     with suppress(ChannelError):
         return _read_chosen(read, _named(labels, preferred.names, file), file)
     central = _most_central(labels) if preferred.any_eeg else []
-    chosen = central or _only_one(labels, kind, typed, file)
+    return _read_guessed(labels, read, central or _only_one(labels, kind, types, file), file)
+
+
+def _read_guessed(
+    labels: Sequence[str], read: Callable[[int], Recording], chosen: list[int], file: object
+) -> Recording:
+    """Read what nobody has named. If its reference cannot be subtracted, do without it."""
     try:
         return _read_chosen(read, chosen, file)
     except ChannelError:
@@ -155,16 +164,89 @@ def _read_of_kind(
     read: Callable[[int], Recording],
     wanted: OfKind,
     file: object,
-    typed: Sequence[int],
+    types: Sequence[str],
 ) -> Recording:
     """Read the first of the wanted names that the file has, or else its usual one of that kind."""
-    with suppress(ChannelError):
-        return _read_chosen(read, _named(labels, wanted.names, file), file)
-    if wanted.kind == EEG and not all(map(eye_or_chin_kind, labels)):
-        return read_channel(labels, read, Preferred(any_eeg=True), "EEG", file, typed)
-    if of_kind := [i for i, label in enumerate(labels) if kind_of(label) == wanted.kind]:
-        return read(of_kind[0])
-    raise ChannelError(f"{file} has no {wanted.kind.upper()} among {listed(map(repr, labels))}")
+    typed_labels = list(map(kinds.with_type, labels, types or [""] * len(labels)))
+    for name in wanted.names:
+        with suppress(ChannelError):
+            chosen = _named(labels, [name], file)
+            is_position = len(chosen) == 1 and not same_channel(labels[chosen[0]], name)
+            if not is_position and _can_be(wanted.kind, name, typed_labels, chosen[0]):
+                return _read_chosen(read, chosen, file)
+    try:
+        chosen = _usual(wanted.kind, typed_labels, types)
+    except kinds.UnclearEmgError as error:
+        unclear = [labels[index] for index in error.indices]
+        example = unclear[0] if labels.count(unclear[0]) == 1 else str(error.indices[0] + 1)
+        raise UnclearChannelError(
+            f"{file}: the names do not tell the chin's EMG from a leg's among "
+            f"{listed(map(repr, unclear))}. In data.inputs (or --inputs), name the chin's in "
+            f"place of emg, as in 'emg:{example}'."
+        ) from None
+    if not chosen:
+        title = "chin EMG" if wanted.kind == EMG else wanted.kind.upper()
+        raise ChannelError(
+            f"{file} has no {title} among {listed(map(repr, labels), limit=40)}. If one of them is "
+            f"that, name it in data.inputs (or --inputs) as {wanted.kind}:NAME."
+        )
+    return _read_guessed(labels, read, chosen, file)
+
+
+def _can_be(kind: str, name: str, labels: Sequence[str], index: int) -> bool:
+    """Say whether a channel can be of `kind`, given that it matches another file's `name`."""
+    if kind == EMG and not kinds.names_chin(name) and any(map(_is_chin, labels)):
+        return False  # beside a channel that is called the chin, 'EMG1' may be a leg
+    if label_kind := kinds.eye_or_chin_kinds(labels)[index]:
+        return label_kind == kind
+    # 'EOG L' matches 'ECG L', since a type before a name is ignored.
+    return eye_or_chin_kind(name) != kind
+
+
+def _is_chin(label: str) -> bool:
+    return kinds.names_chin(label) and eye_or_chin_kind(label) == EMG
+
+
+def _usual(kind: str, labels: Sequence[str], types: Sequence[str]) -> list[int]:
+    """Return the indices that give the file's usual channel of a kind, or nothing."""
+    if kind == EMG:
+        return kinds.usual_emg(labels)
+    file_kinds = kinds.eye_or_chin_kinds(labels)
+    if kind == EOG:
+        eogs = [_eye_referenced(labels, i) for i, one in enumerate(file_kinds) if one == EOG]
+        return min(eogs, key=lambda chosen: _eog_rank(labels, chosen), default=[])
+    # Some files put 'EEG' before every name, as in 'EEG Chin1'.
+    scalp = [
+        "" if one or kinds.names_muscle(label) else label
+        for label, one in zip(labels, file_kinds, strict=True)
+    ]
+    if central := _most_central(scalp):
+        return central
+    stated = [0] if len(labels) == 1 else [i for i, one in enumerate(types) if one == EEG]
+    unnamed = [i for i in stated if scalp[i] and not names_other_than_eeg(labels[i])]
+    return unnamed if len(stated) == 1 else []
+
+
+def _eye_referenced(labels: Sequence[str], index: int) -> list[int]:
+    """Return the indices that give one eye's bare electrode against the opposite mastoid."""
+    side, montages = kinds.eye_side(labels[index]), [_montage(label) for label in labels]
+    name = compact_name(labels[index])
+    has_reference = re.search(r"([am][12]|[cfp]z|avg?)$", name)
+    if side not in ("left", "right") or has_reference or ("a3",) in montages:
+        return [index]
+    for mastoid in _RIGHT_MASTOIDS if side == "left" else _LEFT_MASTOIDS:
+        if (mastoid,) in montages:
+            return [index, montages.index((mastoid,))]
+    return [index]
+
+
+def _eog_rank(labels: Sequence[str], chosen: list[int]) -> tuple[int, bool, bool, str]:
+    """Rank an EOG: an eye against a mastoid, then both eyes, then the rest, and left first."""
+    side, name = kinds.eye_side(labels[chosen[0]]), compact_name(labels[chosen[0]])
+    has_mastoid = len(chosen) == 2 or bool(re.search(r"[am][12]$", name))
+    order = {"across": 1, "vertical": 3}.get(side, 0 if has_mastoid else 2)
+    is_same_side = name.endswith(("m1", "a1") if side == "left" else ("m2", "a2"))
+    return order, side != "left", is_same_side, f"{len(chosen)} {name}"
 
 
 def _read_chosen(read: Callable[[int], Recording], chosen: list[int], file: object) -> Recording:
@@ -182,7 +264,16 @@ def _read_chosen(read: Callable[[int], Recording], chosen: list[int], file: obje
 
 
 def _derived_name(*labels: str) -> str:
-    return "-".join((_montage(label) or (label,))[0].upper() for label in labels)
+    return "-".join(map(_electrode_name, labels))
+
+
+def _electrode_name(label: str) -> str:
+    """Return 'C4' for 'EEG C4-REF'. 'EOG L' and 'Chin 1' need all their words, and stay whole."""
+    montage = _montage(label) or (label,)
+    kind = eye_or_chin_kind(label)
+    if kind and (eye_or_chin_kind(montage[0]) != kind or montage[0] in ("chin", "emg", "eog")):
+        return label.strip()
+    return montage[0].upper()
 
 
 def _cure(labels: Sequence[str]) -> str:
@@ -196,7 +287,8 @@ def _cure(labels: Sequence[str]) -> str:
 
 def _named(labels: Sequence[str], names: Sequence[str], file: object) -> list[int]:
     """Return the index of the first named channel, or the two indices of its derivation."""
-    for name in names:
+    for given in names:
+        name = given if given in labels else kinds.split_stated_kind(given)[1]
         matches = _matching(labels, name)
         if len(matches) > 1:
             raise ChannelError(
@@ -207,11 +299,12 @@ def _named(labels: Sequence[str], names: Sequence[str], file: object) -> list[in
     raise ChannelError(f"{file} has no channel {' or '.join(map(repr, names))}. {_cure(labels)}")
 
 
-def _only_one(labels: Sequence[str], kind: str, typed: Sequence[int], file: object) -> list[int]:
+def _only_one(labels: Sequence[str], kind: str, types: Sequence[str], file: object) -> list[int]:
     """Return the indices of the file's only channel of `kind`. F4, M1 and F4-M1 count as one."""
     if len(labels) == 1:
         return [0]
     of_kind = [i for i, label in enumerate(labels) if is_of_kind(label, kind)]
+    typed = [i for i, stated in enumerate(types) if stated == kind.lower()]
     active = typed if len(typed) == 1 else _without_mastoids(labels, of_kind)
     choices = {tuple(_referenced(labels, index)) for index in active}
     if len(choices) != 1:
@@ -324,4 +417,9 @@ def _derivation(labels: Sequence[str], name: str) -> list[int]:
         for index, active in enumerate(parts):
             if active[:1] == pair[:1] and (reference := (pair[1], *active[1:])) in parts:
                 return [index, parts.index(reference)]
+    # The eyes' and the chin's electrodes may have names of several words, as in 'Chin 1-Chin 2'.
+    for index in (i for i, label in enumerate(labels) if eye_or_chin_kind(label)):
+        for other, label in enumerate(labels):
+            if other != index and same_channel(f"{labels[index]}-{label}", name):
+                return [index, other]
     return []

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 
-from vigilab.signals.quality import runs_of, share_covered
+from vigilab.signals.quality import is_envelope, runs_of, share_covered
 from vigilab.signals.recording import Recording, Samples
 
 _LEVEL_BLOCK_S = 10
@@ -69,6 +69,23 @@ def robust_level(samples: Samples, rate: float, without: Sequence[Sequence[float
     if not live.any():
         return Level(float(np.median(means)))
     return Level(float(np.median(means[live])), float(np.median(spreads[live])))
+
+
+def level_of(
+    samples: Samples, rate: float, source_rate: float, without: Sequence[Sequence[float]] = ()
+) -> Level:
+    """Return the `robust_level` of a waveform, or the median and spread of a whole envelope.
+
+    An envelope barely moves within 10 s, and tells the stage by how it moves over the night.
+    """
+    if not is_envelope(source_rate) or not len(samples):
+        return robust_level(samples, rate, without)
+    low, centre, high = np.quantile(
+        samples[:: max(round(rate / source_rate), 1)], [0.05, 0.5, 0.95]
+    )
+    # For normal values the first is the standard deviation. A coarse envelope needs the second.
+    spread = max((high - low) / 3.29, samples.std(dtype=np.float64) / 2)
+    return Level(float(centre), float(spread) if spread > 1e-6 * abs(centre) else 1.0)
 
 
 def microvolt_level(level: Level, unit: str) -> Level:

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError, listed
-from vigilab.signals import loose
 from vigilab.signals.channels import kind_of
 from vigilab.signals.conditioning import Level
 from vigilab.signals.kinds import EEG, KINDS
 from vigilab.signals.quality import Stretches
+from vigilab.signals.quality import is_envelope as is_envelope
 from vigilab.signals.recording import Mask, Samples
 from vigilab.signals.vote import DROPPED, voting
 
 Damage = NDArray[np.int64]
 """Each window's grade, as `vote.damage` gives it."""
 
-_ENVELOPE_BELOW_HZ = 20
+_LEAST_FAULT_S = 10
 _MOST_INPUTS_FOR_ALL_SUBSETS = 3
 
 
@@ -84,13 +84,18 @@ def check_all_placed(
 
 
 def faults_of_kind(faults: Stretches, kind: str) -> Stretches:
-    """Return the faults that count in a kind of signal. A sound EMG looks like a loose EEG."""
-    return {name: spans for name, spans in faults.items() if kind == EEG or name not in loose.KINDS}
+    """Return the faults that count in a kind of signal.
 
-
-def is_envelope(rate: float) -> bool:
-    """Say whether a signal is too slow to hold a waveform, as Sleep-EDF's EMG of 1 Hz is."""
-    return rate < _ENVELOPE_BELOW_HZ
+    A sound EMG looks like a loose EEG. An eye movement or a muscle's burst may reach the
+    amplifier's limit, and a relaxed chin its resolution, so only lasting faults count in those.
+    """
+    if kind == EEG:
+        return faults
+    lasting = {
+        name: [span for span in faults[name] if span[1] - span[0] >= _LEAST_FAULT_S]
+        for name in ("flat", "clipped")
+    }
+    return {"missing": faults["missing"], **lasting}
 
 
 def usable(damages: Sequence[Damage]) -> Mask:

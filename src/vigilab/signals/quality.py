@@ -13,6 +13,13 @@ Stretches = Mapping[str, Sequence[Sequence[float]]]
 # A fault flags a window from this share of its seconds on.
 _FLAG_SHARE = {"missing": 1e-6, "flat": 0.1, "clipped": 0.1} | dict.fromkeys(KINDS, 0.1)
 _CLIPPED_SHARE_OF_SECOND = 0.05
+_ENVELOPE_BELOW_HZ = 20
+_LEAST_FLAT_ENVELOPE_S = 120
+
+
+def is_envelope(rate: float) -> bool:
+    """Say whether a signal is too slow to hold a waveform, as Sleep-EDF's EMG of 1 Hz is."""
+    return rate < _ENVELOPE_BELOW_HZ
 
 
 def find_faults(recording: Recording) -> Stretches:
@@ -20,6 +27,7 @@ def find_faults(recording: Recording) -> Stretches:
 
     A second is flat if its samples are all equal, and clipped if 5% of them sit at the
     recording's highest or lowest value. A loose electrode's faults are listed only if it has them.
+    An envelope is never clipped, since its floor is rest, and is flat only after two minutes.
     """
     size = max(round(recording.rate), 2)
     samples = recording.samples
@@ -30,7 +38,9 @@ def find_faults(recording: Recording) -> Stretches:
     missing = ~(np.isfinite(highs) & np.isfinite(lows))
     flat = (highs == lows) & ~missing
     clipped = np.zeros_like(flat)
-    if not missing.all():
+    if is_envelope(recording.rate):
+        flat = _long_flat(flat, highs, _LEAST_FLAT_ENVELOPE_S * recording.rate / size)
+    elif not missing.all():
         top, bottom = highs[~missing].max(), lows[~missing].min()
         suspects = np.flatnonzero(((highs == top) | (lows == bottom)) & ~flat)
         seconds = samples[np.minimum(edges[suspects, None] + np.arange(size), len(samples) - 1)]
@@ -40,6 +50,14 @@ def find_faults(recording: Recording) -> Stretches:
     loose = find_loose(recording, highs, lows, flat | clipped)
     masks |= {fault: np.repeat(mask, BLOCK_S) for fault, mask in loose.items() if mask.any()}
     return {name: (runs_of(mask) * size / recording.rate).tolist() for name, mask in masks.items()}
+
+
+def _long_flat(flat: Mask, values: Values, least: float) -> Mask:
+    """Return which `flat` blocks lie in a run of `least` or more with one value."""
+    long_flat = np.zeros_like(flat)
+    for first, end in runs_of(flat[:-1] & flat[1:] & (values[:-1] == values[1:])):
+        long_flat[first : end + 1] = end + 1 - first >= least
+    return long_flat
 
 
 def loose_stretches(faults: Stretches) -> list[tuple[float, ...]]:

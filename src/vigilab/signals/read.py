@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from vigilab.errors import UserError
-from vigilab.signals.channels import Wanted
+from vigilab.signals.channels import OfKind, Wanted, read_channel
 from vigilab.signals.formats.brainvision import HEADER_SUFFIXES, named_files
 from vigilab.signals.formats.edf import describe_edf, holds_signal, read_edf
 from vigilab.signals.formats.edf_layout import EDF_SUFFIXES, is_edf
@@ -66,6 +66,8 @@ def read_recording(
             recording = read_edf(path, channel, kind)
         case "npz":
             recording = read_npz(path)
+            if isinstance(channel, OfKind):  # its one channel may be of another kind
+                read_channel([recording.channel], lambda _: recording, channel, kind, path)
         case "text":
             recording = _text_reader().read_text_signal(path, channel, kind, rate)
         case _:

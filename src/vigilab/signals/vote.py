@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
+from vigilab.signals import kinds
+from vigilab.signals.channels import kind_of, names_other_than_eeg
 from vigilab.signals.quality import Stretches, flag_windows, share_covered
 from vigilab.signals.recording import Mask, Samples, Values
 
@@ -19,7 +21,31 @@ def channel_names(channels: str | Sequence[str | int], key: str) -> list[str]:
     names = [str(part).strip() for part in parts]
     if not names or not all(names) or any(isinstance(part, list | dict) for part in parts):
         raise UserError(f"{key}={channels} is not valid. Name channels, as in C3-M2,C4-M1.")
+    check_like_channels(names, key)
     return list(dict.fromkeys(names))
+
+
+def check_like_channels(names: Sequence[str], key: str) -> None:
+    """Refuse a vote of several kinds of signal. A name that tells nothing counts as an EEG's.
+
+    A number tells nothing until its channel is read, so check the names that were read too.
+    """
+    labels = [name for name in names if not name.lstrip("#").isdecimal()]
+    by_kind: dict[str, str] = {}
+    for label, eye_or_chin in zip(labels, kinds.eye_or_chin_kinds(labels), strict=True):
+        kind = kind_of(label)
+        is_in_net = kinds.eye_or_chin_kind(label) and not eye_or_chin
+        is_other_sensor = names_other_than_eeg(label) or kinds.names_muscle(label)
+        if is_in_net or (kind == kinds.OTHER and not is_other_sensor):
+            kind = kinds.EEG
+        by_kind.setdefault(kind, label)
+    if len(by_kind) > 1:
+        first, second, *_ = by_kind.values()
+        cure = "--inputs eeg,eog,emg" if key.startswith("--") else "data.inputs=[eeg,eog,emg]"
+        raise UserError(
+            f"{key} is a vote of like channels, and '{first}' and '{second}' are different kinds "
+            f"of signal. Leave one out. For a model that reads several kinds at once, use {cure}."
+        )
 
 
 def empty_windows(faults: Stretches, onsets_s: Values, window_s: float) -> Mask:

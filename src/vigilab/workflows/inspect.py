@@ -14,13 +14,16 @@ from vigilab.corpora.folder import pairing
 from vigilab.corpora.folder.corpus import Folder, open_folder
 from vigilab.data.cache import CachedSignal, cached_signal, mapped_samples
 from vigilab.data.dataset import describe_recording
-from vigilab.data.labelling import label
+from vigilab.data.inputs import cached_inputs, damages_of, wanted_of
+from vigilab.data.labelling import each_labelled, label
 from vigilab.errors import UserError
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.scoring import NoLabelsError
 from vigilab.reports.findings import print_findings
 from vigilab.scoring.folder_check import night_warnings
-from vigilab.signals.channels import ChannelError
+from vigilab.signals.channels import ChannelError, UnclearChannelError
+from vigilab.signals.inputs import Input, inputs_named, usable
+from vigilab.signals.kinds import EEG, KINDS
 from vigilab.signals.quality import flag_windows, loose_warning, loose_windows
 from vigilab.signals.read import describe_signal
 from vigilab.signals.recording import MAX_DURATION_S, Timeline, format_start
@@ -36,7 +39,7 @@ def _blank_findings(source: Source) -> Findings:
     names = {"recording": source.name, "subject": source.subject, "file": str(source.path)}
     unknown = ("format", "start", "duration_s", "channel", "labels", "class_counts", "excluded")
     empty: Findings = {"channels": [], "flagged_windows": {}, "warnings": [], "errors": []}
-    return names | dict.fromkeys(unknown) | empty
+    return names | dict.fromkeys(unknown) | empty | {"kinds": {}, "inputs": []}
 
 
 def _inspect_recording(corpus: Folder, source: Source) -> Findings:
@@ -55,15 +58,25 @@ def _inspect_recording(corpus: Folder, source: Source) -> Findings:
         "duration_s": info.duration_s,
         "channels": [channel._asdict() for channel in info.channels],
     }
+    if corpus.task == "sleep":
+        findings["kinds"] = {kind: _usual_channel(corpus, source, kind) for kind in KINDS}
     signal = None
+    inputs: tuple[CachedSignal | None, ...] = ()
     with tempfile.TemporaryDirectory() as scratch:
         try:
             try:
-                signal = cached_signal(corpus, source, Path(scratch))
+                if corpus.inputs:
+                    inputs = cached_inputs(corpus, source, Path(scratch), findings["warnings"])
+                    signal = next(filter(None, inputs))
+                else:
+                    signal = cached_signal(corpus, source, Path(scratch))
             finally:
                 # Only the samples show the gaps, so the header is the second choice.
                 _add_labels(findings, corpus, source, signal.timeline if signal else info.timeline)
-            _add_signal(findings, corpus, source, signal)
+            if inputs:
+                _add_inputs(findings, corpus, source, inputs, Path(scratch))
+            else:
+                _add_signal(findings, corpus, source, signal)
         except ChannelError as error:
             findings["warnings"].append(str(error))
         except UnusableRecordingError as error:
@@ -72,6 +85,18 @@ def _inspect_recording(corpus: Folder, source: Source) -> Findings:
             findings["errors"].append(str(error))
         mapped_samples.cache_clear()
     return findings
+
+
+def _usual_channel(corpus: Folder, source: Source, kind: str) -> Findings:
+    """Return the channel that `data.inputs` would take for a kind, or why that is unclear."""
+    wanted = wanted_of(corpus, source, Input.named(kind))
+    try:
+        channel = corpus.read_signal(replace(source, channel=wanted)).channel
+    except UnclearChannelError as error:
+        return {"channel": None, "unclear": str(error).removeprefix(f"{source.path}: ")}
+    except UserError:  # a channel that is not used may be absent or damaged
+        channel = None
+    return {"channel": channel, "unclear": None}
 
 
 def _inspect_labels(corpus: Folder, path: Path) -> Findings:
@@ -128,6 +153,42 @@ def _add_signal(findings: Findings, corpus: Folder, source: Source, signal: Cach
         findings["warnings"] += night_warnings(signal, corpus, recording, source.path)
 
 
+def _add_inputs(
+    findings: Findings,
+    corpus: Folder,
+    source: Source,
+    signals: tuple[CachedSignal | None, ...],
+    cache_dir: Path,
+) -> None:
+    """Add each input's channel and masked windows, and the class counts of a run on them."""
+    present = [(one, s) for one, s in zip(corpus.input_list, signals, strict=True) if one and s]
+    first_input, first = present[0]
+    onsets_s = np.arange(first.timeline.duration_s // corpus.window_s) * corpus.window_s
+    is_usable = usable(list(damages_of(signals, onsets_s, corpus)))
+    findings["inputs"] = [
+        {
+            "name": one.name,
+            "kind": one.kind,
+            "channel": signal and signal.channel,
+            "source_rate": signal and signal.source_rate,
+            "windows": len(onsets_s),
+            "masked_windows": int(np.sum(~is_usable[place])),
+        }
+        for place, (one, signal) in enumerate(zip(corpus.input_list, signals, strict=True))
+        if one
+    ]
+    findings["warnings"] += dict.fromkeys(note for _, signal in present for note in signal.notes)
+    night = None
+    if findings["labels"]:
+        ((outcome, _),) = each_labelled(corpus, [source], cache_dir, 1)
+        if isinstance(outcome, UserError):
+            raise outcome
+        night, row = outcome, describe_recording(outcome, corpus.class_names)
+        findings |= {"labels": row["labels"], "class_counts": row["class_counts"]}
+    if first_input.kind == EEG:
+        findings["warnings"] += night_warnings(first, corpus, night, source.path)
+
+
 def _with_labels(source: Source, labels: Path) -> Source:
     return replace(source, label_path=labels, other_label_paths=(), near_matches=())
 
@@ -145,6 +206,10 @@ def inspect(
     is_folder = path.is_dir() and path.suffix != ".mff"
     if is_folder and hypnogram:
         raise UserError("--hypnogram is for one recording. For a folder, give --manifest.")
+    if settings.get("inputs") is not None:
+        inputs_named(settings["inputs"], "--inputs")  # so that a mistake is told by the flag
+        if task != "sleep":
+            raise UserError("--inputs is for sleep. Name one lead with --channel.")
     root = path if is_folder else path.parent
     corpus = open_folder(task, name="folder", root=str(root), **{"drop_loose": True} | settings)
     listing = corpus.find(root) if is_folder else _listing_of(path, corpus)
@@ -154,13 +219,15 @@ def inspect(
     recordings = [_inspect_recording(corpus, source) for source in progress(sources, "Reading")]
     if not sources and not is_folder:
         recordings = [_inspect_labels(corpus, path)]
-    usable = [row for row in recordings if row["class_counts"] and not row["errors"]]
-    counts = {name: sum(row["class_counts"][name] for row in usable) for name in corpus.class_names}
+    labelled = [row for row in recordings if row["class_counts"] and not row["errors"]]
+    counts = {
+        name: sum(row["class_counts"][name] for row in labelled) for name in corpus.class_names
+    }
     return {
         "format_version": FORMAT_VERSION,
         "path": str(path),
-        "subjects": len({row["subject"] for row in usable}),
-        "recordings": len(usable),
+        "subjects": len({row["subject"] for row in labelled}),
+        "recordings": len(labelled),
         "windows": sum(counts.values()),
         "class_counts": counts,
         "excluded": [{"recording": n, "reason": r} for n, r in listing.excluded.items()],

@@ -5,6 +5,7 @@ from typing import Any
 
 from vigilab.config import targets
 from vigilab.data import dataset
+from vigilab.reports.input_lines import dataset_input_lines
 from vigilab.runs.folder import RunFolder, fresh_folder
 from vigilab.scoring.folder_check import check_folders
 from vigilab.system.console import results
@@ -28,6 +29,7 @@ def prepare(config: dict[str, Any]) -> dict[str, Any]:
         "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**summary),
         "  ".join(f"{name} {count:,}" for name, count in summary["class_counts"].items()),
     ]
+    lines += [f"{title}: {text}" for title, text in dataset_input_lines(summary)]
     for name, member in summary.get("corpora", {}).items():
         size = "({origin} data): {subjects} subjects, {windows:,} windows".format(**member)
         lines.append(f"  {name} {size}")

@@ -9,6 +9,9 @@ from vigilab.corpora.folder.participants import FILE, read_people
 from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.corpora.published.files import Files, Remote
 from vigilab.errors import UserError
+from vigilab.signals.kinds import EEG
+
+_USUAL_CHANNELS = {"eog": ("PSG_EOG", "PSG_EOGL-PSG_EOGR"), "emg": ("PSG_EMG",)}
 
 
 @dataclass(kw_only=True)
@@ -20,12 +23,17 @@ class Boas(PublishedSleep):
     n_records = 128
     n_windows = 119_759
     has_checksum_list = False
+    usual_channels = _USUAL_CHANNELS
 
     @property
     def device(self) -> str:
         """Which of a night's two files holds the wanted channels: "psg" or "headband"."""
         wanted = self.channels or self.channel
         names = wanted if isinstance(wanted, list) else [wanted]
+        if inputs := [one for one in self.input_list if one]:
+            named = [one.name for one in inputs if not one.is_any_of_its_kind]
+            has_usual_eeg = any(one.name == EEG for one in inputs)
+            names = [*named, *names] if has_usual_eeg or not named else [*named]
         devices = {"headband" if str(name).upper().startswith("HB") else "psg" for name in names}
         if len(devices) > 1:
             raise UserError(

@@ -9,6 +9,7 @@ from vigilab.labels.words import LabelSettings
 
 _BAD = {"nfle27": "its labels begin 48 minutes before its signal, and one row is cut"}
 _SAME_PERSON = {"rbd11": "rbd10"}
+_USUAL_CHANNELS = {"eog": ("ROC-LOC",), "emg": ("EMG1-EMG2",)}
 
 
 @dataclass(kw_only=True)
@@ -19,6 +20,7 @@ class Cap(PublishedSleep):
     example = "n1.edf with n1.txt"
     n_records = 107
     bad = _BAD
+    usual_channels = _USUAL_CHANNELS
 
     def record(self, path: PurePosixPath) -> Record | None:
         if not re.fullmatch(r"(n|brux|ins|narco|nfle|plm|rbd|sdb)\d{1,2}\.edf", path.name):

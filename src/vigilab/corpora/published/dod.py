@@ -23,6 +23,7 @@ from vigilab.signals.recording import Recording, Timeline, check_size, to_microv
 
 _RATE = 250
 _BAD = {"5d8e93a5-d26a-436d-bc2c-e9527dc92cbf": "its scorers have no consensus for it"}
+_USUAL_CHANNELS = {"eog": ("EOG1",), "emg": ("EMG",)}
 
 
 @contextlib.contextmanager
@@ -58,6 +59,7 @@ class _Dod(PublishedSleep):
     example = "095d6e40-5f19-55b6-a0ec-6e0ad3793da0.h5"
     where = "Get it from https://zenodo.org/records/15900394, and unpack it."
     bad = _BAD
+    usual_channels = _USUAL_CHANNELS
     other: ClassVar[str]
 
     def record(self, path: PurePosixPath) -> Record | None:
@@ -67,10 +69,12 @@ class _Dod(PublishedSleep):
 
     def read_channel(self, path: Path, channel: Wanted) -> Recording:
         with _opened(path) as file:
-            labels = list(file["signals/eeg"])
+            groups = ["eeg", *(group for group in ("eog", "emg") if group in file["signals"])]
+            names = [f"signals/{g}/{label}" for g in groups for label in file[f"signals/{g}"]]
+            labels = [name.rpartition("/")[2] for name in names]
 
             def read(index: int) -> Recording:
-                name = f"signals/eeg/{labels[index]}"
+                name = names[index]
                 rate = float(_attribute(file, name, "fs") or _RATE)
                 check_size(path, labels[index], rate, file[name].size / rate)
                 factor, unit = to_microvolts(str(_attribute(file, name, "unit") or "uV"))

@@ -6,6 +6,8 @@ from pathlib import PurePosixPath
 
 from vigilab.corpora.published.base import PublishedSleep, Record
 
+_USUAL_CHANNELS = {"eog": ("EOG E1-M2",), "emg": ("EMG chin",)}
+
 
 @dataclass(kw_only=True)
 class Hmc(PublishedSleep):
@@ -15,6 +17,7 @@ class Hmc(PublishedSleep):
     example = "SN001.edf with SN001_sleepscoring.txt"
     n_records = 151
     n_windows = 137_243
+    usual_channels = _USUAL_CHANNELS
     bad = dict.fromkeys(("SN014", "SN064", "SN135"), "version 1.1 withdrew it for bad signals")
 
     def record(self, path: PurePosixPath) -> Record | None:

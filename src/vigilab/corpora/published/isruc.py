@@ -11,6 +11,8 @@ _NIGHTS = {"I": 100, "II": 16, "III": 10}
 _SUBGROUP = re.compile(
     r"(?:.*(?:group|grupo|cohort|isruc|sleep|(?<![a-z])sg?)[-_ ]*|(?=i))(iii|ii|i|0?[123])", re.I
 )
+_MONTAGES = {"Chin": ("X1", "24")}
+_USUAL_CHANNELS = {"eog": ("LOC-A2", "E1-M2"), "emg": ("Chin",)}
 
 
 def _roman(name: object) -> str:
@@ -28,6 +30,8 @@ class Isruc(PublishedSleep):
     title = "ISRUC-Sleep (Khalighi et al. 2016)"
     example = "Subgroup_1/1/1.rec with 1_1.txt"
     where = "Get it from https://sleeptight.isr.uc.pt, and unpack each subgroup into a folder."
+    montages = _MONTAGES
+    usual_channels = _USUAL_CHANNELS
 
     def __post_init__(self) -> None:
         super().__post_init__()

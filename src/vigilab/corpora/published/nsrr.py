@@ -11,6 +11,8 @@ _WHERE = "Ask for access at https://sleepdata.org/datasets/{}, and fetch its pol
 _SHHS_NIGHTS = {1: 5793, 2: 2651}
 _SHHS_MONTAGES = {"C4-A1": ("EEG",), "C3-A2": ("EEG(sec)", "EEG2", "EEG 2")}
 _MESA_MONTAGES = {"Fz-Cz": ("EEG1",), "Cz-Oz": ("EEG2",), "C4-M1": ("EEG3",)}
+_SHHS_CHANNELS = {"eog": ("EOG(L)",), "emg": ("EMG",)}
+_MESA_CHANNELS = {"eog": ("EOG-L",), "emg": ("EMG",)}
 
 
 def _labels(path: PurePosixPath) -> tuple[str, ...]:
@@ -28,6 +30,7 @@ class Shhs(PublishedSleep):
     example = "shhs1-200001.edf with shhs1-200001-nsrr.xml"
     where = _WHERE.format("shhs")
     montages = _SHHS_MONTAGES
+    usual_channels = _SHHS_CHANNELS
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,6 +58,7 @@ class Mesa(PublishedSleep):
     n_records = 2054
     bad = dict.fromkeys(("mesa-sleep-1738", "mesa-sleep-6476"), "NSRR says its scoring is damaged")
     montages = _MESA_MONTAGES
+    usual_channels = _MESA_CHANNELS
 
     def record(self, path: PurePosixPath) -> Record | None:
         match = re.fullmatch(r"mesa-sleep-(\d+)\.edf", path.name)

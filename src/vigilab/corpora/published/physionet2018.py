@@ -9,6 +9,7 @@ from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.corpora.published.files import Remote
 
 _NAME = r"tr\d\d-\d{4}"
+_USUAL_CHANNELS = {"eog": ("E1-M2",), "emg": ("Chin1-Chin2",)}
 
 
 @dataclass(kw_only=True)
@@ -19,6 +20,7 @@ class Physionet2018(PublishedSleep):
     example = "tr03-0005.hea with its .mat and .arousal"
     n_records = 994
     has_checksum_list = False
+    usual_channels = _USUAL_CHANNELS
 
     def record(self, path: PurePosixPath) -> Record | None:
         # The part of the name before the dash is not a person's id.

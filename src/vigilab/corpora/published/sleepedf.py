@@ -16,6 +16,7 @@ from vigilab.signals.recording import Start
 
 _STUDIES = ("cassette20", "cassette", "telemetry")
 _PUBLISHED_WINDOWS: dict[tuple[str, ...], int] = {("cassette20",): 42_308, ("cassette",): 195_479}
+_USUAL_CHANNELS = {"eog": ("EOG horizontal",), "emg": ("EMG submental",)}
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,7 @@ class SleepEdf(PublishedSleep):
     title = "Sleep-EDF Expanded (Kemp et al. 2000, PhysioNet)"
     example = "SC4001E0-PSG.edf with SC4001EC-Hypnogram.edf"
     noun = "night"
+    usual_channels = _USUAL_CHANNELS
     # Every night has the same channels, so a missing one is a mistake and stops the run.
     read_signal = Corpus.read_signal
 

@@ -6,6 +6,8 @@ from pathlib import PurePosixPath
 
 from vigilab.corpora.published.base import PublishedSleep, Record
 
+_USUAL_CHANNELS = {"eog": ("EOG", "EOG (right)"), "emg": ("EMG",)}
+
 
 @dataclass(kw_only=True)
 class Slpdb(PublishedSleep):
@@ -15,6 +17,7 @@ class Slpdb(PublishedSleep):
     example = "slp01a.hea with its .dat and .st"
     n_records = 18
     n_windows = 10_181
+    usual_channels = _USUAL_CHANNELS
 
     def record(self, path: PurePosixPath) -> Record | None:
         # Parts a and b are one man's night.

@@ -8,6 +8,8 @@ from vigilab.corpora.published.base import PublishedSleep, Record
 from vigilab.signals.channels import Wanted
 from vigilab.signals.recording import Recording
 
+_USUAL_CHANNELS = {"eog": ("Lefteye",), "emg": ("EMG",)}
+
 
 @dataclass(kw_only=True)
 class Ucddb(PublishedSleep):
@@ -17,6 +19,7 @@ class Ucddb(PublishedSleep):
     example = "ucddb002.rec with ucddb002_stage.txt"
     n_records = 25
     n_windows = 20_774
+    usual_channels = _USUAL_CHANNELS
 
     def record(self, path: PurePosixPath) -> Record | None:
         # NAME_lifecard.edf is a Holter ECG. Users often rename NAME.rec, for MNE's sake.

@@ -2,7 +2,7 @@
 
 import datetime
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,10 +79,18 @@ def write_simulated(
     rate: int,
     channel: str,
     annotations: Sequence[edfio.EdfAnnotation] = (),
+    further: Mapping[str, NDArray[np.float64]] | None = None,
 ) -> None:
-    """Write `microvolts`, of shape (samples,), as an EDF+ file that is marked as simulated."""
+    """Write `microvolts`, of shape (samples,), as an EDF+ file that is marked as simulated.
+
+    `further` holds more channels of the same rate, by name.
+    """
+    signals = {channel: microvolts, **(further or {})}
     edfio.Edf(
-        [edfio.EdfSignal(microvolts, rate, label=channel, physical_dimension="uV")],
+        [
+            edfio.EdfSignal(samples, rate, label=label, physical_dimension="uV")
+            for label, samples in signals.items()
+        ],
         recording=edfio.Recording(startdate=datetime.date(2000, 1, 1), equipment_code=_EQUIPMENT),
         starttime=START,
         data_record_duration=10,

@@ -1,4 +1,4 @@
-"""A caricature of sleep EEG, for demos and tests. Results on it say nothing about real nights."""
+"""A caricature of a PSG, for demos and tests. Results on it say nothing about real nights."""
 
 from dataclasses import dataclass
 
@@ -20,6 +20,15 @@ _STAGES = {
     "S3": (30, 9, 3, 2, 1, 0.7),
     "S4": (46, 9, 2.5, 2, 0.3, 0),
     "REM": (9, 8, 4, 2, 0, 0),
+}
+# Rapid eye movements and blinks a window; then microvolts RMS of slow rolling and of the chin.
+_EYES_AND_CHIN = {
+    "W": (6, 5, 5, 14),
+    "N1": (0, 0, 28, 8),
+    "N2": (0, 0, 4, 6),
+    "S3": (0, 0, 2, 5),
+    "S4": (0, 0, 2, 5),
+    "REM": (8, 0, 5, 1.5),
 }
 
 
@@ -76,6 +85,34 @@ def simulate_eeg(stages: list[str], sleeper: Sleeper, rng: np.random.Generator) 
             first = window * _SIZE + rng.integers(_SIZE - len(shape))
             eeg[first : first + len(shape)] += shape * rng.uniform(0.6, 1.3)
     return eeg * sleeper.gain
+
+
+def simulate_eog(stages: list[str], eeg: Trace, rng: np.random.Generator) -> Trace:
+    """Return an EOG in microvolts: rapid movements in wake and REM, and slow rolling in N1."""
+    profile = np.array([_EYES_AND_CHIN[stage] for stage in stages], float)
+    hz = np.fft.rfftfreq(len(eeg), 1 / RATE)
+    rolling = _noise(np.exp(-0.5 * ((hz - 0.25) / 0.1) ** 2), rng)
+    eog = 0.3 * eeg + 4 * _noise(1 / np.sqrt(hz + 0.5), rng)  # the forehead's EEG reaches the eyes
+    eog += rolling * np.repeat(profile[:, 2] * rng.lognormal(0, 0.3, len(stages)), _SIZE)
+
+    time_s = np.arange(2 * RATE) / RATE
+    movement = 130 * (np.exp(-time_s / 0.4) - np.exp(-time_s / 0.04))
+    blink = 110 * np.exp(-(((time_s - 1) / 0.1) ** 2))
+    for shape, counts, signs in ((movement, profile[:, 0], (-1, 1)), (blink, profile[:, 1], (1,))):
+        # Movements come in bursts, so some windows have few.
+        counts = rng.poisson(counts * rng.lognormal(0, 0.5, len(stages)))
+        for window in np.repeat(np.arange(len(stages)), counts):
+            first = window * _SIZE + rng.integers(_SIZE - len(shape))
+            eog[first : first + len(shape)] += shape * rng.choice(signs) * rng.uniform(0.5, 1.5)
+    return eog * rng.lognormal(0, 0.25)
+
+
+def simulate_emg(stages: list[str], rng: np.random.Generator) -> Trace:
+    """Return a chin's EMG in microvolts, whose tone falls with sleep and is nearly lost in REM."""
+    tones = np.array([_EYES_AND_CHIN[stage][3] for stage in stages], float)
+    tones *= rng.lognormal(0, 0.3, len(stages)) * rng.lognormal(0, 0.4)
+    hz = np.fft.rfftfreq(len(stages) * _SIZE, 1 / RATE)
+    return np.repeat(tones, _SIZE) * _noise(1 - np.exp(-((hz / 15) ** 2)), rng)
 
 
 def _noise(amplitudes: Trace, rng: np.random.Generator) -> Trace:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from vigilab.errors import UserError
 from vigilab.signals.channels import Wanted, read_channel
 from vigilab.signals.formats.edf_layout import EdfLayout
+from vigilab.signals.kinds import type_of_sensor
 from vigilab.signals.recording import ChannelInfo, Recording, SignalInfo, check_size, to_microvolts
 from vigilab.tables.text import decode
 
@@ -24,7 +25,8 @@ def read_edf(path: Path, channel: Wanted = None, kind: str = "EEG") -> Recording
     """
     layout = _signal_layout(path)
     labels = [layout.labels[index] for index in layout.signal_indices]
-    return read_channel(labels, partial(_read_signal, layout), channel, kind, path)
+    types = [type_of_sensor(layout.transducer(index)) for index in layout.signal_indices]
+    return read_channel(labels, partial(_read_signal, layout), channel, kind, path, types)
 
 
 def describe_edf(path: Path) -> SignalInfo:

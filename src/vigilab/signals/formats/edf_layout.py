@@ -229,6 +229,10 @@ class EdfLayout:
         with self.path.open("rb") as file:
             return file.read(self.data_offset)[_BLOCK:]
 
+    def transducer(self, index: int) -> str:
+        """Return what one signal's header says of its sensor, as in 'EMG.Tibialis-Leg.Left'."""
+        return _unpadded(self._fields_of(index)[1]).decode("latin-1")
+
     def unit_bytes(self, index: int) -> bytes:
         """Return one signal's unit, undecoded."""
         return _unpadded(self._fields_of(index)[2])

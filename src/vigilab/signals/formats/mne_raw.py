@@ -155,7 +155,6 @@ def from_raw(
 
 def _stored_channel(raw: Any, channel: Wanted, kind: str, name: object) -> Recording:
     """Read one channel as it is stored, with any pauses closed."""
-    typed = [i for i, type_name in enumerate(raw.get_channel_types()) if type_name == kind.lower()]
 
     def read(index: int) -> Recording:
         rate, label = raw.info["sfreq"], raw.ch_names[index]
@@ -164,4 +163,4 @@ def _stored_channel(raw: Any, channel: Wanted, kind: str, name: object) -> Recor
         samples = raw.get_data([index], verbose="error")[0] * factor
         return Recording(samples.astype(np.float32), rate, label, unit, _start(raw))
 
-    return read_channel(raw.ch_names, read, channel, kind, name, typed)
+    return read_channel(raw.ch_names, read, channel, kind, name, raw.get_channel_types())

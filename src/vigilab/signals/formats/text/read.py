@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from vigilab.errors import UserError
-from vigilab.signals.channels import Preferred, Wanted, names_in, read_channel, same_channel
+from vigilab.signals.channels import OfKind, Preferred, Wanted, names_in, read_channel, same_channel
 from vigilab.signals.formats.text import brainflow, openbci, opensignals, plain, polar
 from vigilab.signals.formats.text.head import Head
 from vigilab.signals.formats.text.headings import columns_of
@@ -151,7 +151,7 @@ def _check_values(layout: Layout, column: Column, values: Values, wanted: Wanted
     if not (lookalike := layout.doubt(column, values)):
         return []
     problem = f"'{column.name}' looks like {lookalike}, not like a signal"
-    if wanted is not None and not isinstance(wanted, Preferred):
+    if wanted is not None and not isinstance(wanted, Preferred | OfKind):
         return [problem]
     raise UserError(
         f"{layout.table.head.path}: {problem}. Give the raw EEG or ECG. If this is it, name it "
