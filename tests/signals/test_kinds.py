@@ -208,10 +208,10 @@ def test_bursts_at_the_limit_and_a_quiet_chin_are_sound_and_a_lasting_fault_is_n
     emg = np.round(noise(600) / 4)
     emg[:12_000] = np.round(noise(120) / 100)  # atonia, at a resolution of 1 µV
     emg[15_000:15_500] *= 50
-    emg[30_000:33_000] *= 50
+    emg[30_000:36_000] *= 50
     emg[45_000:48_000] = 0
     emg = emg.clip(-31, 31)
-    assert flagged(emg, 100, "emg") == [10, 15]
+    assert flagged(emg, 100, "emg") == [10, 11, 15]
     assert {0, 1, 2, 3, 5} < set(flagged(emg, 100, "eeg"))
 
 
@@ -237,5 +237,5 @@ def test_real_eyes_and_a_real_envelope_are_sound_on_a_poorer_amplifier_too():
     assert (eog.channel, emg.channel) == ("EOG horizontal", "EMG submental")
     assert flagged(eog.samples, 100, "eog") == flagged(emg.samples, 1, "emg") == []
     narrow = eog.samples.clip(-125, 125)
-    assert len(flagged(narrow, 100, "eog")) == 3 < len(flagged(narrow, 100, "eeg")) / 3
+    assert [len(flagged(narrow, 100, kind)) for kind in ("eog", "eeg")] == [0, 11]
     assert flagged(np.round(emg.samples), 1, "emg") == []

@@ -208,7 +208,8 @@ class Corpus(ABC):
             if self.task != "sleep":
                 raise UserError("data.channels is for sleep. Name one lead in data.channel.")
         if self.inputs is not None:
-            self.inputs = [one and one.name for one in inputs_named(self.inputs, "data.inputs")]
+            inputs = inputs_named(self.inputs, "data.inputs")
+            self.inputs = [one.name if one else None for one in inputs]
             if self.task != "sleep":
                 raise UserError("data.inputs is for sleep. Name one lead in data.channel.")
             if self.channels is not None:

@@ -26,7 +26,7 @@ def cached_inputs(
     for place, one in enumerate(corpus.input_list):
         signal = None
         try:
-            signal = one and _cached_input(corpus, source, cache_dir, one, place)
+            signal = _cached_input(corpus, source, cache_dir, one, place) if one else None
             if signal and signal.fingerprint in [other.fingerprint for other in signals if other]:
                 raise ChannelError(f"'{signal.channel}' is the same signal as another input")
         except (ChannelError, UnusableRecordingError) as error:

@@ -23,7 +23,7 @@ from vigilab.signals.vote import DROPPED, voting
 Damage = NDArray[np.int64]
 """Each window's grade, as `vote.damage` gives it."""
 
-_LEAST_FAULT_S = 10
+_LEAST_FAULT_S = {"flat": 10, "clipped": 60}
 _MOST_INPUTS_FOR_ALL_SUBSETS = 3
 
 
@@ -92,8 +92,8 @@ def faults_of_kind(faults: Stretches, kind: str) -> Stretches:
     if kind == EEG:
         return faults
     lasting = {
-        name: [span for span in faults[name] if span[1] - span[0] >= _LEAST_FAULT_S]
-        for name in ("flat", "clipped")
+        name: [span for span in faults[name] if span[1] - span[0] >= least_s]
+        for name, least_s in _LEAST_FAULT_S.items()
     }
     return {"missing": faults["missing"], **lasting}
 
