@@ -40,5 +40,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[dev,peers]'
+	$(INSTALL) '.[dev,gssc,peers]'
 	touch $@ .venv/.installed

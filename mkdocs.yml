@@ -32,6 +32,7 @@ nav:
   - Scoring and results:
       - scoring.md
       - starter.md
+      - peers.md
       - results.md
   - Scale and speed:
       - scale.md

@@ -7,7 +7,7 @@ from typing import Any
 from vigilab.config.groups import GROUPS, choices_of
 from vigilab.errors import check_number
 
-MODELS_HELP = "starter, a run folder, a fold's model/ folder, an ONNX file or yasa"
+MODELS_HELP = "starter, a run folder, a fold's model/ folder, an ONNX file, yasa or gssc"
 _EXAMPLES = """\
 examples:
   vigilab score night.edf                            with the starter model, into scored/

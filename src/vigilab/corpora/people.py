@@ -21,6 +21,7 @@ from vigilab.errors import listed
 SCALING_LEAK = "model.scaling=all takes its mean and spread from the test subjects too"
 _INHERITED = "the model comes from a run in which "
 _CORPORA_OF_YASA = ("mesa", "shhs")
+_CORPORA_OF_GSSC = ("shhs",)  # docs/peers.md says how far this is confirmed
 # The forms of known corpora's subject ids. Each names one person, under any corpus's name.
 _ID_OF_A_KNOWN_CORPUS = re.compile(
     r"S[CT]\d\d|ucddb\d{3}|slp\d\d|SN\d{3}|tr\d\d-\d{4}|(pid|shhs|mesa|isruc-I+)-\d+|drive\d\d"
@@ -167,8 +168,20 @@ def hidden_leaks(
 
 def leaks_of_yasa(corpus_names: Collection[str]) -> list[str]:
     """Return the leaks of testing YASA on these corpora. Its training subjects are not listed."""
-    met = [name for name in _CORPORA_OF_YASA if name in corpus_names]
-    return [f"YASA was trained on nights of {name}, and they cannot be told apart" for name in met]
+    return _leaks_of_peer("YASA", _CORPORA_OF_YASA, corpus_names)
+
+
+def leaks_of_gssc(corpus_names: Collection[str]) -> list[str]:
+    """Return the leaks of testing GSSC on these corpora. Its training subjects are not listed."""
+    return _leaks_of_peer("GSSC", _CORPORA_OF_GSSC, corpus_names)
+
+
+def _leaks_of_peer(peer: str, trained_on: Sequence[str], tested_on: Collection[str]) -> list[str]:
+    return [
+        f"{peer} was trained on nights of {name}, and they cannot be told apart"
+        for name in trained_on
+        if name in tested_on
+    ]
 
 
 def one_id_each(

@@ -14,7 +14,7 @@ from vigilab.networks.saved.card import STARTER, holds_model
 from vigilab.scoring import Model, open_model, score
 from vigilab.scoring.channel import scoring_cautions
 from vigilab.scoring.folders import files_named_by, recordings_in, why_not_scored
-from vigilab.scoring.models import AUTO, CPU, FULL_PRECISION, YASA
+from vigilab.scoring.models import AUTO, CPU, FULL_PRECISION, GSSC, YASA
 from vigilab.scoring.outputs import free_stem, write_outputs
 from vigilab.scoring.study import Outcome
 from vigilab.scoring.study_record import find_study, update_study
@@ -59,7 +59,7 @@ def model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
     """
     name, *files = arguments
     path = Path(name).expanduser()
-    if name in (STARTER, YASA) or path.suffix.lower() in _MODEL_SUFFIXES or holds_model(path):
+    if name in (STARTER, YASA, GSSC) or path.suffix.lower() in _MODEL_SUFFIXES or holds_model(path):
         if not files:
             raise UserError(f"{path} is a model. Name a recording after it, or a folder of them.")
     elif not files or _is_plainly_a_recording(path):

@@ -16,7 +16,6 @@ from vigilab.config.keys import Config
 from vigilab.config.overrides import parsed
 from vigilab.config.pool import is_pool
 from vigilab.corpora.base import Corpus
-from vigilab.corpora.people import leaks_of_yasa
 from vigilab.corpora.pool import Pool
 from vigilab.data.answers import prediction_rows
 from vigilab.data.dataset import Dataset, prepare_for_config
@@ -38,7 +37,6 @@ from vigilab.scoring.folder_check import check_folders
 from vigilab.scoring.models import Model, as_model
 from vigilab.scoring.reliance import Answerer, add_reliance, asks_for_reliance, check_is_sleep
 from vigilab.scoring.several_inputs import why_unlike
-from vigilab.scoring.yasa import Yasa
 from vigilab.signals.conditioning import Level
 from vigilab.signals.inputs import Levels, check_all_placed, in_places_of, inputs_named
 from vigilab.signals.kinds import KINDS
@@ -303,7 +301,5 @@ def _test(
 
 
 def _leaks(model: Model, corpus: Corpus | Pool) -> list[str]:
-    if not isinstance(model, Yasa):
-        return model.met.inherited_leaks()
     members = corpus.members.values() if isinstance(corpus, Pool) else [corpus]
-    return leaks_of_yasa([member.name for member in members])
+    return model.leaks_on([member.name for member in members])

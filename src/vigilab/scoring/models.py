@@ -1,11 +1,11 @@
-"""What MODEL names: a fold's model, a run whose folds vote, an ONNX file, starter or yasa."""
+"""What MODEL names: a fold's model, a run whose folds vote, an ONNX file, starter, yasa or gssc."""
 
 import hashlib
 import json
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import nullcontext
 from functools import cached_property, reduce
 from operator import or_
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 ONNX_METADATA_KEY = "vigilab"
 ONNX_FORMAT_VERSION = 4
 YASA = "yasa"
+GSSC = "gssc"
 FULL_PRECISION = "32"
 _LOW_PRECISION = "bf16-mixed"
 AUTO = "auto"
@@ -83,6 +84,16 @@ class Model(ABC):
         """The people and signals that any voter has met, and the leaks that any carries."""
         return reduce(or_, (card.met for card in self.cards))
 
+    def leaks_on(self, corpus_names: Collection[str]) -> list[str]:
+        """Return the leaks of testing the model on these corpora, such as ["shhs"].
+
+        Parameters
+        ----------
+        corpus_names
+            The `data=` of each corpus. They matter only to a model that lists no subjects.
+        """
+        return self.met.inherited_leaks()
+
     def taking(self, inputs: Sequence[Input]) -> "Model":
         """Return the model as it reads these inputs, as far as it can. A saved one has its own."""
         return self
@@ -118,13 +129,13 @@ def open_model(
     Parameters
     ----------
     path
-        A fold's model folder, a run folder whose folds vote, an ONNX file, "starter" or "yasa".
-        "starter" and ONNX files need no torch.
+        A fold's model folder, a run folder whose folds vote, an ONNX file, "starter", "yasa" or
+        "gssc". "starter" and ONNX files need no torch.
     precision
         "32", or for a model folder or a run folder also "bf16-mixed".
     device
         "auto", "cpu", "cuda", "cuda:N" or "mps". "auto" takes a GPU if there is one. "starter",
-        "yasa" and ONNX files run only on the CPU.
+        "yasa", "gssc" and ONNX files run only on the CPU.
 
     Returns
     -------
@@ -166,6 +177,10 @@ def _model_at(path: Path, device: str) -> Model:
         from vigilab.scoring.yasa import Yasa
 
         return Yasa()
+    if names_built_in_model(path, GSSC):
+        from vigilab.scoring.gssc import open_gssc
+
+        return open_gssc()
     if path.suffix.lower() == ".onnx" and path.is_file():
         return _OnnxModel(path)
     return TorchModel(path, device=device)
