@@ -1,13 +1,17 @@
 """The models against the papers' texts, and the settings that a reproduction needs."""
 
 import copy
+import gzip
+import json
 
 import numpy as np
 import pytest
 import torch
-from helpers import ECG, SLEEP, SMALL, composed, network_of
+from helpers import ECG, ROOT, SLEEP, SMALL, composed, network_of
 
+import vigilab
 from vigilab.config import targets
+from vigilab.config.keys import flattened
 from vigilab.config.paper import departures
 from vigilab.data.dataset import prepare_for_config
 from vigilab.networks.base import Shape
@@ -19,8 +23,6 @@ from vigilab.training.job import Job
 
 @pytest.mark.parametrize("frozen_dropout", [False, True])
 def test_frozen_stages_keep_their_variables_with_or_without_dropout(tmp_path, frozen_dropout):
-    import vigilab
-
     source = vigilab.save(vigilab.build(*ECG, "model=stress_cnn")[0], tmp_path / "model")
     transfer = [f"init_from={source}", "retrain_from=stage8", f"frozen_dropout={frozen_dropout}"]
     network = vigilab.build(*ECG, "model=stress_cnn", *transfer)[0].network
@@ -56,23 +58,25 @@ def test_a_swapped_corpus_keeps_its_channel_rate_and_subjects_among_the_departur
     assert listed["data.subjects"] == ("[SC00,SC01,SC02,SC03,SC04]", "[a]")
 
 
-def as_earlier_releases_read_lekah(config):
-    stored = copy.deepcopy(config)
-    ten_layers = {"when": {"model": "gru_seq2seq"}, "overrides": ["model.network.layers=10"]}
-    stored["paper"]["as_written"]["simple_gru"] = ten_layers
-    stored["model"]["network"]["layers"] = 10
-    del stored["model"]["network"]["bidirectional"], stored["frozen_dropout"]
-    return stored
+# The configs that release 4a773f6 composed for these commands.
+BEGUN = json.loads(gzip.decompress((ROOT / "tests/stored/as_written_configs.json.gz").read_bytes()))
 
 
-def test_a_run_goes_on_under_the_reading_of_its_paper_with_which_it_began():
-    command = ["experiment=lekah", "model=gru_seq2seq", "as_written=true"]
-    stored = as_earlier_releases_read_lekah(composed(*command))
-    assert changes_from(stored, composed(*command)) == []
-    network = with_defaults_of(stored, composed(*command))["model"]["network"]
-    assert (network["layers"], network["bidirectional"]) == (10, True)
-    changed = composed(*command, "model.network.layers=3")
-    assert changes_from(stored, changed) == ["model.network.layers: 10 there, 3 here"]
+@pytest.mark.parametrize("command", BEGUN)
+def test_a_run_goes_on_under_the_reading_of_its_paper_with_which_it_began(command):
+    stored, config = BEGUN[command], composed(*command.split())
+    assert changes_from(stored, config) == []
+    resumed = with_defaults_of(stored, config)
+    assert not resumed["frozen_dropout"]
+    assert not resumed["data"].get("first_night")
+    began = {key: value for key, value in flattened(stored["model"]) if "_target_" not in key}
+    assert began.items() <= dict(flattened(resumed["model"])).items()
+
+
+def test_a_users_change_to_such_a_key_is_still_refused():
+    command = "experiment=lekah model=gru_seq2seq as_written=true"
+    changed = composed(*command.split(), "model.network.layers=3")
+    assert changes_from(BEGUN[command], changed) == ["model.network.layers: 10 there, 3 here"]
 
 
 @pytest.mark.parametrize("limit", [1, 7, 40, 1000])

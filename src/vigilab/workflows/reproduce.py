@@ -17,8 +17,8 @@ from vigilab.papers.folder import check_folder, write_files
 from vigilab.papers.overrides import UserOverrides
 from vigilab.papers.page import PAGE_FILE, Reproduction
 from vigilab.papers.plan import QUICK_FOLDS, Plan, PlannedRun
-from vigilab.system.console import progress, show_log
 from vigilab.system.console import results as terminal
+from vigilab.system.console import show_log
 from vigilab.system.files import digest
 from vigilab.training.duration import Stopwatch
 from vigilab.training.job import Job
@@ -74,10 +74,11 @@ def _announce(plan: Plan, of_hydra: list[str]) -> list[PlannedRun]:
     log.info("%s: %d runs, of which %d have finished.", plan.paper.name, n_runs, n_finished)
     if not unfinished:
         return []
+    log.info("Preparing their data, and timing a few steps.")
     rehearsal = _Rehearsal(of_hydra)
     show_log(logging.ERROR)  # each run gives its data's warnings when it trains
     try:
-        for run in progress(unfinished, "Preparing the data, and timing a few steps"):
+        for run in unfinished:
             rehearsal.add(run)
     finally:
         show_log()
