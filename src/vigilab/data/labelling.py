@@ -19,7 +19,7 @@ from vigilab.labels.intervals import UNSCORED
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.quality import loose_warning, loose_windows, share_covered
-from vigilab.signals.vote import DROPPED
+from vigilab.signals.vote import DROPPED, check_like_channels
 from vigilab.system.processes import in_processes, usable_jobs
 
 Outcome = tuple[LabelledRecording | UserError, list[str]]
@@ -82,6 +82,7 @@ def _label_channels(
             faults[name] = UserError("it is the same signal as another channel")
     if not views:
         raise next(iter(faults.values()))
+    check_like_channels([view.signal.channel for view in views.values()], "data.channels")
     warnings += dict.fromkeys(notes)
     warnings += [f"{source.name}: {name} is left out: {why}" for name, why in faults.items()]
     return _merge_views(list(views.values()))

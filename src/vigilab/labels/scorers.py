@@ -13,7 +13,7 @@ from vigilab.tables.headed import fold_accents
 
 _PROGRAM = re.compile(
     r"ai|cast|auto|automat\w*|autoscor\w*|pred|predict\w*|model|algo\w*|machine|program|computer"
-    r"|yasa|usleep|vigilab"
+    r"|yasa|gssc|usleep|vigilab"
 )
 _PERSON = re.compile(r"hum|human|expert\w*|manu[ae]l\w*|consensus|majority|user|true|truth")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vigilab.errors import listed
+from vigilab.reports.input_lines import recording_input_lines
 from vigilab.system.console import results
 
 Findings = Mapping[str, Any]
@@ -41,6 +42,7 @@ def _recording_lines(recording: Findings) -> Iterator[tuple[str, str]]:
     if channel := recording["channel"]:
         flagged = {fault: count for fault, count in recording["flagged_windows"].items() if count}
         yield "taken", channel + (f"; flagged windows: {_counts_text(flagged)}" if flagged else "")
+    yield from recording_input_lines(recording)
     if labels := recording["labels"]:
         yield "labels", f"{labels['file']}: {labels['format']}"
         yield "rows", _label_rows_text(labels)
