@@ -166,7 +166,7 @@ def train(*overrides: str, config_dir: str | Path | None = None) -> "Results":
 
 
 def evaluate(
-    model: "Model | LoadedModel | Classifier | str | Path",
+    model: "Model | LoadedModel | Classifier | str | Path | list[Any]",
     *overrides: str,
     config_dir: str | Path | None = None,
 ) -> "Results":
@@ -178,7 +178,8 @@ def evaluate(
     ----------
     model
         A fold's model folder, a run folder, an ONNX file, "starter", "yasa", what `open_model` or
-        `load_model` made of one, or a module of `build`.
+        `load_model` made of one, or a module of `build`. Several vote, given as a list or as
+        "starter,yasa"; `.parts` and `.metrics["parts"]` then have each member's own results.
     *overrides
         As on the command line, one each. "data=" is needed; with "split=", only that split's test
         subjects are tested.

@@ -8,7 +8,9 @@ SUMMARY = "test a saved model on a corpus, without training"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help=MODELS_HELP)
+    parser.add_argument(
+        "model", metavar="MODEL", help=f"{MODELS_HELP}; several vote, as in starter,yasa"
+    )
     parser.add_argument(
         "overrides", nargs="*", metavar="KEY=VALUE", help="data=..., run_dir=..., as in train"
     )

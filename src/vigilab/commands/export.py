@@ -11,6 +11,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    from vigilab.networks.saved.model_list import check_is_one_model
+
+    check_is_one_model(arguments.model, "vigilab export")  # before torch takes its time to load
     from vigilab.scoring.onnx_export import export_onnx
 
     print(f"Written: {export_onnx(arguments.model, arguments.out)}")

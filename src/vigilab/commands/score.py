@@ -13,7 +13,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "vigilab score [MODEL] FILE [FILE ...] [options]"
     add = parser.add_argument
     files_help = "FILE is EDF, BDF, WFDB, npz, text, what MNE reads, or a folder"
-    add("files", nargs="+", metavar="[MODEL] FILE", help=f"{files_help}. MODEL is {MODELS_HELP}")
+    models_help = f"MODEL is {MODELS_HELP}; several vote, as in starter,yasa"
+    add("files", nargs="+", metavar="[MODEL] FILE", help=f"{files_help}. {models_help}")
     add("--out", default="scored", metavar="DIR", help="default: scored")
     add("--channels", metavar="A,B", help="score each, and let them vote")
     add("--inputs", metavar="A,B", help="signals to read at once: eeg, eog, emg or channels' names")

@@ -98,7 +98,7 @@ class Results:
 
     @cached_property
     def parts(self) -> dict[str, pd.DataFrame]:
-        """The predictions of each base learner inside the model."""
+        """The predictions of each base learner inside the model, or of each member of a vote."""
         return {name: self._pooled(name) for name in self.fold_summaries[self.folds[0]]["parts"]}
 
     @cached_property
@@ -169,6 +169,8 @@ class Results:
             metrics["reliance"] = reliance
         metrics["window_ms"] = float(np.median([summary["window_ms"] for summary in summaries]))
         metrics["parts"] = {key: figures_of(rows) for key, rows in self.parts.items() if len(rows)}
+        if "members" in self.dataset:
+            metrics["members"] = list(self.dataset["members"])
         if self.subsets and len(predictions):
             names = [one["name"] for one in self.dataset["inputs"] if one["recordings"]]
             subsets = self.subsets | {" + ".join(names): predictions}

@@ -74,11 +74,14 @@ def per_class(figures: Figures) -> Table:
 
 
 def parts(metrics: Figures) -> list[Table]:
-    """Tabulate the base learners beside the whole model, if it has any."""
+    """Tabulate the base learners, or a vote's members, beside the whole model, if it has any."""
     if not metrics["parts"]:
         return []
     keys = (*headline_names(len(metrics["classes"])), "loss")
     learners = metrics["parts"] | {metrics["model"]: metrics["pooled"]}
+    if "members" in metrics:
+        caption = "The members and their vote, on the same test windows."
+        return [Table("parts", caption, *_header_and_rows("Model", learners, keys))]
     caption = "The base learners and the whole, on the same test windows."
     return [Table("parts", caption, *_header_and_rows("Learner", learners, keys))]
 
@@ -122,9 +125,13 @@ def data_and_splits(results: Results) -> list[Table]:
     size = "{subjects} subjects, {recordings} recordings, {windows:,} windows".format(**dataset)
     counts = ", ".join(f"{name} {count:,}" for name, count in dataset["class_counts"].items())
     about = f". {fold['about']}" if "about" in fold else f", {fold['parameters']:,} parameters"
+    channels = "; ".join(
+        f"{name and f'{name}: '}{', '.join(reader['channels'])}, at {reader['rate']:g} Hz"
+        for name, reader in dataset.get("members", {"": dataset}).items()
+    )
     facts = [
         ["Data", f"{results.data_name}: {dataset['description']}"],
-        ["Channel", f"{', '.join(dataset['channels'])}, at {dataset['rate']:g} Hz"],
+        ["Channel", channels],
         ["Size", size],
         ["Classes", counts],
         ["Protocol", results.protocol],

@@ -11,6 +11,7 @@ from typing import Any
 
 from vigilab.errors import UserError, listed
 from vigilab.networks.saved.card import STARTER, holds_model
+from vigilab.networks.saved.model_list import models_named
 from vigilab.scoring import Model, open_model, score
 from vigilab.scoring.channel import scoring_cautions
 from vigilab.scoring.folders import files_named_by, recordings_in, why_not_scored
@@ -59,12 +60,25 @@ def model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
     """
     name, *files = arguments
     path = Path(name).expanduser()
-    if name in (STARTER, YASA) or path.suffix.lower() in _MODEL_SUFFIXES or holds_model(path):
+    if _is_plainly_a_model(name) or _is_plainly_a_list(name):
         if not files:
             raise UserError(f"{path} is a model. Name a recording after it, or a folder of them.")
     elif not files or _is_plainly_a_recording(path):
         return STARTER, arguments
     return name, files
+
+
+def _is_plainly_a_model(name: str) -> bool:
+    path = Path(name).expanduser()
+    return name in (STARTER, YASA) or path.suffix.lower() in _MODEL_SUFFIXES or holds_model(path)
+
+
+def _is_plainly_a_list(name: str) -> bool:
+    """Say whether a name with commas holds a model, and is no folder of recordings."""
+    path = Path(name).expanduser()
+    if path.is_dir() and _is_plainly_a_recording(path):
+        return False
+    return any(map(_is_plainly_a_model, models_named(name)))
 
 
 def _is_plainly_a_recording(path: Path) -> bool:
@@ -106,7 +120,7 @@ def score_files(
     cautions = scoring_cautions(model)
     for caution in cautions:
         log.warning("%s", caution)
-    has_table = find_study(out, model.cards[0])
+    has_table = find_study(out, model)
     running: Iterable[Outcome]
     if is_batch:
         running = progress(
@@ -119,7 +133,7 @@ def score_files(
         outcomes.append(outcome)
         _print_outcome(outcome, out, cautions)
     if is_batch or has_table:
-        table = update_study(outcomes, model.cards[0], out, taken)
+        table = update_study(outcomes, model, out, taken)
         terminal.print(f"All recordings: {table}", soft_wrap=True)
     if failed := [outcome.file for outcome in outcomes if outcome.summary is None]:
         raise UserError(
@@ -139,15 +153,16 @@ def _run(model: Model, precision: str, tasks: list[_Task], jobs: int | None) -> 
         jobs = default_jobs(len(tasks), model.device)
     if jobs == 1:
         return (task.attempt(model) for task in tasks)
-    work = partial(_in_worker, model.path, precision, model.device)
+    paths = tuple(member.path for member in model.members.values() or [model])
+    work = partial(_in_worker, paths, precision, model.device)
     return in_processes(work, tasks, jobs, "--jobs 1")
 
 
 _open_model_once = cache(open_model)
 
 
-def _in_worker(model_path: Path, precision: str, device: str, task: _Task) -> Outcome:
-    return task.attempt(_open_model_once(model_path, precision, device))
+def _in_worker(paths: tuple[Path, ...], precision: str, device: str, task: _Task) -> Outcome:
+    return task.attempt(_open_model_once(paths, precision, device))
 
 
 def _print_outcome(outcome: Outcome, out: Path, already_logged: list[str]) -> None:
@@ -173,6 +188,8 @@ def _gist(summary: dict[str, Any]) -> str:
             f"; against the {labeller}: accuracy {metrics['accuracy']:.3f} "
             f"(majority class {metrics['majority_rate']:.3f}), kappa {kappa}"
         )
+    if "members" in summary:
+        gist += f"\n  the members differ in {summary['windows_where_members_differ']} windows"
     if bed := summary["time_in_bed"]:
         gist += f"\n  in bed from {bed['lights_off_from']} to {bed['lights_on_from']}"
     return f"{gist}; channel {', '.join(summary['windows_by_channel']) or 'unnamed'}"

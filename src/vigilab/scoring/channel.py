@@ -6,6 +6,7 @@ from vigilab.corpora.people import subject_named_by
 from vigilab.errors import UserError, listed
 from vigilab.heart.pace import HUMAN_BPM, apparent_bpm
 from vigilab.networks.saved.card import LOW_RATE_SHARE, STARTER_ORIGIN, ModelCard
+from vigilab.scoring.members import each_once
 from vigilab.scoring.models import Model
 from vigilab.signals import conditioning, quality
 from vigilab.signals.channels import names_other_than_eeg, same_channel, site_of
@@ -40,6 +41,8 @@ def model_cautions(card: ModelCard) -> list[str]:
 
 def scoring_cautions(model: Model) -> list[str]:
     """Return the warnings that go with every recording that this model scores."""
+    if model.members:
+        return each_once({name: scoring_cautions(one) for name, one in model.members.items()})
     leaks = [f"subject leak: {leak}" for leak in model.met.inherited_leaks()]
     return model_cautions(model.cards[0]) + leaks
 

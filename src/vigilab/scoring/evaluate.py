@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from vigilab.config import targets
 from vigilab.config.composing import compose
 from vigilab.config.keys import Config
 from vigilab.config.overrides import parsed
-from vigilab.config.pool import is_pool
 from vigilab.corpora.base import Corpus
 from vigilab.corpora.people import leaks_of_yasa
 from vigilab.corpora.pool import Pool
@@ -28,20 +28,41 @@ from vigilab.data.windows import recordings_in
 from vigilab.errors import UserError, as_sentence, listed
 from vigilab.evaluation.results import Results
 from vigilab.labels.intervals import UNSCORED
-from vigilab.networks.saved.card import ModelCard
 from vigilab.reports.publish import publish
 from vigilab.reports.run_report import print_summary
 from vigilab.runs.folder import FoldFolder, RunFolder, run_dir_of
-from vigilab.runs.predictions import write_predictions
+from vigilab.runs.predictions import read_predictions, write_predictions
 from vigilab.scoring.channel import input_level, model_cautions, signal_cautions
 from vigilab.scoring.folder_check import check_folders
+from vigilab.scoring.members import each_once, errors_of, idle_warnings, name_of_vote
+from vigilab.scoring.model_corpus import (
+    KEYS_OF_EACH_MEMBER,
+    as_model_reads,
+    check_fit,
+    data_settings,
+    members_with_data,
+    prefer_channels_of,
+    with_inputs,
+)
 from vigilab.scoring.models import Model, as_model
-from vigilab.scoring.reliance import Answerer, add_reliance, asks_for_reliance, check_is_sleep
-from vigilab.scoring.several_inputs import why_unlike
+from vigilab.scoring.reliance import (
+    Answerer,
+    Member,
+    add_reliance_of_members,
+    asks_for_reliance,
+    check_is_sleep,
+)
+from vigilab.scoring.vote_on_corpus import (
+    NOT_SHARED,
+    fold_summary_of_vote,
+    no_repeats_in_log_of,
+    on_shared_windows,
+    summary_of_vote,
+    voted_rows,
+)
 from vigilab.scoring.yasa import Yasa
 from vigilab.signals.conditioning import Level
-from vigilab.signals.inputs import Levels, check_all_placed, in_places_of, inputs_named
-from vigilab.signals.kinds import KINDS
+from vigilab.signals.inputs import Levels
 from vigilab.signals.recording import Samples
 from vigilab.system.files import digest, write_json
 
@@ -52,109 +73,103 @@ _MOST_REMARKS = 5
 
 
 def evaluate(
-    model: Model | Path | str, overrides: Sequence[str] = (), config_dir: str | Path | None = None
+    model: Model | Path | str | Sequence[Model | Path | str],
+    overrides: Sequence[str] = (),
+    config_dir: str | Path | None = None,
 ) -> Results:
     """Test on every subject whom the model has not met, or with `split=` on its test subjects."""
     model = as_model(model)
     config = _config(model, overrides, config_dir)
-    model = _with_inputs(model, config)
+    members = members_with_data(model, config["data"])
+    models = {name: member for name, (member, _) in members.items()}
+    if model.members:
+        config["model"]["name"] = name_of_vote(list(models))
     run = RunFolder(run_dir_of(config))
     config["run_dir"] = str(run.path)
     if run.started:
         run.check_config(config)
-    corpus: Corpus = targets.build(config["data"], "data")
-    _check_fit(model, corpus)
     if asks_for_reliance(config):
-        check_is_sleep(corpus.task, "reliance=true")
-    prefer_channels_of(model, corpus)
+        check_is_sleep(model.cards[0].task, "reliance=true")
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
-    everyone = as_model_reads(model, prepare_for_config(corpus, config))
-    met = sorted(model.met.subjects_among(everyone.recordings))
-    plan = _plan(everyone, split, met)
+    everyone = datasets_of(members, config)
+    nights = [night for dataset in everyone.values() for night in dataset.recordings]
+    met = sorted(model.met.subjects_among(nights))
+    plan = _plan(_first(everyone), split, met)
     if not any(fold.test for fold in plan):
         raise UserError(
             f"{model.path} was trained or validated on {listed(met) or 'nobody'}, which leaves "
-            f"nobody of data={corpus.name} to test. Choose other data, or read that run's own "
-            "report. If a folder has other people under the same ids, rename them in data.manifest."
+            f"nobody of data={_first(everyone).corpus.name} to test. Choose other data, or read "
+            "that run's own report. If a folder has other people under the same ids, rename them "
+            "in data.manifest."
         )
-    dataset = _without_subjects(everyone, met)
-    check_folders(dataset)
-    cautions = model_cautions(model.cards[0])
-    if met:
-        left_out = f"{len(met)} subject(s) whom the model has met are left out: {listed(met)}"
-        cautions.insert(0, left_out)
+    datasets = {name: _without_subjects(dataset, met) for name, dataset in everyone.items()}
+    check_folders(_first(datasets))
+    cautions = _cautions(model, models, _first(datasets), met)
     for caution in cautions:
         log.warning("%s", caution)
-    run.claim(config, dataset.summary() | {"met": met}, [fold.as_json() for fold in plan])
+    summary = summary_of_vote(models, datasets) if model.members else datasets[""].summary()
+    run.claim(config, summary | {"met": met}, [fold.as_json() for fold in plan])
     with run.lock("run"):
         for fold in split.chosen(plan) if split else plan:
             if not run.fold(fold.index).finished:
-                _test(model, dataset, fold, run.fold(fold.index), cautions)
+                _test_fold(models, datasets, fold, run.fold(fold.index), cautions)
         if asks_for_reliance(config):
-            add_reliance(run, dataset, partial(evaluated_answerer, model))
+            add_evaluated_reliance(run, models, datasets)
         results = publish(run)
     print_summary(results)
     return results
 
 
+def _first(datasets: dict[str, Dataset]) -> Dataset:
+    return next(iter(datasets.values()))
+
+
+def datasets_of(members: dict[str, tuple[Model, Config]], config: Config) -> dict[str, Dataset]:
+    """Prepare the corpus as each of `members_with_data` reads it, on the windows that all have."""
+    corpora: dict[str, Corpus] = {}
+    for name, (model, data) in members.items():
+        corpora[name] = targets.build(data, "data")
+        check_fit(model, corpora[name])
+        prefer_channels_of(model, corpora[name])
+    datasets = {}
+    with no_repeats_in_log_of(prepare_for_config.__module__):
+        for name, (model, _) in members.items():
+            with errors_of(name):
+                datasets[name] = as_model_reads(model, prepare_for_config(corpora[name], config))
+    return on_shared_windows(datasets)
+
+
+def _cautions(
+    model: Model, voting: dict[str, Model], dataset: Dataset, met: list[str]
+) -> list[str]:
+    """Return what the report says of the model or its members, and of what is not tested."""
+    cautions = []
+    if met:
+        who = "a member" if model.members else "the model"
+        cautions.append(f"{len(met)} subject(s) whom {who} has met are left out: {listed(met)}")
+    cautions += each_once({name: model_cautions(one.cards[0]) for name, one in voting.items()})
+    cautions += idle_warnings(model, voting, "data.inputs")
+    return cautions + [text for text in dataset.listing.warnings if text.endswith(NOT_SHARED)]
+
+
 def evaluated_model(config: Config) -> Model:
     """Open the model that a stored evaluation tested, and refuse another under the same path."""
-    model = as_model(config["evaluated"]["model"])
-    if _digest(model) != config["evaluated"]["digest"]:
+    evaluated = config["evaluated"]
+    model = as_model(evaluated.get("members") or evaluated["model"])
+    if _digest(model) != evaluated["digest"]:
         raise UserError(f"{model.path} is no longer the model that this run tested.")
-    return _with_inputs(model, config)
+    return model if model.members else with_inputs(model, config["data"])
 
 
-def _with_inputs(model: Model, config: Config) -> Model:
-    """Return the model for the config's `data.inputs`, and put those into the model's order."""
-    data = config["data"]
-    sections = [data[name] for name in data["corpora"]] if is_pool(data) else [data]
-    for section in sections:
-        names = section.get("inputs")
-        if names is None and not model.cards[0].inputs:
-            continue
-        if names is None:  # other data name their channels otherwise
-            kinds = [one.kind for one in model.cards[0].input_list]
-            section["inputs"] = [
-                one.kind if one.kind in KINDS and kinds.count(one.kind) == 1 else one.name
-                for one in model.cards[0].input_list
-            ]
-            continue
-        asked = [one for one in inputs_named(names, "data.inputs") if one]
-        model = model.taking(asked)
-        placed = in_places_of(taken := model.cards[0].input_list, asked)
-        check_all_placed(asked, placed, taken, "data.inputs")
-        section["inputs"] = [one and one.name for one in placed]
-    return model
+def add_evaluated_reliance(
+    run: RunFolder, models: dict[str, Model], datasets: dict[str, Dataset]
+) -> None:
+    """Measure the reliance that an evaluation's folds lack: of a lone model, or of a whole vote."""
 
+    def members_of(fold: int) -> list[Member]:
+        return [Member(datasets[n], evaluated_answerer(m, fold), n) for n, m in models.items()]
 
-def prefer_channels_of(model: Model, corpus: Corpus | Pool) -> None:
-    """Have the corpus read the channels that the model was trained on, where none is named."""
-    card = model.cards[0]
-    corpus.prefer_channels(card.channels)
-    corpus.prefer_inputs([card.channels_of(place) for place in range(len(card.input_list))])
-
-
-def as_model_reads(model: Model, dataset: Dataset) -> Dataset:
-    """Mask each input that is an envelope where the model learnt a waveform, or the reverse."""
-    card, recordings = model.cards[0], []
-    for night in dataset.recordings:
-        reasons = {
-            place: why
-            for place, signal in enumerate(night.inputs if night.damages is not None else ())
-            if signal and (why := why_unlike(card, place, signal.channel, signal.source_rate))
-        }
-        for place, why in reasons.items():
-            warning = f"the input {card.input_list[place].name} is masked: {why}"
-            if warning not in dataset.listing.warnings:
-                log.warning("%s", warning)
-                dataset.listing.warnings.append(warning)
-        if reasons:
-            inputs = tuple(None if i in reasons else one for i, one in enumerate(night.inputs))
-            kept = [place for place, signal in enumerate(inputs) if signal]
-            night = replace(night.with_only(kept), inputs=inputs)
-        recordings.append(night)
-    return replace(dataset, recordings=recordings)
+    add_reliance_of_members(run, members_of)
 
 
 def evaluated_answerer(model: Model, _fold: int) -> Answerer:
@@ -176,13 +191,21 @@ def _config(model: Model, overrides: Sequence[str], config_dir: str | Path | Non
     if "data" not in keys:
         raise UserError("vigilab evaluate needs a corpus. Add data=folder data.root=<folder>, say.")
     full = compose([*overrides, f"++model.task={card.task}"], config_dir)
-    for key, value in _data_settings(card).items():
+    for key, value in data_settings(card).items():
         is_fixed = f"data.{key}" in keys or (key == "classes" and card.task != "sleep")
         if key in full["data"] and not is_fixed:
             full["data"][key] = value
+    for key in KEYS_OF_EACH_MEMBER:
+        for member in model.members.values():
+            needed = data_settings(member.cards[0])[key]
+            if f"data.{key}" in keys and full["data"][key] != needed:
+                raise UserError(f"{member.path} needs data.{key}={needed:g}. Leave data.{key} out.")
+    evaluated: Config = {"model": str(model.path), "digest": _digest(model)}
+    if model.members:
+        evaluated["members"] = [str(member.path) for member in model.members.values()]
     has_split = any(key.split(".")[0] == "split" for key in keys)
     return {
-        "evaluated": {"model": str(model.path), "digest": _digest(model)},
+        "evaluated": evaluated,
         "model": {"name": card.name},
         "data": full["data"],
         "split": full["split"] if has_split else {"name": "none"},
@@ -193,35 +216,14 @@ def _config(model: Model, overrides: Sequence[str], config_dir: str | Path | Non
     }
 
 
-def _data_settings(card: ModelCard) -> dict[str, float]:
-    """Return what a model needs of each key under `data`."""
-    return {
-        "rate": card.rate,
-        "window_s": card.window_s,
-        "classes": len(card.classes),
-        "calibration_s": card.calibration_s,
-    }
-
-
 def _digest(model: Model) -> str:
     """Hash the cards and weights, so that no other model under the same path resumes this run."""
+    if model.members:
+        return digest([_digest(member) for member in model.members.values()])
     files = [model.path] if model.path.is_file() else model.path.glob("**/model/*.safetensors")
     weights = sorted({*files, *model.path.glob("*.safetensors")})
     contents = [hashlib.sha256(path.read_bytes()).hexdigest() for path in weights]
     return digest([card.as_json() for card in model.cards], contents)
-
-
-def _check_fit(model: Model, corpus: Corpus) -> None:
-    card = model.cards[0]
-    if card.task != corpus.task:
-        raise UserError(
-            f"{model.path} is for {card.task}, and data={corpus.name} for {corpus.task}. Choose "
-            "other data."
-        )
-    for key, needed in _data_settings(card).items():
-        actual = len(corpus.class_names) if key == "classes" else getattr(corpus, key)
-        if actual != needed:
-            raise UserError(f"{model.path} needs data.{key}={needed:g}. Leave data.{key} out.")
 
 
 def _plan(dataset: Dataset, split: Split | None, met: list[str]) -> list[Fold]:
@@ -259,10 +261,30 @@ def _answer(model: Model, view: LabelledRecording, windows: Samples) -> Samples:
     return probabilities[view.labels != UNSCORED]
 
 
-def _test(
-    model: Model, dataset: Dataset, fold: Fold, folder: FoldFolder, cautions: list[str]
+def _test_fold(
+    models: dict[str, Model],
+    datasets: dict[str, Dataset],
+    fold: Fold,
+    folder: FoldFolder,
+    cautions: list[str],
 ) -> None:
-    """Write one fold's predictions.csv and fold.json."""
+    """Write one fold's predictions.csv and fold.json, and for a vote each member's predictions."""
+    summaries = {name: _test(models[name], datasets[name], fold, folder, name) for name in models}
+    if "" in models:
+        summary = summaries[""]
+    else:
+        tables = [read_predictions(folder.predictions(name)) for name in models]
+        tested = [recordings_in(dataset, fold, "test") for dataset in datasets.values()]
+        write_predictions(folder.predictions(), voted_rows(tables, tested))
+        summary = fold_summary_of_vote(summaries)
+    summary["cautions"] = list(map(as_sentence, cautions + summary["cautions"]))
+    write_json(folder.summary, summary)
+
+
+def _test(
+    model: Model, dataset: Dataset, fold: Fold, folder: FoldFolder, member: str
+) -> dict[str, Any]:
+    """Write one model's predictions of a fold, and return its summary. A lone `member` is ''."""
     card = model.cards[0]
     names_by_warning: dict[str, list[str]] = {}
     times_ms = []
@@ -281,13 +303,13 @@ def _test(
 
     tested = recordings_in(dataset, fold, "test")
     write_predictions(
-        folder.predictions(), prediction_rows(tested, answer, card.classes, fold.index)
+        folder.predictions(member), prediction_rows(tested, answer, card.classes, fold.index)
     )
     subsets = {}
-    if model.takes_any_subset:
+    if model.takes_any_subset and not member:
         subsets = write_subsets(folder, tested, dataset, partial(_answer, model), fold.index)
     remarks = [f"{text} ({listed(names, limit=3)})" for text, names in names_by_warning.items()]
-    summary: dict[str, object] = {
+    return {
         "parameters": None,
         "device": "as in vigilab score",
         "window_ms": round(float(np.median(times_ms or [0])), 3),
@@ -297,9 +319,8 @@ def _test(
         "started_from": None,
         "leaks": _leaks(model, dataset.corpus),
         "about": card.about or f"Trained on {card.data} ({card.origin} data).",
-        "cautions": list(map(as_sentence, cautions + remarks[:_MOST_REMARKS])),
+        "cautions": remarks[:_MOST_REMARKS],
     }
-    write_json(folder.summary, summary)
 
 
 def _leaks(model: Model, corpus: Corpus | Pool) -> list[str]:

@@ -77,7 +77,9 @@ def _score_folder(
             "alone; vigilab.evaluate pairs a folder's labels itself."
         )
     files = files_named_by(folder, options.get("rate"))
-    model = as_model(model or STARTER, options.pop("device", AUTO))
+    model = as_model(
+        STARTER if model is None or model == "" else model, options.pop("device", AUTO)
+    )
     results, reasons = [], {}
     for file in files:
         try:

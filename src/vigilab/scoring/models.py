@@ -5,12 +5,13 @@ import json
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from functools import cached_property, reduce
 from operator import or_
 from pathlib import Path
-from typing import TYPE_CHECKING
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from vigilab.networks.saved.card import (
     model_folders,
     names_built_in_model,
 )
+from vigilab.networks.saved.model_list import models_named
 from vigilab.signals.conditioning import Level
 from vigilab.signals.inputs import Input
 from vigilab.signals.recording import Samples
@@ -57,6 +59,9 @@ class Model(ABC):
         Where the model runs, such as "cpu" or "cuda:1".
     takes_any_subset
         Whether a model of several inputs can answer from any one of them alone.
+    members
+        For a list of models, each one by its name. The members may differ in rate, and `cards`
+        has all of theirs. It is empty for any other model.
 
     Examples
     --------
@@ -69,6 +74,7 @@ class Model(ABC):
     cards: list[ModelCard]
     device: str = CPU
     takes_any_subset: bool = True
+    members: Mapping[str, "Model"] = MappingProxyType({})
 
     @cached_property
     def digest(self) -> str:
@@ -111,7 +117,9 @@ class Model(ABC):
 
 
 def open_model(
-    path: Path | str = STARTER, precision: str = FULL_PRECISION, device: str = AUTO
+    path: Path | str | Sequence[Path | str] = STARTER,
+    precision: str = FULL_PRECISION,
+    device: str = AUTO,
 ) -> Model:
     """Load a model once, to score many recordings.
 
@@ -119,7 +127,8 @@ def open_model(
     ----------
     path
         A fold's model folder, a run folder whose folds vote, an ONNX file, "starter" or "yasa".
-        "starter" and ONNX files need no torch.
+        "starter" and ONNX files need no torch. Several models vote, given as a list or as
+        "starter,runs/cv". `precision` and `device` then hold for the members that can use them.
     precision
         "32", or for a model folder or a run folder also "bf16-mixed".
     device
@@ -140,14 +149,42 @@ def open_model(
     """
     check_choice("--precision", str(precision), (FULL_PRECISION, _LOW_PRECISION))
     device = _checked_device(device)
-    model = _model_at(Path(path).expanduser(), device)
-    if not isinstance(model, TorchModel) and device not in (AUTO, CPU):
-        raise UserError(f"{path} runs only on the CPU. Leave out --device {device}.")
+    models = _models_at(path, device)
+    named = ",".join(map(str, path)) if isinstance(path, list | tuple) else path
+    in_torch = [model for model in models if isinstance(model, TorchModel)]
+    if not in_torch and device not in (AUTO, CPU):
+        raise UserError(f"{named} runs only on the CPU. Leave out --device {device}.")
     if precision == _LOW_PRECISION:
-        if not isinstance(model, TorchModel) or model.is_classical():
-            raise UserError(f"{path} runs only in full precision. Leave out --precision.")
-        model.precision = precision
-    return model
+        networks = [model for model in in_torch if not model.is_classical()]
+        if not networks:
+            raise UserError(f"{named} runs only in full precision. Leave out --precision.")
+        for model in networks:
+            model.precision = precision
+    return _as_one(models)
+
+
+def _models_at(path: Any, device: str) -> list[Model]:
+    """Open each model of a list, or of a text with commas. A list's items are not split again."""
+    names = list(path) if isinstance(path, list | tuple) else models_named(os.fspath(path))
+    if len(names) > 1 and "" in names:
+        raise UserError(f"'{path}' has an empty name. Write a list as starter,yasa: no spaces.")
+    models = []
+    for name in names:
+        if not isinstance(name, str | os.PathLike):
+            raise UserError("open_model takes paths and names. Give open models to score itself.")
+        try:
+            models.append(_model_at(Path(name).expanduser(), device))
+        except UserError as error:
+            if len(names) == 1 or isinstance(path, list | tuple):
+                raise
+            raise UserError(f"{path} is read as a list of {len(names)} models. {error}") from None
+    return models
+
+
+def _as_one(models: Sequence[Model]) -> Model:
+    from vigilab.scoring.members import vote_of  # it builds on this module
+
+    return vote_of(models)
 
 
 def _checked_device(device: object) -> str:
@@ -171,11 +208,15 @@ def _model_at(path: Path, device: str) -> Model:
     return TorchModel(path, device=device)
 
 
-def as_model(model: "Model | LoadedModel | nn.Module | Path | str", device: str = AUTO) -> Model:
+def as_model(
+    model: "Model | LoadedModel | nn.Module | Path | str | Sequence[Any]", device: str = AUTO
+) -> Model:
     """Return a `Model` of whatever the user may pass as one."""
     device = _checked_device(device)
-    if isinstance(model, tuple):
-        return _in_memory(model, device)
+    if isinstance(model, tuple) and len(model) == 2 and isinstance(model[1], ModelCard):
+        return _in_memory(cast("LoadedModel", model), device)
+    if isinstance(model, list | tuple):
+        return _of_list(model, device)
     if isinstance(model, str | os.PathLike):
         return open_model(model, device=device)
     if not isinstance(model, Model):
@@ -184,6 +225,20 @@ def as_model(model: "Model | LoadedModel | nn.Module | Path | str", device: str 
         raise UserError(
             f"{model.path} is open on {model.device}. Give device={device!r} to open_model."
         )
+    return model
+
+
+def _of_list(items: Sequence[Any], device: str) -> Model:
+    """Return the vote of paths, names and open models. Those that can use `device` do so."""
+    models = [
+        _model_at(Path(item).expanduser(), device)
+        if isinstance(item, str | os.PathLike)
+        else as_model(item, AUTO if isinstance(item, Model) else device)
+        for item in items
+    ]
+    model = _as_one(models)
+    if device not in (AUTO, model.device) and not model.device.startswith(f"{device}:"):
+        raise UserError(f"{model.path} runs on {model.device}. Leave out device={device!r}.")
     return model
 
 

@@ -25,14 +25,17 @@ def night_page(scored: Scored) -> Page:
     )
     if scored.lights and not scored.lights.in_bed(scored.onsets_s, card.window_s).all():
         caption += " Yellow is outside the time in bed."
-    model = model_title(card)
+    if scored.members:
+        caption += " Red marks where a member differs from the vote."
+    model = model_title(scored.model)
     svg = partial(as_svg, Overview.of(scored))
     plot = DrawnPlot.of("overview", caption, svg, partial(overview, scored))
     sections = [
         Section("The recording", [plot]),
         Section("Statistics", _statistics_tables(scored)),
         Section(f"Agreement with the {scored.labeller}", _agreement_items(scored)),
-        model_section(card),
+        Section("The members of the vote", _members_tables(scored)),
+        model_section(scored.model),
     ]
     if card.task == "sleep":
         keys = ("total_sleep_min", "sleep_efficiency", "sleep_onset_latency_min")
@@ -73,6 +76,29 @@ def _statistics_tables(scored: Scored) -> list[Table]:
         Table("statistics", caption, ["Statistic", *scorers], rows),
         Table("classes", "Shares are of total sleep.", list(columns), class_rows),
     ]
+
+
+def _members_tables(scored: Scored) -> list[Table]:
+    """Return each member's channels, minutes and agreement beside the vote's. Others have none."""
+    if not scored.members:
+        return []
+    classes = scored.card.classes
+    header = ["Member", "Channels", "Windows unlike the vote", *classes]
+    if scored.agreement:
+        header += ["Accuracy", "Kappa"]
+    rows = []
+    for name, member in [*scored.members.items(), ("The vote", scored)]:
+        n_unlike = None if member is scored else int(scored.unlike(member).sum())
+        minutes = [rounded_statistic("_min", member.statistics["minutes"][key]) for key in classes]
+        row = [name, ", ".join(member.votes), n_unlike, *minutes]
+        if scored.agreement:
+            row += [(member.agreement or {}).get(key) for key in ("accuracy", "kappa")]
+        rows.append(row)
+    caption = (
+        f"The members differ in {scored.members_differ.sum():,} of {len(scored.onsets_s):,} "
+        "windows. Each class is in minutes."
+    )
+    return [Table("members", caption, header, rows)]
 
 
 def _agreement_items(scored: Scored) -> list[Table | Plot]:

@@ -185,7 +185,8 @@ def _annotations_bytes(scored: Scored) -> bytes:
     date = start.date if start and start.date and start.date.year in _EDF_YEARS else None
     time = (datetime.datetime.min + datetime.timedelta(seconds=clock_s)).time()
     # The header has room for a few words, and the file travels without the others.
-    caution = ("partly-synthetic-little-tested",) if card.origin == STARTER_ORIGIN else ()
+    has_starter = any(voter.origin == STARTER_ORIGIN for voter in scored.model.cards)
+    caution = ("partly-synthetic-little-tested",) if has_starter else ()
     recording = edfio.Recording(
         startdate=date, equipment_code="vigilab-model-labelled", additional=caution
     )

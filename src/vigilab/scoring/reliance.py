@@ -18,6 +18,7 @@ from vigilab.evaluation.reliance import CONTEXT, write_counts
 from vigilab.labels.intervals import UNSCORED
 from vigilab.runs.folder import RunFolder
 from vigilab.runs.predictions import classes_of, read_predictions
+from vigilab.scoring.vote_on_corpus import voted_rows
 from vigilab.signals.recording import Samples
 from vigilab.signals.swaps import Band, Indices, draw_donors, sleep_bands, with_band_of
 
@@ -39,6 +40,15 @@ class Answerer:
 
     answer: Callable[[LabelledRecording, Samples], Samples]
     has_context: bool
+
+
+@dataclass(frozen=True)
+class Member:
+    """One model of a vote, with the data as it reads them. A model that is alone has no name."""
+
+    dataset: Dataset
+    answerer: Answerer
+    name: str = ""
 
 
 def asks_for_reliance(config: Config) -> bool:
@@ -69,38 +79,54 @@ def add_reliance(run: RunFolder, dataset: Dataset, answerer_of: Callable[[int], 
 
     `answerer_of` returns the model of the fold with that index.
     """
+    add_reliance_of_members(run, lambda index: [Member(dataset, answerer_of(index))])
+
+
+def add_reliance_of_members(run: RunFolder, members_of: Callable[[int], list[Member]]) -> None:
+    """Do as `add_reliance` for the vote of each fold's members, which all lose the same thing."""
     for index in folds_without_reliance(run):
         with run.lock(f"reliance_{index}"):
             if not run.fold(index).reliance.exists():  # another job may have been quicker
-                _measure(run, index, dataset, answerer_of(index))
+                _measure(run, index, members_of(index))
 
 
-def _measure(run: RunFolder, index: int, dataset: Dataset, answerer: Answerer) -> None:
+def _measure(run: RunFolder, index: int, members: list[Member]) -> None:
     """Write one fold's reliance.json, from the very windows and labels of its predictions.csv."""
-    folder = run.fold(index)
-    stored = read_predictions(folder.predictions())
-    classes, bands = classes_of(stored), sleep_bands(dataset.corpus.rate)
-    answers = {name: partial(_without_band, answerer, band) for name, band in bands.items()}
-    if answerer.has_context:
-        answers[CONTEXT] = partial(_without_context, answerer)
+    classes = members[0].dataset.corpus.class_names
+    bands = sleep_bands(max(member.dataset.corpus.rate for member in members))
+    answers = {name: partial(_without_band, band) for name, band in bands.items()}
+    if any(member.answerer.has_context for member in members):
+        answers[CONTEXT] = partial(_without_context)
     log.info("Fold %d: %d more passes over its test windows for reliance", index, len(answers) + 1)
 
-    by_name = {recording.name: recording for recording in dataset.recordings}
+    tested = [_tested_recordings(run, index, member) for member in members]
+    counts = {}
+    for name, answer in answers.items():
+        tables = [
+            prediction_rows(recordings, partial(answer, member.answerer), classes, index)
+            for member, recordings in zip(members, tested, strict=True)
+        ]
+        counts[name] = confusion_matrix(voted_rows(tables, tested))
+    write_counts(run.fold(index), bands, counts)
+
+
+def _tested_recordings(run: RunFolder, index: int, member: Member) -> list[LabelledRecording]:
+    """Return a member's recordings as a fold tested them, and refuse any that has changed."""
+    path = run.fold(index).predictions(member.name)
+    stored = read_predictions(path)
+    classes = classes_of(stored)
+    by_name = {recording.name: recording for recording in member.dataset.recordings}
     recordings = []
     for name, rows in stored.groupby("recording", sort=False):
         recording = _as_tested(by_name.get(str(name)), rows, classes)
-        if recording is None or not _repeats(answerer, recording, rows):
+        if recording is None or not _repeats(member.answerer, recording, rows):
             raise UserError(
                 f"The reliance cannot be measured: {name} is missing, or no longer gives the "
-                f"answers in {folder.predictions()}. Restore that recording, or run again in "
+                f"answers in {path}. Restore that recording, or run again in "
                 f"another run_dir. vigilab report {run.path} writes the report without it."
             )
         recordings.append(recording)
-    counts = {
-        name: confusion_matrix(prediction_rows(recordings, answer, classes, index))
-        for name, answer in answers.items()
-    }
-    write_counts(folder, bands, counts)
+    return recordings
 
 
 def _as_tested(
@@ -128,7 +154,7 @@ def _donors_in(view: LabelledRecording) -> Indices:
     return draw_donors(view.name, view.numbers, view.labels != UNSCORED)
 
 
-def _without_band(answerer: Answerer, band: Band, view: LabelledRecording) -> Samples:
+def _without_band(band: Band, answerer: Answerer, view: LabelledRecording) -> Samples:
     """Answer for windows that each have this band from another window."""
     return answerer.answer(view, with_band_of(view.windows(), _donors_in(view), band, view.rate))
 

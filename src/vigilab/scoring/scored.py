@@ -15,6 +15,7 @@ from vigilab.labels.intervals import Labels
 from vigilab.labels.lights import Lights
 from vigilab.labels.stages import NO_STAGE
 from vigilab.networks.saved.card import ModelCard
+from vigilab.scoring.members import name_of_vote
 from vigilab.scoring.models import Model
 from vigilab.signals.recording import Recording, Samples, format_start
 
@@ -60,6 +61,9 @@ class Scored:
         For each channel, the windows in which it voted.
     lights
         What bounds the time in bed, to which the sleep statistics keep.
+    members
+        If several models voted, each one's own scoring by its name. `recording` and `windows` are
+        then the first member's.
 
     Examples
     --------
@@ -85,6 +89,7 @@ class Scored:
     account: Account | None = None
     votes: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
     lights: Lights | None = None
+    members: "dict[str, Scored]" = field(default_factory=dict)
 
     @property
     def card(self) -> ModelCard:
@@ -113,6 +118,27 @@ class Scored:
         """Each window's predicted class, with "?" for the empty windows."""
         return np.where(self.empty, NO_STAGE, self.predicted).tolist()
 
+    @property
+    def members_differ(self) -> NDArray[np.bool_]:
+        """The mask of the windows to which two members of a vote give different classes."""
+        by_window = zip(self.usable, *(m.usable for m in self.members.values()), strict=True)
+        return np.array([len(set(names[1:]) - {NO_STAGE}) > 1 for names in by_window])
+
+    def unlike(self, other: "Scored") -> NDArray[np.bool_]:
+        """Find the windows to which another scoring gives another class.
+
+        Parameters
+        ----------
+        other
+            A scoring of the same windows, such as one of `members`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A mask. It leaves out the windows that are empty in either scoring.
+        """
+        return np.not_equal(self.predicted, other.predicted) & ~self.empty & ~other.empty
+
     def columns(self) -> dict[str, list[Any]]:
         """Return the columns of the CSV file, by their headings."""
         onsets = [int(s) if s % 1 == 0 else round(s, 6) for s in self.onsets_s.tolist()]
@@ -125,6 +151,8 @@ class Scored:
         ]
         if self.expert:
             columns["label"] = self.expert
+        for name, member in self.members.items():
+            columns[f"predicted_{name}"] = member.predicted
         return columns
 
     def to_frame(self) -> "pd.DataFrame":
@@ -134,7 +162,7 @@ class Scored:
         -------
         pandas.DataFrame
             A row for each window: `onset_s`, `predicted`, a `p_<class>` for each class, `flags`,
-            and `label` if there are labels.
+            `label` if there are labels, and a `predicted_<member>` for each member of a vote.
         """
         import pandas as pd
 
@@ -192,10 +220,11 @@ class Scored:
         Returns
         -------
         dict
-            The file, channels and model, and the statistics, agreement and warnings.
+            The file, channels and model, and the statistics, agreement and warnings. A vote also
+            has `members`, with each one's classes, statistics and agreement.
         """
         card, path = self.card, Path(self.name)
-        return {
+        summary = {
             "format_version": FORMAT_VERSION,
             "file": str(path.resolve()) if path.exists() else self.name,
             "channel": self.recording.channel,
@@ -203,13 +232,7 @@ class Scored:
             "source_rate": self.recording.rate,
             "start": self.recording.start and format_start(self.recording.start),
             "labels": self.account and self.account.as_json(),
-            "model": {
-                "path": str(self.model.path),
-                "name": card.name,
-                "data": card.data,
-                "origin": card.origin,
-                "about": card.about,
-            },
+            "model": describe_model(self.model),
             "windows": len(self.onsets_s),
             "window_s": card.window_s,
             "flagged_windows": {name: int(mask.sum()) for name, mask in self.flags.items()},
@@ -219,3 +242,31 @@ class Scored:
             "agreement": self.agreement,
             "warnings": self.warnings,
         }
+        if self.members:
+            summary["windows_where_members_differ"] = int(self.members_differ.sum())
+            summary["members"] = {
+                name: {
+                    "channels": list(member.votes),
+                    "statistics": member.statistics,
+                    "agreement": member.agreement,
+                    "predicted": member.predicted,
+                }
+                for name, member in self.members.items()
+            }
+        return summary
+
+
+def describe_model(model: Model) -> dict[str, Any]:
+    """Return `model` of a night's JSON file. A vote's entry joins its members', and holds them."""
+    card = model.cards[0]
+    texts = {"name": card.name, "data": card.data, "origin": card.origin, "about": card.about}
+    if not model.members:
+        return {"path": str(model.path), **texts}
+    members = {name: describe_model(member) for name, member in model.members.items()}
+    joined = {
+        key: "; ".join(dict.fromkeys(member[key] for member in members.values()))
+        for key in ("data", "origin")
+    }
+    about = "The mean of its members' probabilities."
+    name = name_of_vote(list(members))
+    return {"path": str(model.path), "name": name, **joined, "about": about, "members": members}

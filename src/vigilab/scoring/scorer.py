@@ -16,19 +16,21 @@ from vigilab.scoring.channel import Channel, scoring_cautions
 from vigilab.scoring.doubts import age_warnings, eeg_warnings, several_nights_warnings
 from vigilab.scoring.folders import also_for_a_folder
 from vigilab.scoring.inputs import as_recording, events_in
+from vigilab.scoring.joining import LOW_CONFIDENCE as LOW_CONFIDENCE
+from vigilab.scoring.joining import LOW_CONFIDENCE_OF_TWO as LOW_CONFIDENCE_OF_TWO
+from vigilab.scoring.joining import join_channels, join_members
 from vigilab.scoring.lights import UserTime, find_lights
+from vigilab.scoring.members import errors_of, idle_warnings, inputs_by_member
 from vigilab.scoring.models import AUTO, Model, as_model
+from vigilab.scoring.reading import Reading, read_for
 from vigilab.scoring.scored import Scored
-from vigilab.scoring.several_inputs import joint_answer, read_inputs
-from vigilab.signals.channels import ChannelError, Wanted
-from vigilab.signals.inputs import check_all_placed, in_places_of, inputs_named
+from vigilab.scoring.several_inputs import joint_answer
+from vigilab.signals.channels import Wanted
+from vigilab.signals.inputs import Input, inputs_named
 from vigilab.signals.kinds import EEG
 from vigilab.signals.recording import Recording, Samples
-from vigilab.signals.vote import Mask, channel_names, vote, voting
 
 UNNAMED = "the recording"
-LOW_CONFIDENCE = 0.5
-LOW_CONFIDENCE_OF_TWO = 0.6
 _NOTABLE_SLEEP_MIN = 5
 _LABEL_SETTINGS = ("time_column", "scorer", "times", "decimal", "skip_rows", "codes", "column")
 
@@ -60,7 +62,8 @@ def score(
     ----------
     model
         A fold's model folder, a run folder, an ONNX file, "yasa", what `open_model` or
-        `load_model` made of one, or a module of `build`. By default "starter".
+        `load_model` made of one, or a module of `build`. By default "starter". Several vote,
+        given as a list or as "starter,yasa"; `Scored.members` then has each one's scoring.
     source
         A path, an `mne.io.Raw`, a one-dimensional array, or a folder. A file in a folder that
         cannot be scored is left out with a logged warning; if none can, that is an error.
@@ -74,7 +77,8 @@ def score(
         Several channels, which vote. A channel is left out where it is flagged and another is not.
     inputs
         The signals to read at once, each a kind ("eeg", "eog", "emg") or a channel's name. By
-        default, a model reads all of its inputs that the recording has.
+        default, a model reads all of its inputs that the recording has. In a vote, each member
+        takes those that it can.
     lights_off, lights_on
         A clock time such as "22:45", or seconds from the start. By default the file's markers.
     hypnogram
@@ -120,14 +124,9 @@ def score(
     if unknown := [key for key in label_settings if key not in _LABEL_SETTINGS]:
         hint = suggest(unknown[0], [*_LABEL_SETTINGS, "channel"])
         raise UserError(f"score has no option {unknown[0]}. {hint}")
-    model = as_model(model or STARTER, device)
-    asked = None if inputs is None else [one for one in inputs_named(inputs, "--inputs") if one]
-    if asked:
-        model = model.taking(asked)
-        taken = model.cards[0].input_list
-        check_all_placed(asked, in_places_of(taken, asked), taken, "--inputs")
+    model = as_model(STARTER if model is None or model == "" else model, device)
     card, name = model.cards[0], _name_of(source)
-    if rest is not None and not card.calibration_s:
+    if rest is not None and not any(voter.calibration_s for voter in model.cards):
         raise UserError(
             f"{model.path} was trained without calibration, so it cannot use --rest. "
             "Leave that out."
@@ -135,47 +134,86 @@ def score(
     if card.task != "sleep" and (lights_off, lights_on) != (None, None):
         raise UserError("--lights-off and --lights-on are for sleep. Leave them out.")
 
-    read = partial(as_recording, card=card, rate=rate, unit=unit)
-    recordings: list[tuple[Wanted, Recording]]
-    if card.inputs or asked:
-        if channels is not None:
-            raise UserError("--channels is a vote of like channels. For this model, use --inputs.")
-        by_place, unused = read_inputs(partial(read, source), card, channel, asked)
-        recordings, places = [(None, recording) for recording in by_place.values()], list(by_place)
-    else:
-        recordings, unused = _read_channels(partial(read, source), channel, channels)
-        places = [0] * len(recordings)
+    read = partial(as_recording, rate=rate, unit=unit)
+    readings = {}
+    for member, (voter, asked) in _voters_and_inputs(model, inputs).items():
+        with errors_of(member):
+            readings[member] = read_for(voter, partial(read, source), channel, channels, asked)
     expert = None
     if hypnogram is not None:
         settings = {"codes": stage_codes, "label_s": label_s, "column": stage_column}
-        path, first = Path(hypnogram).expanduser(), recordings[0][1]
+        path, first = Path(hypnogram).expanduser(), next(iter(readings.values())).recordings[0][1]
         expert = _read_labels(path, first, card, name, settings | label_settings)
     offset_s = expert.grid_offset_s(card.window_s) if expert and card.task == "sleep" else 0.0
 
-    voters = [
-        Channel(model, recording, name, offset_s, keep_loose, place)
-        for place, (_, recording) in zip(places, recordings, strict=True)
-    ]
-    if len(card.input_list) > 1:
-        answers = [joint_answer(dict(zip(places, voters, strict=True)))] * len(voters)
-    else:
-        rests = [None if rest is None else read(rest, channel=wanted) for wanted, _ in recordings]
-        answers = [v.classify(r, _name_of(rest)) for v, r in zip(voters, rests, strict=True)]
-    scored = _voted(voters, answers, scoring_cautions(model) + unused)
+    signals, answers = {}, {}
+    for member, reading in readings.items():
+        with errors_of(member):
+            signals[member] = [
+                Channel(reading.model, recording, name, offset_s, keep_loose, place)
+                for place, (_, recording) in zip(reading.places, reading.recordings, strict=True)
+            ]
+            answers[member] = _answers(reading, signals[member], rest, read)
+    # At another rate, a last window that is only just complete may be missing.
+    length = min(len(answer) for of_member in answers.values() for answer in of_member)
+    scorings = {
+        member: join_channels(
+            signals[member],
+            [answer[:length] for answer in answers[member]],
+            scoring_cautions(reading.model) + reading.warnings,
+        )
+        for member, reading in readings.items()
+    }
+    scored = join_members(scorings) if model.members else scorings[""]
+    scored.warnings.extend(idle_warnings(model, scorings, "--inputs"))
 
     if expert:
         scored.warnings.extend(expert.notes)
         grid = (len(scored.onsets_s), card.window_s, offset_s)
         labels, account = expert.windows_and_account(card.classes, *grid)
-        scored = replace(scored, labels=labels, account=account)
+        scored = _with_members(scored, labels=labels, account=account)
     if card.task != "sleep":
         return scored
     events: dict[str, Any] = {Path(name).name: events_in(source)}
     if expert:
         events[Path(str(hypnogram)).name] = expert.events
     scored = _with_lights(scored, (lights_off, lights_on), events)
-    scored.warnings.extend(_doubts(scored, source, voters))
+    distinct = {one.recording.fingerprint: one for ones in signals.values() for one in ones}
+    scored.warnings.extend(_doubts(scored, source, list(distinct.values())))
     return scored
+
+
+def _voters_and_inputs(
+    model: Model, inputs: str | Sequence[str] | None
+) -> dict[str, tuple[Model, list[Input] | None]]:
+    """Return each member that votes, with its share of --inputs. A lone model has the name ''."""
+    asked = None if inputs is None else [one for one in inputs_named(inputs, "--inputs") if one]
+    if not model.members:
+        return {"": (model, asked)}
+    if asked is None:
+        return {name: (member, None) for name, member in model.members.items()}
+    shares = inputs_by_member(model, asked, "--inputs")
+    return {name: (model.members[name], share) for name, share in shares.items() if share}
+
+
+def _answers(
+    reading: Reading, channels: list[Channel], rest: Any, read: Callable[..., Recording]
+) -> list[Samples]:
+    """Return one model's probabilities for each of its channels. Several inputs share theirs."""
+    card = reading.model.cards[0]
+    if len(card.input_list) > 1:
+        return [joint_answer(dict(zip(reading.places, channels, strict=True)))] * len(channels)
+    uses_rest = rest is not None and card.calibration_s
+    return [
+        channel.classify(read(rest, card, wanted) if uses_rest else None, _name_of(rest))
+        for channel, (wanted, _) in zip(channels, reading.recordings, strict=True)
+    ]
+
+
+def _with_members(scored: Scored, **changes: Any) -> Scored:
+    """Return a copy in which the recording, and each member's scoring of it, has these values."""
+    members = {name: replace(member, **changes) for name, member in scored.members.items()}
+    return replace(scored, members=members, **changes)
 
 
 def _doubts(scored: Scored, source: Any, channels: list[Channel]) -> list[str]:
@@ -190,7 +228,8 @@ def _doubts(scored: Scored, source: Any, channels: list[Channel]) -> list[str]:
         warnings += label_warnings(
             first.recording, first.faults, scored.labels, card.classes, onsets_s, card.window_s
         )
-    if card.any_eeg:  # the built-in models; whom a user's model learnt from is not known
+    # Only the built-in models take any EEG. Whom a user's model learnt from is not known.
+    if any(voter.any_eeg for voter in scored.model.cards):
         warnings += age_warnings(source)
     assert scored.lights is not None
     stages = np.where(scored.lights.in_bed(onsets_s, card.window_s), scored.usable, NO_STAGE)
@@ -199,84 +238,6 @@ def _doubts(scored: Scored, source: Any, channels: list[Channel]) -> list[str]:
 
 def _name_of(source: Any) -> str:
     return str(source) if isinstance(source, str | Path) else UNNAMED
-
-
-def _read_channels(
-    read: Callable[..., Recording], channel: Wanted, channels: str | Sequence[str] | None
-) -> tuple[list[tuple[Wanted, Recording]], list[str]]:
-    """Return each distinct channel with the name that asked for it, and warnings of the others."""
-    if channels is None:
-        return [(channel, read(channel=channel))], []
-    if channel is not None:
-        raise UserError("--channel and --channels both name the signal. Give one.")
-    distinct: dict[str, tuple[Wanted, Recording]] = {}
-    absent, warnings = {}, []
-    for name in channel_names(channels, "--channels"):
-        try:
-            recording = read(channel=name)
-        except ChannelError as error:
-            absent[name] = error
-            continue
-        if recording.fingerprint in distinct:
-            warnings.append(f"{name} is the same signal as another channel, and does not vote")
-        distinct.setdefault(recording.fingerprint, (name, recording))
-    if not distinct:
-        raise next(iter(absent.values()))
-    warnings += [f"{name} does not vote: {error}" for name, error in absent.items()]
-    return list(distinct.values()), warnings
-
-
-def _voted(channels: list[Channel], answers: list[Samples], warnings: list[str]) -> Scored:
-    """Join the channels' answers, each (windows, classes), into one scored recording.
-
-    A window keeps the flags of the channels that vote in it. `warnings` is added to.
-    """
-    first, length = channels[0], min(len(answer) for answer in answers)
-    votes = voting([channel.damage[:length] for channel in channels])  # (channels, windows)
-
-    def among_voters(masks: list[Mask]) -> Mask:
-        return np.logical_or.reduce([mask[:length] for mask in masks] & votes)
-
-    probabilities = vote([answer[:length] for answer in answers], votes)
-    flags = {}
-    for flag in dict.fromkeys(flag for channel in channels for flag in channel.flags):
-        flags[flag] = among_voters([c.flags.get(flag, np.zeros(length, bool)) for c in channels])
-    loose = among_voters([channel.loose for channel in channels])
-    least = LOW_CONFIDENCE if len(first.card.classes) > 2 else LOW_CONFIDENCE_OF_TWO
-    flags["low_confidence"] = (probabilities.max(axis=1) < least) & ~loose
-
-    windows, votes_by_name = first.windows[:length], {}
-    for index, channel in enumerate(channels):
-        votes_by_name[channel.recording.channel] = votes[index]
-        if index > 0:
-            is_first_voter = votes.argmax(axis=0) == index
-            windows = np.where(is_first_voter[:, None], channel.windows[:length], windows)
-        lead = f"{channel.recording.channel}: " if len(channels) > 1 else ""
-        warnings += [lead + warning for warning in channel.warnings]
-        if n_left_out := np.sum(~votes[index]):
-            warnings.append(f"{lead}it is left out of {n_left_out} of {length} windows")
-    for fault in ("missing", "flat", "clipped"):
-        if n_faulty := flags[fault].sum():
-            warnings.append(f"{n_faulty} of {length} windows are {fault}, in part or whole")
-    if first.card.task == "sleep" and loose.any():
-        warnings.append(
-            "the lost windows count as time in bed, so sleep time and efficiency may be too low, "
-            "and the latencies too long"
-        )
-    return Scored(
-        name=first.name,
-        model=first.model,
-        recording=first.recording,
-        windows=windows,
-        onsets_s=first.onsets_s[:length],
-        probabilities=probabilities,
-        flags=flags,
-        empty=among_voters([channel.empty for channel in channels]),
-        labels=None,
-        warnings=warnings,
-        loose=loose,
-        votes=votes_by_name,
-    )
 
 
 def _with_lights(
@@ -295,7 +256,7 @@ def _with_lights(
             f"{round(minutes, 1):g} min of sleep lie outside the time in bed, and are not counted; "
             "--lights-off start --lights-on end counts the whole recording"
         )
-    return replace(scored, lights=lights)
+    return _with_members(scored, lights=lights)
 
 
 def _read_labels(

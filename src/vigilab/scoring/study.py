@@ -8,14 +8,15 @@ from typing import Any
 
 from vigilab.errors import as_sentence, listed
 from vigilab.labels.hypnogram import STATISTICS
-from vigilab.networks.saved.card import ModelCard
 from vigilab.reports.page import Link, Page, Section, Table, TextBlock
 from vigilab.scoring.channel import model_cautions
+from vigilab.scoring.members import each_once
+from vigilab.scoring.models import Model
+from vigilab.scoring.scored import describe_model
 from vigilab.system.files import csv_bytes
 
 FIRST_COLUMNS = ("file", "results", "model", "channels", "start", "windows")
 _LAST_COLUMNS = ["warnings", "error"]
-_MODEL_TITLE = "{name}, trained on {data} ({origin} data)"
 _ON_THE_PAGE = {
     "time_in_bed_min": "In bed",
     "total_sleep_min": "Asleep",
@@ -62,18 +63,19 @@ def study_csv(outcomes: list[Outcome]) -> bytes:
 
 
 def study_page(
-    outcomes: list[Outcome], card: ModelCard, out: Path, csv_name: str, remarks: list[str]
+    outcomes: list[Outcome], model: Model, out: Path, csv_name: str, remarks: list[str]
 ) -> Page:
     """Return the table's page, with `remarks` among the warnings at its top.
 
-    `card` is that of the model in use. The cautions of any other stay with its recordings.
+    `model` is the one in use. The cautions of any other stay with its recordings.
     """
     rows = _rows(outcomes)
     summaries = [outcome.summary for outcome in outcomes if outcome.summary]
     models = list(dict.fromkeys(row["model"] for row in rows if "model" in row))
-    models = models or [model_title(card)]
-    has_card = any(model.startswith(model_title(card)) for model in models)
-    cautions = model_cautions(card) if has_card else []
+    models = models or [model_title(model)]
+    has_model = any(_title_of(summary["model"]) == model_title(model) for summary in summaries)
+    has_model = has_model or not summaries
+    cautions = _cautions_of(model) if has_model else []
     classes = (name for summary in summaries for name in summary["statistics"]["minutes"])
     titles = _ON_THE_PAGE | {f"{name}_min": name for name in classes if name != "W"}
     if len(models) > 1:
@@ -100,8 +102,8 @@ def study_page(
         Section("Statistics", [table]),
         Section("Warnings", Table("warnings", "", ["Recording", "Warning"], notes).unless_empty()),
     ]
-    if has_card:
-        sections.append(model_section(card))
+    if has_model:
+        sections.append(model_section(model))
     title = f"{len(nights)} of {len(outcomes)} recordings scored"
     subtitle = f"Model-labelled by {' and by '.join(models)}."
     return Page(title, subtitle, sections, list(map(as_sentence, remarks + cautions)))
@@ -119,14 +121,32 @@ def mixed_models(outcomes: list[Outcome]) -> list[str]:
     ]
 
 
-def model_section(card: ModelCard) -> Section:
+def model_section(model: Model) -> Section:
     """Return the section in which a model's card describes it. A page omits an empty one."""
-    return Section("The model", [TextBlock(card.about)] if card.about else [])
+    if not model.members:
+        about = model.cards[0].about
+        return Section("The model", [TextBlock(about)] if about else [])
+    texts = [
+        f"{name}: {member.cards[0].about or f'{model_title(member)}.'}"
+        for name, member in model.members.items()
+    ]
+    return Section("The models", list(map(TextBlock, texts)))
 
 
-def model_title(card: ModelCard) -> str:
-    """Name a model, with the data that it was trained on."""
-    return _MODEL_TITLE.format(name=card.name, data=card.data, origin=card.origin)
+def model_title(model: Model) -> str:
+    """Name a model with the data that it was trained on, or a vote with its members."""
+    return _title_of(describe_model(model))
+
+
+def _title_of(description: dict[str, Any]) -> str:
+    if "members" in description:  # sorted, since their order changes no stage
+        return f"the vote of {listed(sorted(description['members']))}"
+    return "{name}, trained on {data} ({origin} data)".format(**description)
+
+
+def _cautions_of(model: Model) -> list[str]:
+    members = model.members or {"": model}
+    return each_once({name: model_cautions(member.cards[0]) for name, member in members.items()})
 
 
 def rounded_statistic(key: str, value: float | None) -> object:
@@ -142,9 +162,9 @@ def _model_names(outcomes: list[Outcome]) -> list[str]:
     # A result without a digest is taken to be by the model that has the same path.
     digests = {model["path"]: model["digest"] for model in models if model and "digest" in model}
 
-    def identity(model: dict[str, str]) -> tuple[str, str]:
+    def identity(model: dict[str, Any]) -> tuple[str, str]:
         digest = model.get("digest") or digests.get(model["path"], "")
-        return _MODEL_TITLE.format(**model), digest[:6] or model["path"]
+        return _title_of(model), digest[:6] or model["path"]
 
     identities = [identity(model) if model else ("", "") for model in models]
     namesakes = Counter(title for title, _ in set(identities))

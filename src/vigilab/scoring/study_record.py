@@ -9,8 +9,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from vigilab.errors import UserError
-from vigilab.networks.saved.card import ModelCard
 from vigilab.scoring.keeping import ResultFiles, checksum
+from vigilab.scoring.models import Model
 from vigilab.scoring.outputs import page_bytes, stored_nights
 from vigilab.scoring.study import FIRST_COLUMNS, Outcome, mixed_models, study_csv, study_page
 from vigilab.scoring.unchecked import rows_as_written
@@ -43,10 +43,14 @@ class _Record:
             return None
 
     def write(self, out: Path) -> None:
-        write_json(out / _RECORD_FILE, {"format_version": FORMAT_VERSION} | asdict(self))
+        content = asdict(self)
+        for outcome in content["outcomes"].values():
+            # The table does not use the members' stages, which would fill a large study's record.
+            (outcome["summary"] or {}).pop("members", None)
+        write_json(out / _RECORD_FILE, {"format_version": FORMAT_VERSION} | content)
 
 
-def find_study(out: Path, card: ModelCard) -> bool:
+def find_study(out: Path, model: Model) -> bool:
     """Return whether `out` holds a study's table. Call this before any night is scored again.
 
     A table without a record gets one, while it can still be held against its nights' JSON files.
@@ -55,14 +59,12 @@ def find_study(out: Path, card: ModelCard) -> bool:
         return any((out / name).exists() for name in [*record.checksums, f"{record.stem}.csv"])
     for table in sorted(out.glob("summary*.csv"), key=lambda path: (len(path.name), path.name)):
         if re.fullmatch(r"summary(-\d+)?", table.stem) and _is_our_table(table):
-            _record_of(table, card).write(out)
+            _record_of(table, model).write(out)
             return True
     return False
 
 
-def update_study(
-    outcomes: list[Outcome], card: ModelCard, out: Path, taken: Container[str]
-) -> Path:
+def update_study(outcomes: list[Outcome], model: Model, out: Path, taken: Container[str]) -> Path:
     """Write the table of all nights in `out` as CSV and as a page, and return the page's path.
 
     `outcomes` are those of this command, and `taken` holds the stems that the table must not use.
@@ -81,7 +83,7 @@ def update_study(
         files.compare_with(record.checksums)
         table = study_csv(rows)
         table_name = files.name_for(".csv", table)
-        page = page_bytes(study_page(rows, card, out, table_name, cautions))
+        page = page_bytes(study_page(rows, model, out, table_name, cautions))
         page_name = files.name_for(".html", page)
         contents = {table_name: table, page_name: page}
         files.write(contents)
@@ -148,7 +150,7 @@ def _is_our_table(path: Path) -> bool:
     return path.is_file() and bool(_OUR_HEADER.match(path.read_bytes()))
 
 
-def _record_of(table: Path, card: ModelCard) -> _Record:
+def _record_of(table: Path, model: Model) -> _Record:
     """Make the record of a table that has none. A file is unedited if it can be written again."""
     out, page = table.parent, table.with_suffix(".html")
     nights = stored_nights(out)
@@ -165,7 +167,7 @@ def _record_of(table: Path, card: ModelCard) -> _Record:
     has_all_rows = f" of {len(rows)} recordings scored".encode() in page_content
     if has_all_rows and table.read_bytes() == study_csv(rows):
         unedited.append(table)
-    if page_content == page_bytes(study_page(rows, card, out, table.name, mixed_models(rows))):
+    if page_content == page_bytes(study_page(rows, model, out, table.name, mixed_models(rows))):
         unedited.append(page)
     checksums = {path.name: checksum(path.read_bytes()) for path in unedited}
     return _Record(table.stem, checksums, outcomes)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vigilab.reports.look import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
+from vigilab.reports.look import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from vigilab.scoring.scored import Scored
 from vigilab.signals.quality import runs_of
-from vigilab.signals.recording import Samples
+from vigilab.signals.recording import Mask, Samples
 
 POWER_TITLE = "Relative power (dB)"
 
@@ -19,6 +19,7 @@ _FILLS = {
 }
 _TOP_HZ = 30
 _SEGMENT_S = 4
+_LONGEST_TITLE = 15
 
 Span = tuple[float, float]
 
@@ -48,7 +49,9 @@ class Overview:
     top_hz
         The spectrogram's highest frequency.
     flags
-        The spans that have each fault.
+        The spans that have each fault, and for a vote those in which its members differ.
+    differences
+        For each of `traces`, the spans in which it is a member that differs from the vote.
     """
 
     edges_h: NDArray[np.float64]
@@ -61,6 +64,7 @@ class Overview:
     decibel_range: Span
     top_hz: float
     flags: dict[str, list[Span]]
+    differences: list[list[Span]]
 
     @classmethod
     def of(cls, scored: Scored) -> "Overview":
@@ -73,20 +77,31 @@ class Overview:
         live = decibels[~scored.empty]
         low, high = np.quantile(live, [0.02, 0.99]) if len(live) else (0, 1)
         decibels[scored.empty] = np.nan
+
+        def spans_of(mask: Mask) -> list[Span]:
+            return [(edges_h[first], edges_h[end]) for first, end in runs_of(mask)]
+
+        traces = [*expert, ("Vote" if scored.members else "Model", scored.usable, BLUE)]
+        differences: list[list[Span]] = [[] for _ in traces]
+        masks = {name.replace("_", " "): mask for name, mask in scored.flags.items()}
+        for name, member in scored.members.items():
+            title = name if len(name) <= _LONGEST_TITLE else f"...{name[3 - _LONGEST_TITLE :]}"
+            traces.append((title, member.usable, GREY))
+            differences.append(spans_of(scored.unlike(member)))
+        if scored.members:
+            masks["members differ"] = scored.members_differ
         return cls(
             edges_h=edges_h,
             clock_s=recording.start.clock_s if recording.start else None,
             fills=dict(zip(card.classes, _FILLS[len(card.classes)], strict=True)),
-            traces=[*expert, ("Model", scored.usable, BLUE)],
+            traces=traces,
             out_of_bed=[(first / 3600, end / 3600) for first, end in out_s if first < end],
             probabilities=scored.probabilities * ~np.reshape(scored.loose, (-1, 1)),
             decibels=decibels,
             decibel_range=(low, max(high, low + 1)),
             top_hz=top_hz,
-            flags={
-                name.replace("_", " "): [(edges_h[a], edges_h[b]) for a, b in runs_of(mask)]
-                for name, mask in scored.flags.items()
-            },
+            flags={name: spans_of(mask) for name, mask in masks.items()},
+            differences=differences,
         )
 
 

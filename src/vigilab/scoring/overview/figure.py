@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vigilab.reports import plots
+from vigilab.reports.look import RED
 from vigilab.reports.style import FULL_WIDTH, GREY, YELLOW, panels, styled
 from vigilab.scoring.overview.content import POWER_TITLE, Overview
 
@@ -22,6 +23,9 @@ def as_figure(shown: Overview) -> Figure:
         axes.set_ylabel(title)
         for span in shown.out_of_bed:
             axes.axvspan(*span, color=YELLOW, alpha=0.3, linewidth=0)
+    for axes, spans in zip(all_axes, shown.differences, strict=False):
+        for span in spans:
+            axes.axvspan(*span, color=RED, alpha=0.45, linewidth=0)
 
     probabilities, spectrogram, flags = all_axes[-3:]
     closed = np.vstack([shown.probabilities, shown.probabilities[-1:]]).T

@@ -65,7 +65,9 @@ def as_svg(shown: Overview, data_name: str) -> str:
     panels = [_Panel(top, height, limits_h) for top, height in zip(tops, heights, strict=False)]
     lines = (_text(_WIDTH - 4, 8 + _LINE * row, line, "end") for row, line in enumerate(stamp))
     parts = [f'<g fill="{look.GREY}">{"".join(lines)}</g>']
-    for panel, trace in zip(panels, shown.traces, strict=False):
+    red = f'class="difference" fill="{look.RED}" opacity="0.45"'
+    for panel, trace, spans in zip(panels, shown.traces, shown.differences, strict=False):
+        parts += (panel.bar(span, panel.top, panel.height, red) for span in spans)
         parts += _hypnogram(panel, shown, *trace)
     parts += _probabilities(panels[-3], shown)
     parts += _spectrogram(panels[-2], shown)
