@@ -26,7 +26,7 @@ def night_page(scored: Scored) -> Page:
     if scored.lights and not scored.lights.in_bed(scored.onsets_s, card.window_s).all():
         caption += " Yellow is outside the time in bed."
     if scored.members:
-        caption += " Red marks where a member differs from the vote."
+        caption += " Shading marks where a member differs from the vote."
     model = model_title(scored.model)
     svg = partial(as_svg, Overview.of(scored))
     plot = DrawnPlot.of("overview", caption, svg, partial(overview, scored))
