@@ -75,6 +75,9 @@ def joint_answer(channels: dict[int, Channel]) -> Samples:
     """Return the probabilities (windows, classes) of a recording's inputs, given by place."""
     first = next(iter(channels.values()))
     length = min(len(channel.windows) for channel in channels.values())
+    if not first.model.takes_any_subset and 0 in channels:  # no input stands in for the first
+        for channel in channels.values():
+            channel.damage = np.maximum(channel.damage[:length], channels[0].damage[:length])
     places = [channels.get(place) for place in range(len(first.card.input_list))]
     damages = [c.damage[:length] if c else np.full(length, DROPPED) for c in places]
     is_usable = usable(damages)

@@ -13,6 +13,7 @@ from vigilab.errors import UserError, check_choice, check_number, listed
 from vigilab.networks.base import Network
 from vigilab.networks.classical import Classical
 from vigilab.networks.saved.card import ModelCard, model_folders
+from vigilab.networks.saved.model_list import check_is_one_model
 from vigilab.networks.saved.trust import check_card
 from vigilab.networks.saved.weights import WEIGHTS_FILE, check_code, read_weights, shape_of
 from vigilab.signals.inputs import Input
@@ -56,6 +57,7 @@ class Transfer:
         check_choice("frozen_dropout", transfer.frozen_dropout, (True, False))
         check_number("loaded_lr_scale", transfer.loaded_lr_scale, 0)
         check_number("head_lr_scale", transfer.head_lr_scale, 0)
+        check_is_one_model(transfer.init_from, "init_from")
         sources = [key for key in ("init_from", "pretrain") if config.get(key)]
         if len(sources) > 1:
             raise UserError(

@@ -1,6 +1,5 @@
 """The reliance of a run's saved models: for `reliance=true` and `vigilab report --reliance`."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -20,12 +19,8 @@ from vigilab.networks.classical import Classical
 from vigilab.networks.inference import best_device
 from vigilab.networks.saved.weights import load_model
 from vigilab.runs.folder import RunFolder
-from vigilab.scoring.evaluate import (
-    as_model_reads,
-    evaluated_answerer,
-    evaluated_model,
-    prefer_channels_of,
-)
+from vigilab.scoring.evaluate import add_evaluated_reliance, datasets_of, evaluated_model
+from vigilab.scoring.model_corpus import members_with_data
 from vigilab.scoring.reliance import Answerer, add_reliance, check_is_sleep, folds_without_reliance
 from vigilab.signals.recording import Samples
 from vigilab.training.testing import answer_of
@@ -61,22 +56,21 @@ def add_reliance_to(path: Path | str) -> None:
         return
     config, config_path = run.config(), run.path / "config.yaml"
     _check_corpora_are_ours(config["data"], config_path)
-    answerer_of: Callable[[int], Answerer] = partial(trained_answerer, run, best_device())
     try:
-        corpus = targets.build(config["data"], "data")
         if "evaluated" in config:
-            model = evaluated_model(config)
-            prefer_channels_of(model, corpus)
-            answerer_of = partial(evaluated_answerer, model)
-            dataset = as_model_reads(model, prepare_for_config(corpus, config))
+            members = members_with_data(evaluated_model(config), config["data"])
+            models = {name: model for name, (model, _) in members.items()}
+            measure = partial(add_evaluated_reliance, run, models, datasets_of(members, config))
         else:
-            dataset = prepare_for_config(corpus, config)
+            dataset = prepare_for_config(targets.build(config["data"], "data"), config)
+            answerer_of = partial(trained_answerer, run, best_device())
+            measure = partial(add_reliance, run, dataset, answerer_of)
     except UserError as error:
         raise UserError(
             f"{error}\n--reliance takes its paths from {config_path}. Run it in the folder where "
             "the run was started, or correct the path in that file."
         ) from None
-    add_reliance(run, dataset, answerer_of)
+    measure()
 
 
 def _check_corpora_are_ours(data: Config, config_path: Path) -> None:
