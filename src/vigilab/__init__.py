@@ -1,4 +1,4 @@
-"""Sleep staging from one EEG channel and stress detection from one ECG lead.
+"""Sleep staging from EEG, EOG and EMG, and stress detection from one ECG lead.
 
 Each function is imported when it is first used, so `import vigilab` is instant.
 """

@@ -177,9 +177,9 @@ def evaluate(
     Parameters
     ----------
     model
-        A fold's model folder, a run folder, an ONNX file, "starter", "yasa", what `open_model` or
-        `load_model` made of one, or a module of `build`. Several vote, given as a list or as
-        "starter,yasa"; `.parts` and `.metrics["parts"]` then have each member's own results.
+        A fold's model folder, a run folder, an ONNX file, "starter", "yasa", "gssc", what
+        `open_model` or `load_model` made of one, or a module of `build`. Several vote, given as a
+        list or as "starter,yasa"; `.parts` and `.metrics["parts"]` then have each member's results.
     *overrides
         As on the command line, one each. "data=" is needed; with "split=", only that split's test
         subjects are tested.

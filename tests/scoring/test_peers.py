@@ -162,6 +162,19 @@ def test_one_window_an_absent_eog_and_a_flat_signal_are_answered_in_silence(name
     assert (*capfd.readouterr(), caplog.text) == ("", "", "")
 
 
+@needs_shared
+def test_yasas_eog_does_not_stand_in_for_a_flat_eeg(tmp_path):
+    signals = {name: signal for name, signal in excerpt(step=3).items() if name != EMG}
+    signals[EEG][5 * 3000 : 6 * 3000] = 0
+    night = write_edf(tmp_path / "nights/a.edf", signals)
+    night.with_suffix(".txt").write_text("N2\n" * 23)
+    scored = score("yasa", night, inputs="eeg,eog")
+    assert np.flatnonzero(scored.flags["flat"]).tolist() == [5]
+    corpus = ["data=folder", f"data.root={night.parent}", "data.inputs=[eeg,eog]"]
+    tested = evaluate("yasa", [*corpus, f"run_dir={tmp_path / 'run'}"]).predictions
+    np.testing.assert_allclose(tested.filter(regex="^p_"), scored.probabilities, atol=1e-3)
+
+
 def test_inputs_that_a_peer_cannot_read_are_refused():
     raw = raw_of({"E1-M2": noise(60), "Chin": noise(60, seed=1)})
     with pytest.raises(UserError, match=r"without an EEG\. Add eeg"):

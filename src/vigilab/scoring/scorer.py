@@ -61,7 +61,7 @@ def score(
     Parameters
     ----------
     model
-        A fold's model folder, a run folder, an ONNX file, "yasa", what `open_model` or
+        A fold's model folder, a run folder, an ONNX file, "yasa", "gssc", what `open_model` or
         `load_model` made of one, or a module of `build`. By default "starter". Several vote,
         given as a list or as "starter,yasa"; `Scored.members` then has each one's scoring.
     source
