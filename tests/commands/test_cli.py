@@ -31,7 +31,7 @@ def test_every_choice_builds_what_it_names(choice):
     if group == "search":
         built[group] = Search(**config[group])
         for key in built[group].distributions:
-            model = name if name in choices_of("model") else "resnet34"
+            model = {"cho": "stress_cnn", "optimiser": "resnet34"}.get(name, name)
             assert key in dict(flattened(compose([f"model={model}"])))
     if group == "experiment":
         assert recipe.task in (None, corpus.task)

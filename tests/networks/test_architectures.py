@@ -327,17 +327,20 @@ def test_sleepeegnet_decodes_greedily_with_multiplicative_attention(overrides, l
     assert_gives(network, windows, torch.stack(logits))
 
 
-@pytest.mark.parametrize(("name", "step"), [("cnn_seq2seq", lstm_step), ("gru_seq2seq", gru_step)])
-def test_lekahs_own_models_have_ten_layers_and_no_attention(name, step):
+@pytest.mark.parametrize(
+    ("name", "step", "layers", "ways"),
+    [("cnn_seq2seq", lstm_step, 10, ("", "_reverse")), ("gru_seq2seq", gru_step, 1, ("",))],
+)
+def test_lekahs_own_models_decode_step_by_step_without_attention(name, step, layers, ways):
     (network, w), windows = used(*LEKAH, f"model={name}"), eeg(3)
     for key in w:
         if key.startswith("encoder.weight"):
             w[key] *= 3  # else ten layers leave no trace of the input
     x = two_branches(z(windows), w, "cnn")
     x = dense(x, w, "embed") if name == "gru_seq2seq" else x
-    states = dict.fromkeys(("", "_reverse"), (torch.zeros(128),) * 2)
+    states = dict.fromkeys(ways, (torch.zeros(128),) * 2)
     logits = [torch.zeros(5)]
-    for encoded in recurrent(x, w, "encoder", 10, 128, step=step):
+    for encoded in recurrent(x, w, "encoder", layers, 128, ways, step):
         inputs = torch.cat([encoded, logits[-1]])
         states = {way: step(inputs, s, w, f"decoder.{{}}_l0{way}") for way, s in states.items()}
         x = torch.cat([state[0] for state in states.values()])

@@ -81,7 +81,7 @@ def out(tmp_path_factory):
 
 def test_it_first_says_how_many_runs_there_are_and_how_long_they_take(out):
     before = (out.parent / "log.txt").read_text().partition("Training ")[0]
-    assert before.startswith("A <b>paper</b>: 8 runs, of which 0 have finished.")
+    assert before.startswith("A <b>paper</b>: 8 runs, 0 finished.")
     assert "Runs to train: 4. One after another on the CPU" in before
     assert "they will take about 1 min" in before
 

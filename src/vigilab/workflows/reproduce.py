@@ -71,7 +71,8 @@ def _announce(plan: Plan, of_hydra: list[str]) -> list[PlannedRun]:
     """Say how many runs there are and how long they will take. Return those that can train."""
     unfinished = [run for run in plan.runs if not run.is_done]
     n_runs, n_finished = len(plan.runs), len(plan.runs) - len(unfinished)
-    log.info("%s: %d runs, of which %d have finished.", plan.paper.name, n_runs, n_finished)
+    count = "1 run" if n_runs == 1 else f"{n_runs} runs"
+    log.info("%s: %s, %d finished.", plan.paper.name, count, n_finished)
     if not unfinished:
         return []
     log.info("Preparing their data, and timing a few steps.")
