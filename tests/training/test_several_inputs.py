@@ -3,6 +3,7 @@
 import json
 
 import edfio
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -150,6 +151,12 @@ def test_an_envelope_never_stands_in_for_an_emg(nights, tmp_path):
     assert np.array_equal(
         scored.probabilities, vigilab.score(run, night, inputs="eeg").probabilities
     )
+    as_raw = vigilab.score(run, mne.io.read_raw_edf(night, preload=True, verbose="error"))
+    assert list(as_raw.votes) == ["C4-M1"]
+    waveform = mne.io.read_raw_edf(nights / "e.edf", preload=True, verbose="error")
+    assert list(vigilab.score(run, waveform).votes) == ["C4-M1", "Chin"]
+    with pytest.raises(UserError, match=r"x\.edf has none of the model's inputs"):
+        vigilab.score(run, night, inputs="emg")
     corpus = ["data=folder", f"data.root={night.parent}", f"run_dir={tmp_path / 'tested'}"]
     tested = vigilab.evaluate(run, *corpus).predictions.filter(regex="^p_")
     np.testing.assert_allclose(tested, scored.probabilities, atol=1e-4)

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 
 from vigilab.errors import UserError, check_number
 from vigilab.networks.saved.card import ModelCard
-from vigilab.signals.channels import ChannelError, OfKind, Preferred, Wanted
+from vigilab.signals.channels import ChannelError, OfKind, Preferred, Wanted, kind_of
 from vigilab.signals.formats.mne_raw import annotations_in, from_raw
+from vigilab.signals.kinds import EMG
 from vigilab.signals.read import SIGNAL_KINDS, read_recording, reader_of
 from vigilab.signals.recording import Recording, check_size, to_microvolts
 
 # These corpora's files need mending, which must be the same here as in training.
 _CORPORA_WITH_QUIRKS = ("eegmat", "drivedb")
+_FASTEST_ENVELOPE_HZ = 1
 
 
 def as_recording(
@@ -56,13 +59,27 @@ def events_in(source: Any) -> list[tuple[float, float, str]]:
 def _read(source: Any, card: ModelCard, channel: Wanted, rate: float | None) -> Recording:
     signal_kind = SIGNAL_KINDS[card.task]
     if hasattr(source, "ch_names"):
-        return from_raw(source, channel, signal_kind)
+        recording = from_raw(source, channel, signal_kind)
+        return _as_envelope_again(recording) if kind_of(recording.channel) == EMG else recording
     path = Path(source).expanduser()
     if card.data in _CORPORA_WITH_QUIRKS:
         corpus = importlib.import_module(f"vigilab.corpora.published.{card.data}")
         if path.stem in corpus.RECORDS and path.suffix in corpus.SUFFIXES:
             return corpus.read_record(path, channel)
     return read_recording(path, channel, signal_kind, rate)
+
+
+def _as_envelope_again(emg: Recording) -> Recording:
+    """Return an EMG at 1 Hz if it is an envelope, which MNE has raised to a Raw's rate."""
+    steps = np.diff(emg.samples.astype(float))
+    if len(steps) < 2 * emg.rate or not np.nanstd(steps) > 0:
+        return emg
+    # The typical frequency of the steps, which a drift does not move.
+    hz = emg.rate / (2 * np.pi) * np.nanstd(np.diff(steps)) / np.nanstd(steps)
+    if hz > _FASTEST_ENVELOPE_HZ:
+        return emg
+    seconds = np.round(np.arange(0, len(emg.samples) - 0.5, emg.rate)).astype(int)
+    return replace(emg, samples=emg.samples[seconds], rate=1.0)
 
 
 def _from_array(source: Any, rate: float | None, unit: str, channel: Wanted) -> Recording:

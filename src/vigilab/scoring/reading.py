@@ -33,6 +33,7 @@ def read_for(
     channel: Wanted,
     channels: str | Sequence[str] | None,
     asked: Sequence[Input] | None,
+    name: str,
 ) -> Reading:
     """Read a model's signals by `read(card=, channel=)`. `asked` holds the user's --inputs."""
     if asked:
@@ -46,7 +47,7 @@ def read_for(
         return Reading(model, recordings, [0] * len(recordings), warnings)
     if channels is not None:
         raise UserError("--channels is a vote of like channels. For this model, use --inputs.")
-    by_place, warnings = read_inputs(read, card, channel, asked)
+    by_place, warnings = read_inputs(read, card, channel, asked, name)
     return Reading(model, [(None, one) for one in by_place.values()], list(by_place), warnings)
 
 

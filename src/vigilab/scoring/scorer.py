@@ -138,7 +138,9 @@ def score(
     readings = {}
     for member, (voter, asked) in _voters_and_inputs(model, inputs).items():
         with errors_of(member):
-            readings[member] = read_for(voter, partial(read, source), channel, channels, asked)
+            readings[member] = read_for(
+                voter, partial(read, source), channel, channels, asked, name
+            )
     expert = None
     if hypnogram is not None:
         settings = {"codes": stage_codes, "label_s": label_s, "column": stage_column}

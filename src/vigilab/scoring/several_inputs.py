@@ -36,11 +36,16 @@ def why_unlike(card: ModelCard, place: int, channel: str, rate: float) -> str | 
 
 
 def read_inputs(
-    read: Callable[..., Recording], card: ModelCard, channel: Wanted, asked: Sequence[Input] | None
+    read: Callable[..., Recording],
+    card: ModelCard,
+    channel: Wanted,
+    asked: Sequence[Input] | None,
+    name: str,
 ) -> tuple[dict[int, Recording], list[str]]:
     """Return each of the model's inputs that the recording has, by its place, and the warnings.
 
     `asked` limits the inputs to those, and may name their channels. `channel` names the EEG.
+    `name` is the recording's, for an error.
     """
     places = card.input_list if asked is None else in_places_of(card.input_list, asked)
     eeg_place = next((i for i, one in enumerate(places) if one and one.kind == EEG), None)
@@ -67,8 +72,11 @@ def read_inputs(
         else:
             recordings[place] = recording
     if not recordings:
-        raise ChannelError(next(iter(reasons.values())))
-    return recordings, [f"the input {name} is masked: {why}" for name, why in reasons.items()]
+        why = "; ".join(reason.removeprefix(f"{name} ") for reason in reasons.values())
+        raise ChannelError(
+            f"{name} has none of the model's inputs: {why}. Name its channels with --inputs."
+        )
+    return recordings, [f"the input {one} is masked: {why}" for one, why in reasons.items()]
 
 
 def joint_answer(channels: dict[int, Channel]) -> Samples:
