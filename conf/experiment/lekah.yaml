@@ -39,7 +39,7 @@ paper:
     - when: {model: cnn_autoencoder}
       text: >-
         The text says only that this simple auto-encoder decodes the whole sequence at once. Ours is
-        a GRU of one layer, whose last state a second GRU unrolls.
+        a GRU of one layer, all of whose outputs a second GRU decodes in one call.
   as_written:
     protocol:
       overrides: [split.unit=recording, split.val_size=0]

@@ -39,14 +39,14 @@ def test_the_stress_cnn_takes_the_sizes_that_the_paper_searched():
     assert network(torch.randn(2, 1, 2560)).shape == (2, 1, 2)
 
 
-def test_the_autoencoder_decodes_from_one_summary_of_the_whole_sequence():
-    network, given = network_of("cnn_autoencoder").eval(), []
-    network.decoder.register_forward_pre_hook(lambda _, inputs: given.append(inputs[0]))
-    windows = torch.randn(1, 4, SLEEP.n_samples, requires_grad=True)
-    network(windows)[0, 0, 0].backward()
-    (steps,) = given
-    assert torch.equal(steps, steps[:, :1].expand_as(steps))
-    assert windows.grad[0, -1].abs().sum() > 0  # the first answer depends on the last window
+def test_the_autoencoder_decodes_the_whole_sequence_in_one_call():
+    network, encoded, given = network_of("cnn_autoencoder").eval(), [], []
+    network.encoder.register_forward_hook(lambda _, __, output: encoded.append(output[0]))
+    network.decoder.register_forward_pre_hook(lambda _, inputs: given.append(inputs))
+    network(torch.randn(1, 4, SLEEP.n_samples))
+    ((steps,),) = given
+    assert steps.shape == (1, 4, 128)
+    assert torch.equal(steps, encoded[0])
 
 
 def test_a_swapped_corpus_keeps_its_channel_rate_and_subjects_among_the_departures():

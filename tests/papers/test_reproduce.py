@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
+from helpers import write_night
 from processes import vigilab
 from sklearn import metrics as reference
 
@@ -38,6 +39,7 @@ tables:
   counts:
     run: [split.k=3, model=raw_knn, experiment=cho_type2, data.window_s=10]
     metric: windows
+    percent: true
     columns: {Stress: {predicted: stress}}
     rows:
       Rest: {class: rest, values: {Stress: 7}}
@@ -102,7 +104,7 @@ def test_a_cell_is_computed_the_papers_way(out):
     assert np.isnan(table.loc["Rest against the others", "difference"])
     confused = reference.confusion_matrix(rows["label"], rows["predicted"])
     assert confused[0, 1] != confused[1, 0]
-    assert table_of(out, "counts")["ours"].iloc[0] == confused[0, 1]
+    assert table_of(out, "counts")[["paper", "ours"]].iloc[0].tolist() == [7, confused[0, 1]]
     assert (
         f"{np.mean(aurocs):.3f} ({np.std(aurocs, ddof=1):.3f})" in (out / "paper.html").read_text()
     )
@@ -115,6 +117,8 @@ def test_as_written_flags_its_leak_and_ours_has_none(out):
     # Only our departures set validation subjects aside.
     assert table.xs("Validation", level="column")["ours"].isna().tolist() == [True, False]
     assert "Leak: model.scaling=all" in (out / "tables/main.tex").read_text()
+    assert "overrides: eegmat.corpus=demo_ecg eegmat.n_subjects=7" in table["note"].iloc[0]
+    assert "drivedb.root" not in table["note"].iloc[0]
 
 
 def test_tables_and_plots_share_a_run_however_its_overrides_are_written(out):
@@ -204,11 +208,12 @@ def test_the_parts_of_sleep_edf_share_their_folder_and_nothing_else():
         ("eegmat.root=/x", "names no corpus of these runs. Their corpora: sleepedf_sc"),
         ("model.network.widht=3", "suits none of the paper's runs"),
         ("model=vigilnet", "rows name their models"),
+        ("sleepedf_sc.trim=wake30", "suits none of the paper's runs"),
         ("seed=0,1", "has several values"),
     ],
 )
 def test_an_override_that_fits_nothing_is_refused(tmp_path, override, message):
-    (path := tmp_path / "one.yaml").write_text(ONE_CELL)
+    (path := tmp_path / "one.yaml").write_text(ONE_CELL.replace("sc]", "sc, data.trim=none]"))
     with pytest.raises(UserError, match=message):
         Plan.of(read_paper(path), tmp_path, UserOverrides([override], None))
 
@@ -231,6 +236,8 @@ tables:
         ("{Kappa: 0.7}", "{Kappa: 0,7}", "values has no key '7'"),
         ("{Kappa: 0.7}", "{Kappa: 0.7, Kappa: 0.8}", "'Kappa' of line 7 is there twice"),
         ("{Kappa: 0.7}", "{Kappa: [0.7]}", "must be one value"),
+        ("{Kappa: 0.7}", "{Kappa: '0,7'}", "0,7 has a comma"),
+        ("metric: kappa", "metric: windows, predicted: W", "needs the expert's class"),
         ("run: [data=sleepedf_sc], ", "", "has no run"),
         ("[data=sleepedf_sc]", "data=sleepedf_sc", "must be a list"),
         ("first:", "../first:", "cannot name a file"),
@@ -241,6 +248,29 @@ def test_a_slip_in_a_papers_file_is_named(tmp_path, old, new, message):
     (path := tmp_path / "one.yaml").write_text(ONE_CELL.replace(old, new))
     with pytest.raises(UserError, match=f"one.yaml.*{message}"):
         read_paper(path)
+
+
+def test_quick_wins_over_a_row_and_the_user_over_quick(tmp_path):
+    (path := tmp_path / "one.yaml").write_text(
+        ONE_CELL.replace("sc]", "sc, trainer.max_epochs=99]")
+    )
+    user = UserOverrides(["limit_windows=7"], None)
+    (run,) = Plan.of(read_paper(path), tmp_path, user, is_quick=True).runs
+    assert (run.config["trainer"]["max_epochs"], run.config["limit_windows"]) == (1, 7)
+
+
+def test_a_mistyped_class_shows_before_training_and_a_grown_corpus_afterwards(tmp_path, caplog):
+    for seed, name in enumerate("abc"):
+        write_night(tmp_path / "nights", name, seed=seed)
+    row = "data=folder, trainer.max_epochs=1, trainer.limit_train_batches=1"
+    paper = ONE_CELL.replace("data=sleepedf_sc", row).replace("kappa}", "f1, class: Rem}")
+    (tmp_path / "one.yaml").write_text(paper)
+    words = ["reproduce", str(tmp_path / "one.yaml"), "--out", str(tmp_path / "out")]
+    main([*words, f"folder.root={tmp_path / 'nights'}"])
+    assert "class 'Rem' will stay empty. Did you mean 'REM'" in caplog.text
+    write_night(tmp_path / "nights", "d", seed=3)
+    with pytest.raises(SystemExit, match="have changed since these runs finished"):
+        main([*words, f"folder.root={tmp_path / 'nights'}"])
 
 
 def test_a_paper_is_found_among_the_users_configs(tmp_path):

@@ -154,6 +154,7 @@ def test_a_masked_window_is_answered_from_the_inputs_that_it_has():
 def test_one_window_an_absent_eog_and_a_flat_signal_are_answered_in_silence(name, capfd, caplog):
     model, raw = open_model(name), raw_of({"C4-M1": noise(30)})
     caplog.clear()
+    capfd.readouterr()  # opening gssc tells of its licence
     scored = score(model, raw, inputs="eeg,eog")
     np.testing.assert_array_equal(scored.probabilities, score(model, raw).probabilities)
     assert scored.probabilities.max() > 0.21

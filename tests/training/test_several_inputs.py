@@ -8,7 +8,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from helpers import MODELS, composed, dataset_of, network_of, noise, train
+from helpers import (
+    MODELS,
+    SHARED,
+    composed,
+    dataset_of,
+    needs_shared,
+    network_of,
+    noise,
+    train,
+    write_edf,
+)
 from sklearn.metrics import cohen_kappa_score
 
 import vigilab
@@ -20,6 +30,7 @@ from vigilab.networks.classical import Classical
 from vigilab.networks.layers.masking import kept_at_random
 from vigilab.runs.predictions import read_predictions
 from vigilab.scoring.onnx_export import export_onnx
+from vigilab.signals.inputs import reconciled, usable
 from vigilab.training.several_inputs import augmented_inputs
 
 TWO = Shape(5, 100, 30, n_inputs=2)
@@ -163,6 +174,68 @@ def test_an_envelope_never_stands_in_for_an_emg(nights, tmp_path):
     write_psg(tmp_path / "other/y.edf", 10)
     with pytest.raises(UserError, match="an envelope of 1 Hz in some recordings"):
         train(tmp_path / "mixed", *corpus[:2], "data.inputs=[eeg,emg]")
+
+
+def excerpt_with(path, change):
+    """The real excerpt of Sleep-EDF, after `change(label, samples, rate)` of each signal."""
+    signals = []
+    for signal in edfio.read_edf(SHARED / "data/sleep-edf/SC4012E0-68-windows.edf").signals:
+        samples, rate = signal.data.copy(), round(signal.sampling_frequency)
+        change(signal.label, samples, rate)
+        signals.append(edfio.EdfSignal(samples, rate, label=signal.label, physical_dimension="uV"))
+    edfio.Edf(signals).write(path)
+    path.with_suffix(".txt").write_text("N2\n" * 68)
+    return path
+
+
+@needs_shared
+@pytest.mark.parametrize("eog_too", [False, True])
+def test_a_sound_eog_stands_in_for_a_loose_eeg_and_a_loose_one_does_not(joint, tmp_path, eog_too):
+    def loosen(label, samples, rate):
+        if "EEG" in label or (eog_too and "EOG" in label):
+            samples[600 * rate : 1200 * rate] = noise(600, rate, len(label)) / 40
+
+    scored = vigilab.score(joint.run.path, excerpt_with(tmp_path / "a.edf", loosen))
+    lost = list(range(20, 40))
+    assert np.flatnonzero(scored.loose).tolist() == lost * eog_too
+    assert np.flatnonzero(scored.flags["input_masked"]).tolist() == lost * (not eog_too)
+    dataset = dataset_of(*data(tmp_path))
+    assert np.flatnonzero(dataset.recordings[0].labels < 0).tolist() == lost * eog_too
+    assert any("20 of 68 windows are not physiological" in t for t in dataset.listing.warnings)
+
+
+def test_an_emg_does_not_displace_an_eeg_with_a_brief_fault():
+    faults = {"missing": [], "flat": [], "clipped": []}
+    damages = np.array([[0, 1, 3, 0], [0, 0, 0, 2]])
+    graded = reconciled(damages, ["eeg", "emg"], [faults] * 2, 30.0 * np.arange(4), 30)
+    assert usable(list(graded)).tolist() == [[True, True, False, True], [True, True, False, False]]
+
+
+def test_each_of_two_eegs_reaches_the_copy_that_learnt_from_it(tmp_path):
+    def write(path, seed, names=("EEG Fpz-Cz", "EEG Pz-Oz")):
+        write_edf(path, {name: noise(180, seed=10 * seed + len(name)) for name in names})
+        path.with_suffix(".txt").write_text("W\nN2\nREM\n" * 2)
+        return path
+
+    for seed, name in enumerate("abde"):
+        write(tmp_path / f"nights/{name}.edf", seed)
+    two = [*data(tmp_path / "nights", "Fpz-Cz,Pz-Oz"), "model.network.context=2", *BRIEF]
+    run = train(tmp_path / "run", *two).run.path
+    turned = vigilab.score(run, tmp_path / "nights/e.edf", inputs="EEG Pz-Oz,EEG Fpz-Cz")
+    expected = probabilities_in(run / "predictions.csv")
+    np.testing.assert_allclose(turned.probabilities, expected, atol=1e-4)
+
+    second_alone = probabilities_in(run / "predictions_inputs_2.csv")
+    lone = write(tmp_path / "lone/x.edf", 9, ["EEG Pz-Oz"])
+    alike = vigilab.score(run, write(tmp_path / "e.edf", 3, ["EEG Pz-Oz"]))
+    np.testing.assert_allclose(alike.probabilities, second_alone, atol=1e-4)
+    write(lone.with_name("y.edf"), 8, ["C4-M1"])
+    tested = vigilab.evaluate(
+        run, "data=folder", f"data.root={lone.parent}", f"run_dir={tmp_path / 't'}"
+    )
+    assert [one["channels"] for one in tested.dataset["inputs"]] == [["C4-M1"], ["EEG Pz-Oz"]]
+    with pytest.raises(UserError, match=r"Set data.inputs=\[Fpz-Cz,Pz-Oz\]"):
+        train(tmp_path / "turned", *two, "data.inputs=[Pz-Oz,Fpz-Cz]", f"init_from={run}")
 
 
 @pytest.mark.parametrize("name", SLEEP_MODELS)

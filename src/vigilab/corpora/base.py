@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from vigilab.errors import UserError, check_number, suggest
 from vigilab.labels.intervals import Intervals, Labels
 from vigilab.labels.lights import Lights
-from vigilab.signals.channels import OfKind, Wanted
+from vigilab.signals.channels import OfKind, Wanted, names_in
 from vigilab.signals.inputs import Input, inputs_named
-from vigilab.signals.kinds import EEG
+from vigilab.signals.kinds import EEG, OTHER
 from vigilab.signals.read import SIGNAL_KINDS, files_of, read_recording
 from vigilab.signals.recording import Recording, Samples, Timeline
 from vigilab.signals.vote import channel_names
@@ -282,14 +282,15 @@ class Corpus(ABC):
 
     def wanted_for(self, one: Input, preferred: Sequence[str] = ()) -> Wanted:
         """Return what to read as one input. `preferred` are a tested model's channels of it."""
-        if not one.is_any_of_its_kind:
-            return one.name
-        if one.kind == EEG and self.channel is not None:
+        if one.is_any_of_its_kind and one.kind == EEG and self.channel is not None:
             return None
-        return OfKind(one.kind, (*preferred, *self.usual_channels.get(one.kind, ())))
+        if not one.is_any_of_its_kind and (one.kind == OTHER or not preferred):
+            return one.name
+        usual = names_in(self.channel) if one.kind == EEG else self.usual_channels.get(one.kind, ())
+        return OfKind(one.kind, (*preferred, *usual))
 
     def prefer_inputs(self, channels: Sequence[Sequence[str]]) -> None:
-        """Say which channels to read for each input, where the user names only its kind."""
+        """Say which channels to try first for each input. Another of its kind is the next best."""
         self.preferred_inputs = channels
 
     def prefer_channels(self, channels: list[str]) -> None:  # noqa: B027

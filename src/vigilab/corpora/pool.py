@@ -1,6 +1,6 @@
 """Several corpora as one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -59,8 +59,3 @@ class Pool:
         """Tell each member which channels to read where the user names none."""
         for member in self.members.values():
             member.prefer_channels(channels)
-
-    def prefer_inputs(self, channels: Sequence[Sequence[str]]) -> None:
-        """Tell each member which channels to read for each input."""
-        for member in self.members.values():
-            member.prefer_inputs(channels)

@@ -100,6 +100,11 @@ def _label_inputs(
     # Another input may be sound where the first is not, so its faults must cost no label.
     faultless = replace(present[0], faults={fault: [] for fault in ("missing", "flat", "clipped")})
     recording = label(corpus, source, faultless, warnings)
+    for signal in present:
+        loose = loose_windows(signal.faults, recording.onsets_s, corpus.window_s)
+        notes = [note for note in signal.notes if note not in faultless.notes]
+        notes += loose_warning(signal.faults, loose, corpus.drop_loose, len(present) > 1)
+        warnings += [f"{source.name}: {signal.channel}: {note}" for note in notes]
     # Resampling from another rate can leave an input a sample short of the last window.
     grid = (recording.rate, recording.window_s, recording.offset_s)
     length = min(len(cut_windows(signal.samples(), *grid)) for signal in present)

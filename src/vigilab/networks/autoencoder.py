@@ -12,8 +12,7 @@ from vigilab.networks.layers.lstm import CELLS
 class CnnAutoencoder(Network):
     """The two-branch CNN under two GRUs, the second of which decodes a whole sequence at once.
 
-    The encoder sums a sequence up in one vector. The decoder is given that vector at every step,
-    and sees neither a single window's encoding nor its own earlier answers.
+    The decoder is given all of the encoder's outputs in one call, and never its own answers.
 
     Parameters
     ----------
@@ -50,6 +49,5 @@ class CnnAutoencoder(Network):
         return self.cnn(z_score(windows))
 
     def classify(self, features: Tensor) -> Tensor:
-        summary = self.encoder(features)[0][:, -1:]  # (batch, 1, hidden)
-        decoded = self.decoder(summary.expand(-1, features.shape[1], -1))[0]
+        decoded = self.decoder(self.encoder(features)[0])[0]
         return self.head(self.dense(decoded))

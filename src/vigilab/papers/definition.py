@@ -178,7 +178,10 @@ def _table(name: str, content: object, of_paper: Mapping[str, str]) -> PaperTabl
 def _cell(row: str, column: str, text: str, levels: list[Mapping[str, Any]], place: str) -> Cell:
     """Build a cell from the keys of its paper, table, row and column. Their runs add up."""
     keys = {key: value for level in levels for key, value in level.items()}
-    printed, note = Printed.of(text, _flag(keys, "percent", place)), levels[2].get("note", "")
+    if re.fullmatch(r"[-\d\s.()%]*\d,\d[-\d\s.,()%]*", text):
+        raise UserError(f"{place}: {text} has a comma. Write 1234 or 0.45, with a decimal point.")
+    is_percent = _flag(keys, "percent", place) and keys.get("metric") != "windows"
+    printed, note = Printed.of(text, is_percent), levels[2].get("note", "")
     if _flag(keys, "quoted", place):
         return Cell(row, column, printed, note=note)
     run = tuple(item for level in levels for item in _texts(level.get("run", []), f"{place}: run"))

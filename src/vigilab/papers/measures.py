@@ -48,6 +48,8 @@ class Measure:
             return keys[key]
 
         level = checked("mean_over", ("null", "fold", "subject", "recording"))
+        if "predicted" in keys and "class" not in keys:
+            raise UserError(f"{place} has predicted, and so needs the expert's class too. Add it.")
         if "average" in keys:
             averaged = _AVERAGES[checked("average", tuple(_AVERAGES))]
             metric = averaged[checked("metric", tuple(averaged))]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
@@ -22,6 +23,10 @@ _CORPUS_GROUPS = ("data", "pretrain")
 # Only some of a paper's runs may have a given key of these sections.
 _UNEVEN_SECTIONS = ("model", "pretrain", "split")
 _OF_THE_FILES = ("root", "url")
+_WITHOUT_BEARING = (
+    *("*.root", "*.url", "*.checksums", "cache_dir", "num_workers", "prepare_jobs"),
+    *("logger*", "reliance", "trainer.enable_progress_bar"),
+)
 
 
 def key_of(override: str) -> str:
@@ -61,6 +66,14 @@ class UserOverrides:
         of_trainer = [text for text in self._general if key_of(text).split(".")[0] == "trainer"]
         return self.for_hydra + of_trainer
 
+    @property
+    def bearing_on_results(self) -> list[str]:
+        """The overrides that may change a result, unlike a path or a logger."""
+        typed = [*self._of_corpora, *self._general]
+        return [
+            t for t in typed if not any(fnmatchcase(key_of(t), key) for key in _WITHOUT_BEARING)
+        ]
+
     def added_to(self, row: Sequence[str]) -> list[str]:
         """Return a row's overrides, followed by those of the user's that suit its run."""
         fixed = {key_of(text) for text in row}
@@ -70,22 +83,24 @@ class UserOverrides:
         choices = [text for text in row if _chooses(text)]
         draft = self._compose(tuple(choices))
         general = [text for text in general if key_of(text) != "pretrain" or draft.get("pretrain")]
-        of_corpora = [
-            override for group in _CORPUS_GROUPS for override in self._of_corpus(group, draft)
-        ]
+        # Each override that this run gets, with what the user typed for it.
+        typed = [(text, text) for text in general]
+        for group in _CORPUS_GROUPS:
+            typed += self._of_corpus(group, draft)
         # A corpus's own key wins over one for all corpora.
-        added = {key_of(text): text for text in general + of_corpora if key_of(text) not in fixed}
+        added = {key_of(text): text for text, _ in typed if key_of(text) not in fixed}
         if more_choices := [text for text in added.values() if _chooses(text)]:
             draft = self._compose((*choices, *more_choices))
         suited = [text for text in added.values() if _has_place(text, draft)]
-        for text in set(general) & set(suited):
-            self._unused.pop(text, None)
+        for text, source in typed:
+            if added.get(key_of(text)) in suited:
+                self._unused.pop(source, None)
         return [*row, *suited]
 
     def check_all_used(self) -> None:
         """Refuse an override that no run has taken, which is likely a slip."""
         text = next(iter(self._unused), None)
-        if text in self._of_corpora:
+        if text in self._of_corpora and self._of_corpora[text][0] not in self._corpora_of_runs:
             corpora = listed(self._corpora_of_runs)
             raise UserError(f"{text} names no corpus of these runs. Their corpora: {corpora}.")
         if text:
@@ -94,8 +109,8 @@ class UserOverrides:
                 "Leave it out. To see a run's keys: vigilab train --cfg job experiment=<name>"
             )
 
-    def _of_corpus(self, group: str, draft: Config) -> list[str]:
-        """Return the overrides that the user gave for the corpus under `data` or `pretrain`."""
+    def _of_corpus(self, group: str, draft: Config) -> list[tuple[str, str]]:
+        """Return each override for the corpus under `data` or `pretrain`, with what was typed."""
         if not (corpus := draft.get(group)):
             return []
         self._corpora_of_runs[corpus["name"]] = None
@@ -105,12 +120,9 @@ class UserOverrides:
             plus = setting[: setting.index(key)]
             override = f"{group}={value}" if key == "corpus" else f"{plus}{group}.{key}={value}"
             if name == corpus["name"]:
-                named.append(override)
+                named.append((override, text))
             elif key in _OF_THE_FILES and self._shares_files(name, corpus):
-                borrowed.append(override)
-            else:
-                continue
-            self._unused.pop(text, None)
+                borrowed.append((override, text))
         return borrowed + named
 
     def _shares_files(self, name: str, corpus: Config) -> bool:

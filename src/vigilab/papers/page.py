@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from vigilab.config.paper import Departure
-from vigilab.papers.plan import AS_WRITTEN, Plan
+from vigilab.papers.plan import AS_WRITTEN, NO_RESULT, Plan
 from vigilab.papers.plots import paper_plots
-from vigilab.papers.tables import NO_RESULT, as_records, side_by_side
+from vigilab.papers.tables import as_records, side_by_side
 from vigilab.reports.export import as_latex
 from vigilab.reports.page import Link, Page, Plot, Section, Table, TextBlock
 from vigilab.reports.run_report import origin_cautions
@@ -71,9 +71,7 @@ class Reproduction:
 
 def _warnings(plan: Plan) -> list[str]:
     finished = [run.results for run in plan.runs if run.results]
-    warnings = (
-        [f"{NO_RESULT}. These numbers show only that each row runs."] if plan.is_quick else []
-    )
+    warnings = plan.cautions
     warnings += dict.fromkeys(text for results in finished for text in origin_cautions(results))
     if n_leaky := sum(results.metrics["subject_leak"] for results in finished):
         advice = " Add --ours to see the same rows without leaks." if len(plan.runs_of) == 1 else ""

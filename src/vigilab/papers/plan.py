@@ -19,6 +19,7 @@ from vigilab.system.files import digest
 
 AS_WRITTEN, OURS = "as_written", "ours"
 VARIANT_TITLES = {AS_WRITTEN: "as written", OURS: "with our departures"}
+NO_RESULT = "NO RESULT: each run was cut short by --quick"
 QUICK_FOLDS = 2  # the fewest that have a standard deviation
 _QUICK = (
     "limit_windows=40",
@@ -63,13 +64,14 @@ class PlannedRun:
 class Plan:
     """A paper, and for each variant the run that stands for each row's overrides.
 
-    Rows whose configs are equal share one run.
+    Rows whose configs are equal share one run. `overrides` are the user's that bear on a result.
     """
 
     paper: Paper
     out: Path
     is_quick: bool
     runs_of: dict[str, dict[Overrides, PlannedRun]]
+    overrides: list[str]
 
     @classmethod
     def of(
@@ -94,7 +96,9 @@ class Plan:
             if name not in by_name:
                 if variant == AS_WRITTEN and "experiment" in map(key_of, settings):
                     settings.append("as_written=true")
-                config = _config_of(name, user.added_to(settings), is_quick, config_dir)
+                of_user = user.added_to(settings)[len(settings) :]
+                overrides = [*settings, *(_QUICK if is_quick else ()), *of_user]
+                config = _config_of(name, overrides, config_dir)
                 config["run_dir"] = str(out / ("quick" if is_quick else "runs") / name)
                 run = PlannedRun(name, config, is_quick)
                 by_name[name] = by_config.setdefault(_identity(config), run)
@@ -102,7 +106,15 @@ class Plan:
         user.check_all_used()
         for run in by_config.values():
             _check_resumes(run)
-        return cls(paper, out, is_quick, runs_of)
+        return cls(paper, out, is_quick, runs_of, user.bearing_on_results)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What holds for every number of ours, and so goes with every table."""
+        cautions = [f"{NO_RESULT}."] if self.is_quick else []
+        if self.overrides:
+            cautions.append(f"The runs had these overrides: {' '.join(self.overrides)}.")
+        return cautions
 
     @property
     def runs(self) -> list[PlannedRun]:
@@ -114,11 +126,9 @@ def _last_of_each_key(overrides: Sequence[str]) -> list[str]:
     return list({key_of(override): override for override in overrides}.values())
 
 
-def _config_of(
-    name: str, overrides: list[str], is_quick: bool, config_dir: str | Path | None
-) -> Config:
+def _config_of(name: str, overrides: list[str], config_dir: str | Path | None) -> Config:
     try:
-        return compose(_last_of_each_key([*(_QUICK if is_quick else ()), *overrides]), config_dir)
+        return compose(_last_of_each_key(overrides), config_dir)
     except UserError as error:
         raise UserError(f"The run {name} cannot be composed. {error}") from None
 

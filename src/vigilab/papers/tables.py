@@ -10,7 +10,6 @@ from vigilab.papers.plan import VARIANT_TITLES, Plan, PlannedRun
 from vigilab.reports.beside_paper import our_counts
 from vigilab.reports.page import Table, shown
 
-NO_RESULT = "NO RESULT: each run was cut short by --quick"
 _QUOTED = "The paper quotes this from other work, so it is not run."
 _UNDEFINED = "A dash here is a metric that our predictions do not define."
 _CSV_HEADER = (
@@ -146,8 +145,7 @@ def _caption(table: PaperTable, plan: Plan) -> str:
     runs = [runs[cell.run] for runs in plan.runs_of.values() for cell in cells if cell.run]
     data_names = dict.fromkeys(run.results.data_name for run in runs if run.results)
     levels = dict.fromkeys(cell.measure.mean_over for cell in cells if cell.measure)
-    sentences = [NO_RESULT] if plan.is_quick else []
-    sentences.append(table.caption)
+    sentences = [*plan.cautions, table.caption]
     if data_names:
         sentences.append(f"Ours are on {' and '.join(data_names)}")
     if groups := " or ".join(f"{level}s" for level in levels if level):
@@ -160,7 +158,6 @@ def _caption(table: PaperTable, plan: Plan) -> str:
 def as_records(table: PaperTable, plan: Plan) -> Table:
     """Return a table for programs: a row for each cell and variant, with each number apart."""
     records: list[list[object]] = []
-    stamp = [f"{NO_RESULT}."] if plan.is_quick else []
     for variant in plan.runs_of:
         for cell in table.cells:
             record: dict[str, object] = {"row": cell.row, "column": cell.column, "variant": variant}
@@ -177,6 +174,6 @@ def as_records(table: PaperTable, plan: Plan) -> Table:
                 notes = ours.notes
             if cell.printed.value is None:
                 notes = [f"The paper prints {cell.printed.text}.", *notes]
-            record["note"] = " ".join(filter(None, [*stamp, cell.note, *notes]))
+            record["note"] = " ".join(filter(None, [*plan.cautions, cell.note, *notes]))
             records.append([record.get(name) for name in _CSV_HEADER])
     return Table(table.name, table.caption, _CSV_HEADER, records)

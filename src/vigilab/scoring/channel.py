@@ -157,7 +157,9 @@ class Channel:
 
         self.faults = faults = faults_of_kind(quality.find_faults(recording), self.kind)
         loose = quality.loose_windows(faults, self.onsets_s, card.window_s)
-        self.warnings += quality.loose_warning(faults, loose, not keep_loose)
+        self.warnings += quality.loose_warning(
+            faults, loose, not keep_loose, len(card.input_list) > 1
+        )
         self.loose = np.zeros_like(loose) if keep_loose else loose
         self.empty = self.loose | empty_windows(faults, self.onsets_s, card.window_s)
         self.flags = quality.flag_windows(faults, self.onsets_s, card.window_s)

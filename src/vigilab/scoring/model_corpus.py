@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from vigilab.config.composing import compose
+from vigilab.config.groups import choices_of
 from vigilab.config.keys import Config
 from vigilab.config.pool import is_pool
 from vigilab.corpora.base import Corpus
@@ -17,7 +19,7 @@ from vigilab.scoring.members import errors_of, inputs_by_member
 from vigilab.scoring.models import Model
 from vigilab.scoring.several_inputs import why_unlike
 from vigilab.signals.inputs import check_all_placed, in_places_of, inputs_named
-from vigilab.signals.kinds import KINDS
+from vigilab.signals.kinds import EEG
 
 log = logging.getLogger(__name__)
 
@@ -62,12 +64,13 @@ def with_inputs(model: Model, data: Config) -> Model:
         names = section.get("inputs")
         if names is None and not model.cards[0].inputs:
             continue
-        if names is None:  # other data name their channels otherwise
-            kinds = [one.kind for one in model.cards[0].input_list]
-            section["inputs"] = [
-                one.kind if one.kind in KINDS and kinds.count(one.kind) == 1 else one.name
-                for one in model.cards[0].input_list
-            ]
+        if names is None:
+            if section.get("channels"):
+                raise UserError(
+                    f"data.channels is a vote of like channels, and {model.path} reads its own "
+                    "inputs. Use data.inputs, or leave it out."
+                )
+            section["inputs"] = _own_inputs(model.cards[0], section)
             continue
         asked = [one for one in inputs_named(names, "data.inputs") if one]
         model = model.taking(asked)
@@ -77,11 +80,31 @@ def with_inputs(model: Model, data: Config) -> Model:
     return model
 
 
+def _own_inputs(card: ModelCard, section: Config) -> list[str]:
+    """Return a model's inputs by name. If the user has set data.channel, that is its first EEG."""
+    names, kinds = [one.name for one in card.input_list], [one.kind for one in card.input_list]
+    if EEG in kinds and EEG not in names and section.get("channel") is not None:
+        is_ours = section["name"] in choices_of("data")
+        default = compose([f"data={section['name']}"])["data"]["channel"] if is_ours else None
+        if section["channel"] != default:
+            names[kinds.index(EEG)] = EEG
+    return names
+
+
 def prefer_channels_of(model: Model, corpus: Corpus | Pool) -> None:
     """Have the corpus read the channels that the model was trained on, where none is named."""
     card = model.cards[0]
     corpus.prefer_channels(card.channels)
-    corpus.prefer_inputs([card.channels_of(place) for place in range(len(card.input_list))])
+    for member in corpus.members.values() if isinstance(corpus, Pool) else [corpus]:
+        # A channel that the user has named is read, or else masked. No other takes its place.
+        member.prefer_inputs(
+            [
+                card.channels_of(place) if one and (one == taken or one.is_any_of_its_kind) else []
+                for place, (one, taken) in enumerate(
+                    zip(member.input_list, card.input_list, strict=False)
+                )
+            ]
+        )
 
 
 def as_model_reads(model: Model, dataset: Dataset) -> Dataset:

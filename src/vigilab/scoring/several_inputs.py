@@ -7,8 +7,17 @@ import numpy as np
 from vigilab.errors import UserError
 from vigilab.networks.saved.card import ModelCard
 from vigilab.scoring.channel import Channel
-from vigilab.signals.channels import ChannelError, OfKind, Wanted
-from vigilab.signals.inputs import Input, in_places_of, is_envelope, stacked, usable
+from vigilab.signals.channels import ChannelError, OfKind, Wanted, same_channel
+from vigilab.signals.inputs import (
+    Input,
+    in_places_of,
+    is_envelope,
+    keepers_of,
+    reconciled,
+    stacked,
+    usable,
+    with_cure_for_inputs,
+)
 from vigilab.signals.kinds import EEG, OTHER
 from vigilab.signals.recording import Recording, Samples
 from vigilab.signals.vote import DROPPED
@@ -61,16 +70,24 @@ def read_inputs(
         try:
             recording = read(channel=wanted)
         except ChannelError as error:
-            if is_named or (asked is not None and not one.is_any_of_its_kind):
+            if is_named:
                 raise
-            reasons[one.name] = str(error)
+            if asked is not None and not one.is_any_of_its_kind:
+                raise ChannelError(with_cure_for_inputs(error)) from None
+            reasons[one.name] = with_cure_for_inputs(error)
             continue
-        if any(recording.fingerprint == other.fingerprint for other in recordings.values()):
-            reasons[one.name] = f"'{recording.channel}' is the same signal as another input"
-        elif why := why_unlike(card, place, recording.channel, recording.rate):
+        if why := why_unlike(card, place, recording.channel, recording.rate):
             reasons[one.name] = why
         else:
             recordings[place] = recording
+
+    def is_as_trained(place: int) -> bool:
+        return any(same_channel(recordings[place].channel, n) for n in card.channels_of(place))
+
+    fingerprints = {place: recording.fingerprint for place, recording in recordings.items()}
+    for place in sorted(recordings.keys() - keepers_of(fingerprints, is_as_trained)):
+        why = f"'{recordings.pop(place).channel}' is the same signal as another input"
+        reasons[card.input_list[place].name] = why
     if not recordings:
         why = "; ".join(reason.removeprefix(f"{name} ") for reason in reasons.values())
         raise ChannelError(
@@ -80,15 +97,28 @@ def read_inputs(
 
 
 def joint_answer(channels: dict[int, Channel]) -> Samples:
-    """Return the probabilities (windows, classes) of a recording's inputs, given by place."""
+    """Return the probabilities (windows, classes) of a recording's inputs, given by place.
+
+    Each channel's damage and flags are brought in line with where it is read.
+    """
     first = next(iter(channels.values()))
     length = min(len(channel.windows) for channel in channels.values())
-    if not first.model.takes_any_subset and 0 in channels:  # no input stands in for the first
-        for channel in channels.values():
-            channel.damage = np.maximum(channel.damage[:length], channels[0].damage[:length])
     places = [channels.get(place) for place in range(len(first.card.input_list))]
-    damages = [c.damage[:length] if c else np.full(length, DROPPED) for c in places]
-    is_usable = usable(damages)
+    damages = reconciled(
+        np.array([c.damage[:length] if c else np.full(length, DROPPED) for c in places]),
+        [one.kind for one in first.card.input_list],
+        [channel.faults if channel else None for channel in places],
+        first.onsets_s[:length],
+        first.card.window_s,
+    )
+    if not first.model.takes_any_subset and 0 in channels:  # no input stands in for the first
+        damages = np.maximum(damages, damages[0])
+    is_usable = usable(list(damages))
+    for place, channel in channels.items():
+        channel.damage = damages[place]
+        channel.flags["input_masked"] = is_usable.any(axis=0) & ~is_usable[list(channels)].all(
+            axis=0
+        )
     windows = stacked([c.windows[:length] if c else None for c in places], is_usable)
     live, n_classes = is_usable.any(axis=0), len(first.card.classes)
     probabilities = np.full((length, n_classes), 1 / n_classes, np.float32)

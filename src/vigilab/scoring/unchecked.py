@@ -14,7 +14,8 @@ import numpy as np
 
 from vigilab.labels.stages import NO_STAGE
 
-_HARMLESS_FLAGS = {"", "low_confidence", "clipped"}  # these leave a window in the statistics
+# These flags leave a window in the statistics.
+_HARMLESS_FLAGS = {"", "low_confidence", "clipped", "input_masked"}
 _JSON_KEYS = {
     *("format_version", "file", "channel", "windows_by_channel", "source_rate", "start", "labels"),
     *("model", "windows", "window_s", "flagged_windows", "time_in_bed", "statistics"),

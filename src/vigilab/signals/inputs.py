@@ -4,26 +4,27 @@ The windows of several inputs are one array, (windows, inputs, samples). A maske
 throughout, so that the mask travels with the samples, and no code can mistake it for a signal.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError, listed
-from vigilab.signals.channels import kind_of
+from vigilab.signals.channels import kind_of, same_channel
 from vigilab.signals.conditioning import Level
-from vigilab.signals.kinds import EEG, KINDS
-from vigilab.signals.quality import Stretches
+from vigilab.signals.kinds import EEG, EOG, KINDS
+from vigilab.signals.quality import Stretches, loose_stretches, loose_windows, share_covered
 from vigilab.signals.quality import is_envelope as is_envelope
-from vigilab.signals.recording import Mask, Samples
+from vigilab.signals.recording import Mask, Samples, Values
 from vigilab.signals.vote import DROPPED, voting
 
 Damage = NDArray[np.int64]
 """Each window's grade, as `vote.damage` gives it."""
 
 _LEAST_FAULT_S = {"flat": 10, "clipped": 60}
+_LOOKS_LOOSE = "looks_loose"  # no fault by itself
 _MOST_INPUTS_FOR_ALL_SUBSETS = 3
 
 
@@ -43,6 +44,10 @@ class Input:
     @property
     def is_any_of_its_kind(self) -> bool:
         return self.name == self.kind
+
+    def is_same(self, other: "Input") -> bool:
+        """Say whether both name one channel, in whatever spelling, or one kind."""
+        return self.kind == other.kind and same_channel(self.name, other.name)
 
 
 def inputs_named(names: object, key: str) -> list[Input | None]:
@@ -64,8 +69,8 @@ def in_places_of(wanted: Sequence[Input], given: Sequence[Input]) -> list[Input 
 
     A given input that has no place is not in the result.
     """
-    placed = [one if one in given else None for one in wanted]
-    for one in (one for one in given if one not in wanted):
+    placed = [next((one for one in given if one.is_same(place)), None) for place in wanted]
+    for one in (one for one in given if one not in placed):
         free = [i for i, place in enumerate(wanted) if place.kind == one.kind and not placed[i]]
         if free:
             placed[free[0]] = one
@@ -95,7 +100,43 @@ def faults_of_kind(faults: Stretches, kind: str) -> Stretches:
         name: [span for span in faults[name] if span[1] - span[0] >= least_s]
         for name, least_s in _LEAST_FAULT_S.items()
     }
-    return {"missing": faults["missing"], **lasting}
+    return {"missing": faults["missing"], _LOOKS_LOOSE: loose_stretches(faults), **lasting}
+
+
+def reconciled(
+    damages: Damage,
+    kinds: Sequence[str],
+    faults: Sequence[Stretches | None],
+    onsets_s: Values,
+    window_s: float,
+) -> Damage:
+    """Raise the damages (inputs, windows) where the other inputs show that one cannot be trusted.
+
+    `faults` is None for an absent input. An EOG that looks loose is as damaged as an EEG that is
+    loose at the same time. An EMG tells too little to stand in for a faulty EEG and EOG.
+    """
+    damages = damages.copy()
+    present = {place: of_input for place, of_input in enumerate(faults) if of_input is not None}
+    eegs, eogs = ([place for place in present if kinds[place] == kind] for kind in (EEG, EOG))
+    for eeg, eog in product(eegs, eogs):
+        both = share_covered(present[eog][_LOOKS_LOOSE], onsets_s, window_s) > 0.5
+        both &= loose_windows(present[eeg], onsets_s, window_s)
+        damages[eog, both] = np.maximum(damages[eog], damages[eeg])[both]
+    if staging := eegs + eogs:
+        others = [place for place in present if place not in staging]
+        damages[others] = np.maximum(damages[others], damages[staging].min(axis=0))
+    return damages
+
+
+def keepers_of(fingerprints: Mapping[int, str], is_as_trained: Callable[[int], bool]) -> set[int]:
+    """Return one place for each distinct signal: the one that was trained on it, else the first."""
+    ranked = sorted(fingerprints, key=is_as_trained, reverse=True)
+    return set({fingerprints[place]: place for place in reversed(ranked)}.values())
+
+
+def with_cure_for_inputs(error: Exception) -> str:
+    """Reword an error about a channel, so that it names the keys for inputs."""
+    return str(error).replace("data.channel (or --channel)", "data.inputs (or --inputs)")
 
 
 def usable(damages: Sequence[Damage]) -> Mask:

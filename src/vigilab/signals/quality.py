@@ -70,13 +70,17 @@ def loose_windows(faults: Stretches, onsets_s: Values, window_s: float) -> Mask:
     return share_covered(loose_stretches(faults), onsets_s, window_s) > 0.5
 
 
-def loose_warning(faults: Stretches, loose: Mask, is_dropped: bool) -> list[str]:
+def loose_warning(
+    faults: Stretches, loose: Mask, is_dropped: bool, has_other_inputs: bool = False
+) -> list[str]:
     """Return a list with one warning about the `loose` windows, or an empty list if none is."""
     if not loose.any():
         return []
     names = {"faint": "faint noise", "hum": "mains hum", "swinging": "swings from rail to rail"}
     causes = " and ".join(name for fault, name in names.items() if faults.get(fault))
     fate = "unscored, and kept out of scaling and context" if is_dropped else "kept all the same"
+    if has_other_inputs:
+        fate = f"masked where another input is sound, and else {fate}"
     return [
         f"{loose.sum()} of {len(loose)} windows are not physiological ({causes}), as from a loose "
         f"electrode; they are {fate}"

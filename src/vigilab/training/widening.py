@@ -9,13 +9,14 @@ from vigilab.errors import UserError
 from vigilab.networks.base import Network
 from vigilab.networks.joint import Joint
 from vigilab.networks.saved.card import ModelCard
-from vigilab.signals.inputs import Input
+from vigilab.signals.inputs import Input, in_places_of
 from vigilab.training import layers
 
 
 def check_same_inputs(card: ModelCard, inputs: Sequence[Input | None], where: str) -> None:
-    """Refuse a model of several inputs, unless the data have those kinds in that order."""
-    if [one.kind for one in card.input_list] != [one and one.kind for one in inputs]:
+    """Refuse a model of several inputs, unless the data have such inputs in that order."""
+    trained, given = card.input_list, [one for one in inputs if one]
+    if len(given) != len(trained) or in_places_of(trained, given) != given:
         names = ",".join(one.name for one in card.input_list)
         raise UserError(f"{where} has other inputs. Set data.inputs=[{names}].")
 

@@ -2,8 +2,8 @@
 
 import logging
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,12 +11,13 @@ from vigilab.config import targets
 from vigilab.config.keys import Config
 from vigilab.corpora.base import Corpus
 from vigilab.data.cache import cache_folder
-from vigilab.errors import UserError, os_error_message
+from vigilab.errors import UserError, os_error_message, suggest
 from vigilab.papers.definition import find_paper, read_paper
 from vigilab.papers.folder import check_folder, write_files
 from vigilab.papers.overrides import UserOverrides
 from vigilab.papers.page import PAGE_FILE, Reproduction
 from vigilab.papers.plan import QUICK_FOLDS, Plan, PlannedRun
+from vigilab.runs.folder import RunFolder
 from vigilab.system.console import results as terminal
 from vigilab.system.console import show_log
 from vigilab.system.files import digest
@@ -73,16 +74,16 @@ def _announce(plan: Plan, of_hydra: list[str]) -> list[PlannedRun]:
     n_runs, n_finished = len(plan.runs), len(plan.runs) - len(unfinished)
     count = "1 run" if n_runs == 1 else f"{n_runs} runs"
     log.info("%s: %s, %d finished.", plan.paper.name, count, n_finished)
+    with _without_warnings():
+        _check_same_data([run for run in plan.runs if run.is_done], of_hydra)
     if not unfinished:
         return []
     log.info("Preparing their data, and timing a few steps.")
     rehearsal = _Rehearsal(of_hydra)
-    show_log(logging.ERROR)  # each run gives its data's warnings when it trains
-    try:
+    with _without_warnings():
         for run in unfinished:
             rehearsal.add(run)
-    finally:
-        show_log()
+    _warn_of_unknown_classes(plan, rehearsal.classes)
     for reason in dict.fromkeys(run.failure for run in unfinished if run.failure):
         n_failed = sum(run.failure == reason for run in unfinished)
         log.warning("%d of the runs cannot begin. %s", n_failed, reason)
@@ -93,6 +94,54 @@ def _announce(plan: Plan, of_hydra: list[str]) -> list[PlannedRun]:
     return pending
 
 
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    """Hold back the data's warnings, which each run gives when it trains."""
+    show_log(logging.ERROR)
+    try:
+        yield
+    finally:
+        show_log()
+
+
+def _check_same_data(finished: list[PlannedRun], of_hydra: list[str]) -> None:
+    """Refuse finished runs whose corpus has since changed in the user's own folder."""
+    stale = []
+    for run in finished:
+        config = on_the_login_node(run.folder.as_begun(run.config), of_hydra)
+        # Without a root, looking might start a download.
+        if not all(config[key].get("root") for key in ("data", "pretrain") if config.get(key)):
+            continue
+        with suppress(UserError, OSError):  # a run's results outlive its corpus
+            job = Job.from_config(config)
+            jobs = {run.folder: job}
+            if job.settings.pretrains:
+                jobs[RunFolder(run.folder.path / "pretraining")] = job.pretraining()
+            if any(f.dataset()["digest"] != j.dataset.summary()["digest"] for f, j in jobs.items()):
+                stale.append(str(run.folder.path))
+    if stale:
+        paths = "\n  ".join(stale)
+        raise UserError(
+            f"The recordings or labels have changed since these runs finished:\n  {paths}\n"
+            "Delete those folders to run them anew, or choose another --out."
+        )
+
+
+def _warn_of_unknown_classes(plan: Plan, classes: dict[PlannedRun, tuple[str, ...]]) -> None:
+    """Say before training if a cell asks for a class that its run will not have."""
+    unknown = {
+        name: classes[runs[cell.run]]
+        for runs in plan.runs_of.values()
+        for table in plan.paper.tables
+        for cell in table.cells
+        if cell.run and cell.measure and runs[cell.run] in classes
+        for name in (cell.measure.of_class, cell.measure.predicted)
+        if name and name not in classes[runs[cell.run]]
+    }
+    for name, known in unknown.items():
+        log.warning("the cells of the class '%s' will stay empty. %s", name, suggest(name, known))
+
+
 @dataclass
 class _Rehearsal:
     """Sets each run up without training it, to learn whether it can begin and how long it takes."""
@@ -101,6 +150,7 @@ class _Rehearsal:
     seconds: float = 0
     device: str = ""
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    classes: dict[PlannedRun, tuple[str, ...]] = field(default_factory=dict)
     missing_corpora: dict[str, str | None] = field(default_factory=dict)
 
     def add(self, run: PlannedRun) -> None:
@@ -120,6 +170,7 @@ class _Rehearsal:
             job = replace(job, folds=job.folds[:QUICK_FOLDS])
             run.config["split"]["folds"] = [fold.index for fold in job.folds]
         self.device = device_name(job.devices.first)
+        self.classes[run] = job.dataset.corpus.class_names
         with suppress(Exception):  # a run that cannot be timed will show its fault when it trains
             folds = [fold for fold in job.folds if not run.folder.fold(fold.index).finished]
             self.seconds += self.stopwatch.seconds(job, folds)
