@@ -35,7 +35,8 @@ def signal_of(stages):
 
 def test_every_format_has_a_writer():
     modules = {reader.__name__.rpartition(".")[2] for reader in FORMATS}
-    assert modules - {write.__name__ for write in WRITERS} == {"npz", "own_output"}
+    of_reviews = ("review_decisions", "review_export", "review_table")  # see test_review_formats.py
+    assert modules - {write.__name__ for write in WRITERS} == {"npz", "own_output", *of_reviews}
 
 
 @each_writer

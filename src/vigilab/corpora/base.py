@@ -47,6 +47,8 @@ class Source:
         Lights-off in seconds since midnight, where the user gives it.
     lights
         The time in bed, if the recording's files mark an end of it. It is filled in for `trimmed`.
+    review_paths
+        The logs or tables of `vigilab review`, which count if no other file has labels.
 
     Examples
     --------
@@ -65,6 +67,7 @@ class Source:
     near_matches: tuple[str, ...] = ()
     lights_off_clock_s: float | None = None
     lights: Lights | None = None
+    review_paths: tuple[Path, ...] = ()
 
 
 @dataclass

@@ -8,12 +8,53 @@ import numpy as np
 from vigilab.corpora.base import Source
 from vigilab.corpora.folder.pairing import scorer_number_in
 from vigilab.errors import UserError, listed
+from vigilab.labels.decided import repeats_the_model
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.overlap import five_class
 from vigilab.labels.scoring import NoLabelsError
 from vigilab.signals.read import SIGNAL_SUFFIXES
 
 _COMPARED_EVERY_S = 10
+
+
+def scoring_or_review(
+    source: Source, read: Callable[[Path], Intervals], scorer: str | int | None = None
+) -> Intervals:
+    """Return `one_scoring`, or if the recording has none, the stages that a reviewer decided.
+
+    An expert's scoring comes first, since it is whole, and was made without a model's suggestions.
+    """
+    if not source.review_paths:
+        return one_scoring(source, read, scorer)
+    if source.label_path in source.review_paths:  # the user gave only the folder of reviews
+        return one_review(source, read)
+    review = source.review_paths[0]
+    try:
+        stages = one_scoring(source, read, scorer)
+    except NoLabelsError:
+        return one_review(source, read)
+    file_name = stages.account.file if stages.account else "its label file"
+    if repeats_the_model(stages, review):
+        return one_review(source, read).noting(
+            f"{file_name} is not taken: it has the model's stage wherever {review.name} has no "
+            "decision, as an export of that review would"
+        )
+    return stages.noting(
+        f"its labels are those of {file_name}, taken for an expert's, and not those of "
+        f"{review.name}. To take the review, name it in the 'labels' column of data.manifest"
+    )
+
+
+def one_review(source: Source, read: Callable[[Path], Intervals]) -> Intervals:
+    """Return the stages of the recording's fullest review, which must hold all the others'."""
+    reviews = {path: read(path) for path in source.review_paths}
+    fullest = max(reviews.values(), key=lambda stages: len(stages.items))
+    if not all(set(stages.items) <= set(fullest.items) for stages in reviews.values()):
+        raise UserError(
+            f"{source.path} has several reviews, which differ: {listed(map(str, reviews))}. Keep "
+            "one under data.root, or name it in the 'labels' column of data.manifest."
+        )
+    return fullest
 
 
 def one_scoring(

@@ -1,6 +1,7 @@
 """What the sleep corpora share: stage classes and the trimming of wake."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -8,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vigilab.corpora.base import Corpus, Source
-from vigilab.corpora.label_choice import one_scoring
+from vigilab.corpora.label_choice import scoring_or_review
 from vigilab.errors import UserError, check_choice, check_number
+from vigilab.labels.decided import decided_stages, is_of_review
 from vigilab.labels.file import LabelFile
 from vigilab.labels.formats import own_output
 from vigilab.labels.intervals import UNSCORED, Intervals, Labels
@@ -98,7 +100,8 @@ class SleepCorpus(Corpus):
         return f"{super().protocol}, trim={self.trim}"
 
     def read_labels(self, source: Source, signal: Timeline) -> Intervals:
-        stages = one_scoring(source, lambda path: self._read_stages(path, signal), self.scorer)
+        read = partial(self._read_stages, signal=signal)
+        stages = scoring_or_review(source, read, self.scorer)
         file = stages.account.file if stages.account else source.path
         return stages.renamed(classes_of_stages(stages.names, self.classes, file))
 
@@ -117,7 +120,10 @@ class SleepCorpus(Corpus):
 
     def _read_stages(self, path: Path, signal: Timeline) -> Intervals:
         """Read a label file's stages. A program's are taken only if they are asked for by name."""
-        if own_output.recognises(LabelFile(path)):
+        file = LabelFile(path)
+        if is_of_review(file):
+            return decided_stages(file, signal)
+        if own_output.recognises(file):
             raise NoLabelsError(f"{path} is a result of vigilab, which is never taken as labels")
         stages = read_stages(path, signal, **vars(self.label_settings()))
         is_asked = self.stage_column is not None or self.scorer is not None

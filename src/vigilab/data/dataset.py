@@ -288,6 +288,13 @@ def _prepare_corpus(corpus: Corpus, cache_dir: Path, jobs: int | None) -> Datase
         listing.warnings.append(f"the recordings' channels differ: {listed(dataset.channels)}")
     for twins in dataset.twins():
         listing.warnings.append(f"subjects {listed(twins)} hold the same signal; keep one copy")
+    if partial := [recording for recording in recordings if recording.is_undecided.any()]:
+        n_labels = sum(int(np.sum(recording.labels != UNSCORED)) for recording in partial)
+        n_undecided = sum(int(recording.is_undecided.sum()) for recording in partial)
+        listing.warnings.append(
+            f"{len(partial)} night(s) are partly reviewed. The {n_labels:,} windows that a person "
+            f"decided are labels, and the other {n_undecided:,} are only context"
+        )
     if listing.published_windows:
         _check_total(dataset, listing.published_windows)
     listing.warnings += notes  # last, so that the log's limit spares the corpus's warnings
@@ -334,6 +341,7 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
     all_onsets_s = recording.offset_s + window_s * np.arange(n_windows, dtype=float)
     all_flags = flag_windows(signal.faults, all_onsets_s, window_s)
     flags |= {fault: all_flags[fault] for fault in KINDS if fault in all_flags}
+    n_undecided = int(recording.is_undecided.sum())
     time_in_bed = None
     if lights := recording.lights:
         in_bed_s = all_onsets_s[lights.in_bed(all_onsets_s, window_s)].tolist()
@@ -355,6 +363,7 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
         "duration_s": signal.timeline.duration_s,
         "labels": recording.account and recording.account.as_json(),
         "time_in_bed": time_in_bed,
+        **({"undecided_windows": n_undecided} if recording.undecided is not None else {}),
     }
 
 

@@ -46,6 +46,9 @@ class LabelledRecording:
         In a pool, the name of the recording's corpus.
     lights
         For sleep, the time in bed, to which the sleep statistics keep.
+    undecided
+        If the labels are a reviewer's, the places in the file of the night's windows that nobody
+        decided. They have no label, and are read as context.
     """
 
     name: str
@@ -63,6 +66,7 @@ class LabelledRecording:
     lights: Lights | None = None
     inputs: tuple[CachedSignal | None, ...] = ()
     damages: Damage | None = None
+    undecided: NDArray[np.int64] | None = None
 
     @property
     def signals(self) -> list[CachedSignal]:
@@ -85,6 +89,11 @@ class LabelledRecording:
     def numbers(self) -> NDArray[np.int64]:
         """Each window's place in the file."""
         return np.arange(len(self.labels)) if self.kept is None else self.kept
+
+    @property
+    def is_undecided(self) -> Mask:
+        """The mask (windows,) of the night's windows that a reviewer has not decided."""
+        return np.isin(self.numbers, () if self.undecided is None else self.undecided)
 
     def with_only(self, places: Sequence[int]) -> "LabelledRecording":
         """Return a copy that has only some of its inputs, and no label where all of those lack."""

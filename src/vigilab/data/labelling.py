@@ -147,9 +147,10 @@ def label(
         raise UnusableRecordingError(
             "none of its labelled windows is physiological; data.drop_loose=false keeps them"
         )
-    notes, lights = [*signal.notes, *intervals.notes], None
+    notes, lights, undecided = [*signal.notes, *intervals.notes], None, None
     if isinstance(corpus, SleepCorpus):
-        labels, lights = trimmed_night(corpus, source, signal, intervals, labels, onsets_s, notes)
+        night = trimmed_night(corpus, source, signal, intervals, labels, onsets_s, notes)
+        labels, lights, undecided = night
     else:
         labels = corpus.trimmed(source, labels, onsets_s, signal.timeline)
     kept = np.flatnonzero(~loose) if is_dropped else None
@@ -173,4 +174,5 @@ def label(
         kept=kept,
         account=account,
         lights=lights,
+        undecided=undecided,
     )

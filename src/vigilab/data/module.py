@@ -17,7 +17,8 @@ from vigilab.system.scheduler import kill_helpers_at_exit, outlast_preemption
 
 Batch = dict[str, torch.Tensor]
 """`windows` (batch, windows, samples), `labels` (batch, windows), and under calibration each
-subject's `reference` (batch, reference windows, samples)."""
+subject's `reference` (batch, reference windows, samples). With partly reviewed nights, `undecided`
+(batch, windows) tells their unlabelled windows from padding and from what is trimmed."""
 
 
 class Sequences(TorchDataset[Batch]):
@@ -45,6 +46,11 @@ class Sequences(TorchDataset[Batch]):
             windows[row] = anchor_windows(self.windows, pack)
             labels[row] = self.windows.labels[pack["anchor"]]
         batch = {"windows": torch.from_numpy(windows), "labels": torch.from_numpy(labels)}
+        if self.windows.is_undecided.any():
+            # Padding repeats a recording's edge window.
+            is_repeat = np.diff(indices, prepend=-1) == 0
+            undecided = self.windows.is_undecided[indices] & ~is_repeat & (labels == UNSCORED)
+            batch["undecided"] = torch.from_numpy(undecided)
         if (reference := self.windows.references(draws["anchor"])) is not None:
             batch["reference"] = torch.from_numpy(reference)
         return batch

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,18 @@ from vigilab.data.cache import CachedSignal
 from vigilab.errors import UserError
 from vigilab.labels.intervals import UNSCORED, Intervals, Labels
 from vigilab.labels.lights import Bound, Event, Lights, is_lights_marker
+from vigilab.signals.quality import share_covered
 from vigilab.system.files import read_json, write_json
+
+_ASLEEP = 1
+
+
+class Night(NamedTuple):
+    """The labels that `data.trim` keeps, the time in bed, and `LabelledRecording.undecided`."""
+
+    labels: Labels
+    lights: Lights
+    undecided: NDArray[np.int64] | None
 
 
 def trimmed_night(
@@ -23,8 +35,35 @@ def trimmed_night(
     labels: Labels,
     onsets_s: NDArray[np.float64],
     warnings: list[str],
+) -> Night:
+    """Trim a night's labels, find its time in bed, and add to `warnings`."""
+    if not _is_a_reviewers(intervals):
+        trimmed = _trimmed(corpus, source, signal, intervals, labels, onsets_s, warnings)
+        return Night(*trimmed, None)
+    decided = sorted((item.onset_s, item.end_s) for item in intervals.items)
+    is_missing = share_covered(signal.faults["missing"], onsets_s, corpus.window_s) > 0.5
+    is_undecided = (share_covered(decided, onsets_s, corpus.window_s) <= 0.5) & ~is_missing
+    # Any undecided window may be sleep, so no trim may take the night to end before it.
+    filled = np.where(is_undecided, np.int8(_ASLEEP), labels)
+    kept, lights = _trimmed(corpus, source, signal, intervals, filled, onsets_s, warnings)
+    is_undecided &= (kept != UNSCORED) & lights.in_bed(onsets_s, corpus.window_s)
+    return Night(np.where(kept == UNSCORED, kept, labels), lights, np.flatnonzero(is_undecided))
+
+
+def _is_a_reviewers(intervals: Intervals) -> bool:
+    return intervals.account is not None and intervals.account.labeller == "reviewer"
+
+
+def _trimmed(
+    corpus: SleepCorpus,
+    source: Source,
+    signal: CachedSignal,
+    intervals: Intervals,
+    labels: Labels,
+    onsets_s: NDArray[np.float64],
+    warnings: list[str],
 ) -> tuple[Labels, Lights]:
-    """Return the labels that `data.trim` keeps and the time in bed, and add to `warnings`.
+    """Return the labels that `data.trim` keeps, and the time in bed.
 
     The time in bed is found as in `score`, with the corpus's lights-off in the place of the user's.
     """
@@ -38,6 +77,8 @@ def trimmed_night(
     events = {source.path.name: _markers_in_recording(corpus, source, signal)}
     label_file = intervals.account.file if intervals.account else "the labels"
     events[label_file] = [*events.get(label_file, []), *intervals.events]
+    if _is_a_reviewers(intervals):  # a reviewer sets the lights to correct the recording's markers
+        events = dict(reversed(events.items()))
     lights = stated.with_markers(events, onsets_s, window_s, warnings)
     is_marked = lights != stated
 

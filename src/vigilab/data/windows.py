@@ -55,6 +55,8 @@ class WindowSet:
         Each window's class index, or UNSCORED.
     scored
         The indices of the windows that have a class.
+    is_undecided
+        Whether each window is one of a partly reviewed night that nobody decided.
     """
 
     def __init__(self, recordings: list[LabelledRecording], level: Level | None = None) -> None:
@@ -63,6 +65,8 @@ class WindowSet:
         self.starts = np.cumsum([0, *(len(recording.labels) for recording in recordings)])
         self.labels = np.concatenate([np.empty(0, np.int8), *(r.labels for r in recordings)])
         self.scored: Indices = np.flatnonzero(self.labels != UNSCORED)
+        masks = (recording.is_undecided for recording in recordings)
+        self.is_undecided = np.concatenate([np.empty(0, bool), *masks])
 
     def class_counts(self, n_classes: int) -> Indices:
         return np.bincount(self.labels[self.scored], minlength=n_classes)

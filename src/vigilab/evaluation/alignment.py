@@ -15,6 +15,7 @@ from vigilab.labels.intervals import UNSCORED, Labels
 
 _LEAST_WINDOWS = 120
 _LEAST_CHANGES = 10
+_LEAST_MEAN_STRETCH = 10  # windows
 _SLOW_COURSE_WINDOWS = 21
 # Times the correlation in place. Scorers and models often differ by one window, so that needs more.
 _CLEARLY_BETTER, _CLEARLY_BETTER_BY_ONE = 1.25, 1.5
@@ -38,10 +39,15 @@ class Misfit(NamedTuple):
 
 
 def can_be_judged(labels: Labels) -> bool:
-    """Say whether 30 s labels are enough, with enough changes of stage, to be held to the EEG."""
+    """Say whether 30 s labels are enough, with enough changes of stage, to be held to the EEG.
+
+    Scattered labels are not. They are mostly a review's, of the windows where a model is at a loss.
+    """
     scored = labels[labels != UNSCORED]
     n_changes = int(np.count_nonzero(np.diff(scored)))
-    return len(scored) >= _LEAST_WINDOWS and n_changes >= _LEAST_CHANGES
+    n_stretches = 1 + int(np.count_nonzero(np.diff(np.flatnonzero(labels != UNSCORED)) > 1))
+    is_enough = len(scored) >= max(_LEAST_WINDOWS, _LEAST_MEAN_STRETCH * n_stretches)
+    return is_enough and n_changes >= _LEAST_CHANGES
 
 
 def find_misfit(

@@ -114,7 +114,19 @@ class Results:
     def nights(self) -> pd.DataFrame:
         """The expert's and the model's sleep statistics: a row for each recording and statistic."""
         window_s = self.dataset["window_s"]
-        return diagnostics.night_statistics(self.predictions, window_s, self.times_in_bed)
+        return diagnostics.night_statistics(self._of_whole_nights, window_s, self.times_in_bed)
+
+    @cached_property
+    def _partly_reviewed(self) -> dict[str, int]:
+        """For each tested night that is only partly reviewed, the windows that nobody decided."""
+        tested = set(self.predictions["recording"])
+        rows = [row for row in self.dataset["per_recording"] if row.get("undecided_windows")]
+        return {r["recording"]: r["undecided_windows"] for r in rows if r["recording"] in tested}
+
+    @property
+    def _of_whole_nights(self) -> pd.DataFrame:
+        """The predictions without the partly reviewed nights, whose windows make no hypnogram."""
+        return self.predictions[~self.predictions["recording"].isin(self._partly_reviewed)]
 
     @property
     def times_in_bed(self) -> dict[str, dict[str, Any]]:
@@ -161,9 +173,15 @@ class Results:
             metrics["per_corpus"] = self._per_corpus()
         if len(predictions):
             metrics["calibration"] = diagnostics.calibration(predictions)
-        if len(predictions) and self.dataset["task"] == "sleep":
+        if self._partly_reviewed:
+            metrics["partly_reviewed"] = {
+                "recordings": list(self._partly_reviewed),
+                "tested_windows": len(predictions) - len(self._of_whole_nights),
+                "undecided_windows": sum(self._partly_reviewed.values()),
+            }
+        if len(self._of_whole_nights) and self.dataset["task"] == "sleep":
             window_s = self.dataset["window_s"]
-            metrics["transitions"] = diagnostics.transition_errors(predictions, window_s)
+            metrics["transitions"] = diagnostics.transition_errors(self._of_whole_nights, window_s)
             metrics["sleep_statistics"] = diagnostics.limits_of_agreement(self.nights)
         if reliance := pooled_reliance(self.run, predictions):
             metrics["reliance"] = reliance

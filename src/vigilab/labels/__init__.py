@@ -15,7 +15,9 @@
 4. The result is an `Intervals` (`intervals.py`), whose `to_windows` gives one label a window.
 
 `states.py` reads tables of rest and stress into `Intervals` too. `hypnogram.py` computes a night's
-statistics, and `lights.py` finds lights-off and lights-on among events.
+statistics, and `lights.py` finds lights-off and lights-on among events. `review_log.py` keeps a
+reviewer's decisions, `decided.py` reads a review without the model's stages, and `corrections.py`
+finds the rows that a person changed in a score's table.
 """
 
 from typing import TYPE_CHECKING

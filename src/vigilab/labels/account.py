@@ -23,7 +23,12 @@ class Account:
     other_scorers
         Rows of a scorer who was not taken.
     by_program
-        Whether the file shows that a program wrote its stages.
+        Whether the file shows that a program wrote its stages, or some of them.
+    reviewers
+        For a model's stages that people have reviewed, those of their names that the file gives.
+        None for any other file.
+    model_rows
+        In such a file, the rows that are still the model's. None if the file does not say.
     assumed
         What was assumed in reading the file.
     mixed_windows
@@ -39,6 +44,8 @@ class Account:
     conflicting: int = 0
     other_scorers: int = 0
     by_program: bool = False
+    reviewers: tuple[str, ...] | None = None
+    model_rows: int | None = None
     assumed: tuple[str, ...] = ()
     mixed_windows: int | None = None
 
@@ -47,6 +54,13 @@ class Account:
         """The number of all the file's rows."""
         left_out = self.outside + self.conflicting + self.other_scorers + sum(self.events.values())
         return self.stages + self.unscored + left_out
+
+    @property
+    def labeller(self) -> str:
+        """Whose the stages are: "expert", "other program", "reviewer" or "partial review"."""
+        if self.reviewers is None:
+            return "other program" if self.by_program else "expert"
+        return "partial review" if self.by_program else "reviewer"
 
     def with_mixed_windows(self, count: int) -> "Account":
         """Return a copy that counts the windows which took the stage of most of their time."""
@@ -60,4 +74,6 @@ class Account:
 
     def as_json(self) -> dict[str, Any]:
         content = asdict(self) | {"rows": self.rows, "assumed": list(self.assumed)}
+        if self.reviewers is not None:
+            content |= {"reviewers": list(self.reviewers), "labeller": self.labeller}
         return {key: value for key, value in content.items() if value is not None}

@@ -48,26 +48,44 @@ def place(
             f"{path} has no sleep stages among its annotations ({names}). Put a label file of the "
             f"same name beside the signal, or map its words in {option_for('stage_codes')}."
         )
+    model_rows = sum(mark.by_model for mark in scoring.marks)
+    is_review = scoring.reviewers is not None
     account = Account(
         file=path.name,
         format=scoring.form or format_name,
         events=_commonest_events(events),
         other_scorers=n_rows - len(scoring.marks),
-        by_program=scoring.program is not None,
+        by_program=scoring.program is not None or model_rows > 0,
+        reviewers=scoring.reviewers,
+        model_rows=model_rows if is_review and not scoring.program else None,
         assumed=(*scoring.assumed, *rows.assumed),
     )
     notes = [*scoring.notes, *(f"{path.name}: {note}" for note in rows.notes)]
-    if scoring.program:
-        warning = f"the stages of {path.name} are a program's, not an expert's: {scoring.program}"
-        notes.append(warning)
+    if account.by_program:
+        notes.append(_program_warning(scoring, model_rows, path))
     event_spans = tuple(Interval(mark.onset_s, mark.duration_s, mark.word) for mark in rows.events)
     stages = Intervals(tuple(rows.labels), tuple(notes), account, event_spans)
     stages = with_rows_counted(stages, signal, path)
     if fit.skipped:
         return skipping(stages, fit.skipped)
     check_some_inside(stages, signal, path)
+    if is_review and not account.by_program:  # a person may have decided only a few windows
+        return stages.noting_overhang(signal.duration_s, settings.label_s)
     row_s = None if scoring.basis.origin_s else scoring.row_s
     return _noting_leftovers(stages, signal, row_s, settings.label_s, path)
+
+
+def _program_warning(scoring: Scoring, model_rows: int, path: Path) -> str:
+    """Say how far a file's stages are a program's."""
+    if scoring.reviewers is None:
+        return f"the stages of {path.name} are a program's, not an expert's: {scoring.program}"
+    if scoring.program:
+        return f"some stages of {path.name} may be a program's: {scoring.program}"
+    n_rows = len(scoring.marks)
+    return (
+        f"{model_rows:,} of the {n_rows:,} stages of {path.name} are a program's, and a person "
+        f"decided the other {n_rows - model_rows:,}"
+    )
 
 
 def _commonest_events(events: Counter[str]) -> dict[str, int]:

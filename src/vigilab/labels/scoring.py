@@ -27,6 +27,8 @@ class Mark(NamedTuple):
         The number of the line or row, from 1, for messages.
     scorer
         Who wrote the row, if the file says so.
+    by_model
+        Whether the row is still a model's, in a file that a person has reviewed.
 
     Examples
     --------
@@ -40,6 +42,7 @@ class Mark(NamedTuple):
     word: str
     line: int = 0
     scorer: str = ""
+    by_model: bool = False
 
     @property
     def end_s(self) -> float:
@@ -95,6 +98,8 @@ class Scoring:
         What the reader assumed. The user is not warned of it, and can look it up in the `Account`.
     basis
         What the times rest on. By default the file states them, and no other reading is tried.
+    reviewers
+        For a model's stages that people have reviewed, those of their names that the file gives.
 
     Examples
     --------
@@ -116,6 +121,7 @@ class Scoring:
     notes: tuple[str, ...] = ()
     assumed: tuple[str, ...] = ()
     basis: Basis = field(default_factory=Basis)
+    reviewers: tuple[str, ...] | None = None
 
 
 def end_to_end(words: Sequence[tuple[int, str]], each_s: float) -> list[Mark]:

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from vigilab.errors import UserError, listed
 from vigilab.labels.columns import is_event_heading, scorers_of
+from vigilab.labels.corrections import with_corrections
 from vigilab.labels.events import row_durations, row_spans
 from vigilab.labels.scorers import is_person, is_program
 from vigilab.labels.scoring import Basis, Mark, Scoring, are_whole_windows, end_to_end
@@ -37,7 +38,8 @@ def scoring_of(
         scoring = _rows_end_to_end(table, signal, settings)
     scoring = replace(scoring, words=words, legend=legend_in(table.preamble))
     if is_program(heading):
-        return replace(scoring, program=f"they are its column '{heading}'")
+        scoring = replace(scoring, program=f"they are its column '{heading}'")
+        return with_corrections(scoring, table)
     confidences = [h for h in table.header if fold_accents(h).startswith(("confidence", "proba"))]
     if confidences and not is_person(heading):
         scoring = replace(scoring, program=f"it has a column '{confidences[0]}'")

@@ -46,11 +46,15 @@ def _recording_lines(recording: Findings) -> Iterator[tuple[str, str]]:
     if labels := recording["labels"]:
         yield "labels", f"{labels['file']}: {labels['format']}"
         yield "rows", _label_rows_text(labels)
+        if labels.get("reviewers"):
+            yield "reviewers", listed(labels["reviewers"])
         if labels["events"]:
             yield "events", _counts_text(labels["events"])
         yield from (("assumed", text) for text in labels["assumed"])
     if counts := recording["class_counts"]:
         yield "windows", f"{sum(counts.values()):,}: {_counts_text(counts)}"
+    if undecided := recording.get("undecided_windows"):
+        yield "context", f"{undecided:,} windows that nobody decided; they are no labels"
     if recording["excluded"]:
         yield "left out", recording["excluded"]
     yield from (("warning", text) for text in recording["warnings"])

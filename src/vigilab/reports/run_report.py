@@ -38,6 +38,14 @@ def cautions(results: Results) -> list[str]:
     if limit := results.config.get("limit_windows"):
         texts.append(f"No result: this trial used at most {limit} windows of each recording.")
     texts += [f"Subject leak: {leak}." for leak in metrics["leaks"]]
+    if reviewed := metrics.get("partly_reviewed"):
+        texts.append(
+            f"Tested on reviewed windows alone: in {len(reviewed['recordings'])} night(s), a "
+            f"person decided {reviewed['tested_windows']:,} windows, and the other "
+            f"{reviewed['undecided_windows']:,} are not tested. Reviewed windows are mostly the "
+            "hard ones, and a reviewer may follow the stage that is shown. So these results are "
+            "not those of whole nights, and those nights give no sleep statistics."
+        )
     if seconds := results.dataset["calibration_s"]:
         texts.append(
             f"Calibration was used: each subject was measured against {seconds:g} s of their own "

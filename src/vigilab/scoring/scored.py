@@ -104,8 +104,8 @@ class Scored:
 
     @property
     def labeller(self) -> str:
-        """Who wrote the labels: "expert" or "other program"."""
-        return "other program" if self.account and self.account.by_program else "expert"
+        """Who wrote the labels: "expert", "other program", "reviewer" or "partial review"."""
+        return self.account.labeller if self.account else "expert"
 
     @property
     def expert(self) -> list[str] | None:

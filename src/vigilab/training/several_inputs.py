@@ -66,4 +66,5 @@ def batch_of_input(batch: Batch, place: int) -> Batch:
     return {
         "windows": filled,
         "labels": torch.where(is_present(windows), batch["labels"], UNSCORED),
+        **({"undecided": batch["undecided"] & is_present(windows)} if "undecided" in batch else {}),
     }

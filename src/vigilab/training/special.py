@@ -59,12 +59,14 @@ class CutsAndMontages(Classifier):
     network: BandNet
 
     def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
-        """Note which windows are scored in an array, which Lightning leaves on the CPU."""
-        return batch | {"is_scored": _is_scored(batch)} if isinstance(batch, dict) else batch
+        """Note which windows are read in an array, which Lightning leaves on the CPU."""
+        return batch | {"is_read": _is_read(batch)} if isinstance(batch, dict) else batch
 
     def training_loss(self, batch: Batch) -> Tensor:
         network = self.network
-        nights = [(network.encode(windows), labels) for windows, labels in self._scored(batch)]
+        nights = [(network.encode(windows), labels) for windows, labels in self._nights(batch)]
+        if "undecided" in batch:
+            nights = [(features, self._with_guesses(features, y)) for features, y in nights]
         length = CUT_LENGTHS[int(torch.randint(len(CUT_LENGTHS), ()))]
         length = min(length, *(len(labels) for _, labels in nights))
         cuts = [
@@ -73,23 +75,40 @@ class CutsAndMontages(Classifier):
             for start in torch.randint(len(labels) - length + 1, (min(len(labels) // length, 32),))
         ]
         features, labels = map(torch.stack, zip(*cuts, strict=True))
-        features = without_unit(other_montages(features, labels, network.shape.n_classes), 0.5)
+        stages = labels
+        if "undecided" in batch:
+            labels, stages = labels.unbind(dim=-1)
+        features = without_unit(other_montages(features, stages, network.shape.n_classes), 0.5)
         inputs = network.inputs(features)
         losses = [self.loss(member(inputs), labels) for member in network.members]
         return torch.stack(losses).mean()
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
-        for windows, labels in self._scored(batch):
+        for windows, labels in self._nights(batch):
             super().validation_step({"windows": windows[None], "labels": labels[None]}, batch_index)
 
-    def _scored(self, batch: Batch) -> Iterator[tuple[Tensor, Tensor]]:
+    def _with_guesses(self, features: Tensor, labels: Tensor) -> Tensor:
+        """Return (windows, 2): each label, and the label or else the network's own stage.
+
+        A montage changes each stage in its own way, so it needs one for every window. The guesses
+        shape only that change, and never the loss.
+        """
+        with torch.no_grad():
+            guesses = self.network.classify(features[None])[0].argmax(dim=-1)
+        return torch.stack([labels, torch.where(labels == UNSCORED, guesses, labels)], dim=-1)
+
+    def _nights(self, batch: Batch) -> Iterator[tuple[Tensor, Tensor]]:
         """Yield each sequence without its padding, which would count in the recording's mean."""
-        is_scored = batch["is_scored"] if "is_scored" in batch else _is_scored(batch)
-        for windows, labels, row in zip(batch["windows"], batch["labels"], is_scored, strict=True):
+        is_read = batch["is_read"] if "is_read" in batch else _is_read(batch)
+        for windows, labels, row in zip(batch["windows"], batch["labels"], is_read, strict=True):
             if row.any():
                 places = sent_to(windows.device, torch.from_numpy(np.flatnonzero(row)))
                 yield windows[places], labels[places]
 
 
-def _is_scored(batch: Batch) -> NDArray[np.bool_]:
-    return batch["labels"].cpu().numpy() != UNSCORED
+def _is_read(batch: Batch) -> NDArray[np.bool_]:
+    """Return the mask of the scored windows, and of the undecided ones that lie among them."""
+    is_scored = batch["labels"].cpu().numpy() != UNSCORED
+    if "undecided" not in batch:
+        return is_scored
+    return is_scored | (batch["undecided"].cpu().numpy() & is_scored.any(axis=1, keepdims=True))

@@ -31,6 +31,7 @@ from vigilab.system.console import progress
 from vigilab.system.files import as_strict_json
 
 FORMAT_VERSION = 1
+_KEYS_OF_A_RUN = ("labels", "class_counts", "undecided_windows")
 Findings = dict[str, Any]
 """What was learnt about one recording or about all, as plain values for JSON."""
 
@@ -148,7 +149,7 @@ def _add_signal(findings: Findings, corpus: Folder, source: Source, signal: Cach
     if findings["labels"]:
         recording = label(corpus, source, signal, [])
         row = describe_recording(recording, corpus.class_names)
-        findings |= {"labels": row["labels"], "class_counts": row["class_counts"]}
+        findings |= {key: row[key] for key in _KEYS_OF_A_RUN if key in row}
     if corpus.task == "sleep":
         findings["warnings"] += night_warnings(signal, corpus, recording, source.path)
 
@@ -184,13 +185,15 @@ def _add_inputs(
         if isinstance(outcome, UserError):
             raise outcome
         night, row = outcome, describe_recording(outcome, corpus.class_names)
-        findings |= {"labels": row["labels"], "class_counts": row["class_counts"]}
+        findings |= {key: row[key] for key in _KEYS_OF_A_RUN if key in row}
     if first_input.kind == EEG:
         findings["warnings"] += night_warnings(first, corpus, night, source.path)
 
 
 def _with_labels(source: Source, labels: Path) -> Source:
-    return replace(source, label_path=labels, other_label_paths=(), near_matches=())
+    return replace(
+        source, label_path=labels, other_label_paths=(), near_matches=(), review_paths=()
+    )
 
 
 def inspect(

@@ -1,8 +1,9 @@
 """The user's own recordings."""
 
+import os
 import re
 from collections import Counter
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,13 @@ from vigilab.config.targets import call
 from vigilab.corpora.base import ORIGINS, Corpus, Listing, Source, files_under
 from vigilab.corpora.folder import pairing
 from vigilab.corpora.folder.manifest import Entry, read_manifest
-from vigilab.corpora.folder.participants import BIDS_SUBJECT, people_of
+from vigilab.corpora.folder.participants import BIDS_SUBJECT, FILE, people_of
+from vigilab.corpora.folder.reviews import NOT_REVIEWED, Reviews, reviews_among, scored_recordings
 from vigilab.corpora.simulated.base import is_simulated
 from vigilab.corpora.sleep import SleepCorpus
 from vigilab.corpora.stress import StressCorpus
 from vigilab.errors import UserError, check_choice, check_number
+from vigilab.labels import review_log
 from vigilab.signals.channels import Preferred
 from vigilab.signals.read import SIGNAL_KINDS, read_recording
 from vigilab.signals.recording import Recording
@@ -57,7 +60,10 @@ class Folder(Corpus):
 
     def find(self, cache_dir: Path) -> Listing:
         files = files_under(self.existing_root())
-        return self.listing_of(files, signals_among(files, self.source_rate, self.window_s))
+        signals = signals_among(files, self.source_rate, self.window_s)
+        if not signals and self.task == "sleep":
+            return self._listing_of_reviewed(files)
+        return self.listing_of(files, signals)
 
     def prefer_channels(self, channels: list[str]) -> None:
         self._preferred = channels
@@ -73,6 +79,41 @@ class Folder(Corpus):
 
     def listing_of(self, files: list[Path], signals: list[Path]) -> Listing:
         """List `signals`, each with its subject and with its label files among `files`."""
+        return self._listing(files, signals, self.existing_root())
+
+    def _listing_of_reviewed(self, files: list[Path]) -> Listing:
+        """List the recordings that the logs among `files` name, which lie outside `data.root`."""
+        signals, lost = scored_recordings(files)
+        lost_logs = [path for path in lost if path.name.endswith(review_log.SUFFIX)]
+        if lost_logs and not (self.skip_unreadable and signals):
+            others = f" So have {len(lost_logs) - 1} more." if len(lost_logs) > 1 else ""
+            raise UserError(
+                f"{lost_logs[0]} is the review of {lost[lost_logs[0]]}, which has moved or is "
+                f"gone.{others} Set data.root to a folder that holds both the recordings and the "
+                "reviews, at any depth. To go on with those that are found, add "
+                "data.skip_unreadable=true."
+            )
+        top = Path(os.path.commonpath([path.parent for path in signals] or ["."]))
+        of_people = {folder / FILE for path in signals for folder in path.parents}
+        files = [*files, *sorted(filter(Path.is_file, of_people))]
+        listing = self._listing(files, signals, top)
+        for source in listing.sources:
+            if not source.label_path and not source.review_paths:
+                listing.excluded[source.name] = NOT_REVIEWED
+        listing.sources = [
+            replace(source, label_path=next(iter(source.review_paths), source.label_path))
+            for source in listing.sources
+            if source.name not in listing.excluded
+        ]
+        if not listing.sources:
+            raise UserError(
+                f"data.root={self.root} holds scores, but none of these nights has been reviewed. "
+                "Run vigilab review on them, or give the folder with the recordings and labels."
+            )
+        return listing
+
+    def _listing(self, files: list[Path], signals: list[Path], top: Path) -> Listing:
+        """List `signals`, which lie below `top`, and are named from there."""
         root = self.existing_root()
         if not signals:
             raise UserError(
@@ -81,11 +122,12 @@ class Folder(Corpus):
             )
         origin = "simulated" if any(map(is_simulated, signals)) else self.origin
         listing = Listing([], origin, f"the folder {root.resolve().name}")
-        names = _recording_names(signals, root)
+        names = _recording_names(signals, top)
         if self.manifest:
-            entries = read_manifest(self.beside_root(self.manifest), root, signals)
+            entries = read_manifest(self.beside_root(self.manifest), top, signals)
+            entries = {path: _with_labels_from(root, top, one) for path, one in entries.items()}
         else:
-            entries = {path: Entry(self._subject(path, root, names[path])) for path in signals}
+            entries = {path: Entry(self._subject(path, top, names[path])) for path in signals}
         is_guessed = not (self.manifest or self.subject_regex)
         subjects = {path: entry.subject for path, entry in entries.items()}
         subjects = people_of(subjects, files, self.participants and is_guessed, listing.warnings)
@@ -93,6 +135,14 @@ class Folder(Corpus):
         candidates = pairing.label_candidates(files, signals)
         paired = {path for paths in candidates.values() for path in paths}
         unpaired = [p for p in pairing.label_files_among(files, signals) if p not in paired]
+        reviews = Reviews()
+        if self.task == "sleep":
+            reviews = reviews_among(files, signals, self.source_rate)
+        named = {entry.label_path.resolve() for entry in entries.values() if entry.label_path}
+        for path, reason in reviews.strays.items():
+            if path.resolve() not in named:
+                listing.warnings.append(f"{path} is not used: {reason}")
+        names_channel = bool(self.channel or self.channels or self.inputs or self._preferred)
         for path in signals:
             if path not in entries:
                 listing.excluded[names[path]] = "data.manifest does not list it"
@@ -100,15 +150,18 @@ class Folder(Corpus):
                 entry = entries[path]
                 labels = [entry.label_path] if entry.label_path else candidates[path]
                 has_labels = any(label.suffix != ".json" for label in labels)
+                # Where nothing else says, a review is learnt on the channel that was scored.
+                scored = None if names_channel or has_labels else reviews.channels.get(path)
                 source = Source(
                     name=names[path],
                     subject=subjects[path],
                     path=path,
                     label_path=labels[0] if labels else None,
-                    channel=entry.channel,
+                    channel=entry.channel or scored,
                     other_label_paths=tuple(labels[1:]),
                     near_matches=() if has_labels else pairing.similar_label_files(path, unpaired),
                     lights_off_clock_s=entry.lights_off_clock_s,
+                    review_paths=() if entry.label_path else tuple(reviews.paths[path]),
                 )
                 listing.sources.append(source)
         is_named_by_file = any(source.subject == source.name for source in listing.sources)
@@ -134,6 +187,14 @@ class Folder(Corpus):
                 "match every recording; its groups are the subject."
             )
         return name
+
+
+def _with_labels_from(root: Path, top: Path, entry: Entry) -> Entry:
+    """Look under `root` for a manifest's label file that is not found from the recordings' top."""
+    path = entry.label_path
+    if path is None or path.exists() or not path.is_relative_to(top):
+        return entry
+    return replace(entry, label_path=root / path.relative_to(top))
 
 
 def signals_among(files: list[Path], rate: float | None, window_s: float) -> list[Path]:

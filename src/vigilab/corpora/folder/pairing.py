@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from vigilab.errors import UserError
+from vigilab.labels.decided import is_of_review
 from vigilab.labels.file import LabelFile
-from vigilab.labels.formats import own_output
+from vigilab.labels.formats import own_output, review_table
 from vigilab.labels.read import LABEL_SUFFIXES
 from vigilab.signals.formats.edf_layout import EDF_SUFFIXES
 from vigilab.signals.read import is_recording
@@ -27,6 +28,7 @@ _ACQUISITION = re.compile(r"_acq-[a-z0-9]+")
 _SCORER = re.compile(r"(.+?)[-_ ](?:scorer|rater|expert)?[-_ ]?(\d)")
 # Sleep-EDF's last letter names the scorer in one file and not in the other.
 _SLEEP_EDF = re.compile(r"^(s[ct]\d{4}[a-z])\w$")
+_REVIEWED = re.compile(r"\.reviewed(\.new(-\d+)?)?(?=\.\w+$)")
 
 
 def is_signal(path: Path) -> bool:
@@ -41,11 +43,33 @@ def label_files_among(files: list[Path], signals: list[Path]) -> list[Path]:
 
 
 def is_vigilab_output(path: Path) -> bool:
-    """Say whether vigilab wrote the file as a result."""
+    """Say whether vigilab wrote the file as a result, or in a review."""
+    file = LabelFile(path)
     try:
-        return own_output.recognises(LabelFile(path))
+        return own_output.recognises(file) or is_of_review(file)
     except UserError:
         return False  # reading it will report why
+
+
+def review_tables(files: list[Path], signals: list[Path]) -> dict[Path, list[Path]]:
+    """Map each signal to the tables of `vigilab review` that bear its name."""
+    by_name = defaultdict(list)
+    for path in set(files) - set(signals):
+        if path.suffix.lower() in LABEL_SUFFIXES and _is_review_table(path):
+            by_name[_base_name(Path(_REVIEWED.sub("", path.name)))].append(path)
+    namesakes = Counter(map(_base_name, signals))
+    return {
+        signal: sorted(_nearest(by_name[name], signal, namesakes[name] > 1))
+        for signal in signals
+        if (name := _base_name(signal)) in by_name
+    }
+
+
+def _is_review_table(path: Path) -> bool:
+    try:
+        return review_table.recognises(LabelFile(path))
+    except UserError:
+        return False
 
 
 def label_candidates(files: list[Path], signals: list[Path]) -> dict[Path, list[Path]]:

@@ -30,6 +30,8 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         headings = {"onset": ("onset",), "stage": ("predicted",)}
         table = find_table(file.path, headings, required=headings)
         scoring = scoring_of(table, signal, settings) if table else Scoring([])
+        if scoring.reviewers is not None:  # a person has corrected some rows
+            return scoring
     elif is_edf(file.path):
         scoring = edf_annotations.read(file, signal, settings)
     else:
