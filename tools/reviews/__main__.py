@@ -10,11 +10,14 @@ from tools.reviews.material import subject_name, write_folders
 from vigilab.evaluation import Results
 
 # Sleep-EDF's cassette subjects. Those in "val" pick the epoch, and those in "tune" the recipe.
+# The numbers rise with age, so the other three sets are each spread over them.
+_SPREAD = [*range(16), *range(26, 50)]
+_VAL = [4, 13, 32, 44]
 SUBJECTS = {
-    "train": list(range(16)),
-    "val": list(range(16, 20)),
-    "tune": list(range(20, 26)),
-    "test": list(range(26, 50)),
+    "train": [number for number in _SPREAD if number % 3 and number not in _VAL],
+    "val": _VAL,
+    "tune": list(range(16, 26)),
+    "test": [number for number in _SPREAD if number % 3 == 0],
 }
 ARMS = ("starter", "reviewed", "whole")
 
@@ -42,7 +45,6 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="a folder with Sleep-EDF's cassette nights")
     parser.add_argument("out", type=Path, help="for the nights, the reviews and the runs")
     parser.add_argument("--on", choices=["tune", "test"], default="test", help="whom to test")
-    parser.add_argument("--arms", nargs="+", choices=ARMS, default=ARMS)
     parser.add_argument("--set", nargs="+", default=[], help="overrides for the training runs")
     arguments = parser.parse_args()
     if not any(arguments.data.rglob("SC4*-PSG.edf")):
@@ -50,12 +52,14 @@ def main() -> None:
     torch.set_num_threads(1)  # so that the cores do not change the weights
     out, tested = arguments.out.resolve(), SUBJECTS[arguments.on]
     write_folders(arguments.data, out, SUBJECTS["train"] + SUBJECTS["val"] + tested, tested)
-    rows = []
-    for arm in arguments.arms:
-        metrics = measure(out, arm, arguments.on, arguments.set).metrics["pooled"]
-        cells = [f"{metrics[name]:.3f}" for name in ("accuracy", "macro_f1", "kappa")]
-        rows.append(" | ".join([arm, *cells]))
-    print("arm | accuracy | macro F1 | kappa", *rows, sep="\n")
+    metrics = {arm: measure(out, arm, arguments.on, arguments.set).metrics for arm in ARMS}
+    print("arm | accuracy | macro F1 | kappa | nights with a higher kappa than the starter's")
+    before = metrics["starter"]["per_subject"]
+    for arm in ARMS:
+        pooled, after = metrics[arm]["pooled"], metrics[arm]["per_subject"]
+        cells = [f"{pooled[name]:.3f}" for name in ("accuracy", "macro_f1", "kappa")]
+        n_better = sum(after[name]["kappa"] > before[name]["kappa"] for name in before)
+        print(arm, *cells, f"{n_better} of {len(before)}", sep=" | ")
 
 
 main()
