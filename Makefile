@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+BIOME := .venv/node_modules/.bin/biome
 
 .PHONY: demo install test quick lint docs benchmark
 
@@ -22,15 +23,20 @@ quick: .venv/.installed-dev
 docs: .venv/.installed-dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build --strict
 
-lint: .venv/.installed-dev
+lint: .venv/.installed-dev $(BIOME)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIOME) ci --error-on-warnings
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 benchmark: .venv/.installed
 	$(INSTALL) '.[peers]'
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Biome lints the review page's script and style. It comes from npm, so `make lint` needs Node.js.
+$(BIOME): | $(BIN)/pip
+	npm install --silent --no-save --prefix .venv @biomejs/biome@2.6.11
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

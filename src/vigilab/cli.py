@@ -12,6 +12,7 @@ from vigilab.commands import (
     prepare,
     report,
     reproduce,
+    review,
     score,
     search,
     train,
@@ -21,7 +22,19 @@ from vigilab.errors import UserError, os_error_message
 from vigilab.system.version import __version__
 
 Command = Callable[[argparse.Namespace], None]
-_COMMANDS = (train, prepare, search, reproduce, evaluate, score, inspect, export, report, compare)
+_COMMANDS = (
+    train,
+    prepare,
+    search,
+    reproduce,
+    evaluate,
+    score,
+    review,
+    inspect,
+    export,
+    report,
+    compare,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -21,6 +21,7 @@ from vigilab.networks.saved.model_list import models_named
 from vigilab.runs.predictions import read_predictions
 from vigilab.scoring import open_model, score
 from vigilab.scoring.batch import model_and_files
+from vigilab.scoring.night import Night
 from vigilab.scoring.overview.content import Overview
 
 STAGES = ["W", "N1", "N2", "N3", "REM"]
@@ -207,7 +208,7 @@ def test_a_study_by_a_vote(tmp_path, caplog):
 
     differ = (table["predicted_slow"] != table["predicted_starter"]).to_numpy()
     assert f"members differ in {differ.sum()} of" in (tmp_path / "d.html").read_text()
-    shown = Overview.of(voted)
+    shown = Overview.of(Night.of(voted))
     assert [title for title, *_ in shown.traces] == ["Vote", "slow", "starter"]
     unlike = table["predicted_slow"] != table["predicted"]
     assert unlike.any()

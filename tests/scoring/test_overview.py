@@ -36,7 +36,7 @@ def drawn(scored, tag, **attributes):
 
 
 def windows_at(x):
-    return round(40 * (float(x) - svg._LEFT) / (svg._RIGHT - svg._LEFT))
+    return round(40 * (float(x) - svg.WIDE.left) / (svg.WIDE.right - svg.WIDE.left))
 
 
 def test_the_hypnograms_read_back_as_their_stages(scored):
@@ -93,7 +93,7 @@ def test_a_long_name_is_stamped_in_lines_above_the_panels(scored):
     name = "N" * 200 + ".edf"
     stamp = ElementTree.fromstring(night_page(replace(scored, name=name)).items[0].svg)[1]
     assert name in "".join(line.text for line in stamp)
-    assert max(line.text.count("N") for line in stamp) <= svg._WIDTH / 10
+    assert max(line.text.count("N") for line in stamp) <= svg.WIDE.width / 10
     top = min(
         float(bar.get("y")) for bar in drawn(replace(scored, name=name), "rect", opacity="0.3")
     )

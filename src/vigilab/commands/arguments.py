@@ -11,6 +11,7 @@ MODELS_HELP = "starter, a run folder, a fold's model/ folder, an ONNX file, yasa
 _EXAMPLES = """\
 examples:
   vigilab score night.edf                            with the starter model, into scored/
+  vigilab review night.edf                           check and correct the stages in a browser
   vigilab train                                      a minute on simulated nights
   vigilab train model=resnet34 data=sleepedf_sc      downloads what it needs
   vigilab train data=folder data.root=my_nights split=kfold split.k=4
@@ -94,6 +95,39 @@ def reading_options(arguments: Namespace) -> dict[str, Any]:
         check_number("--rate", arguments.rate, 1)
     columns = values_of(arguments, "channel", "stage_codes", "stage_column", "time_column")
     return columns | values_of(arguments, "scorer", "times", "decimal", "skip_rows", "label_s")
+
+
+def add_scoring_arguments(parser: ArgumentParser) -> None:
+    """Add the arguments that `score` and `review` share."""
+    add = parser.add_argument
+    files_help = "FILE is EDF, BDF, WFDB, npz, text, what MNE reads, or a folder"
+    models_help = f"MODEL is {MODELS_HELP}; several vote, as in starter,yasa"
+    add("files", nargs="+", metavar="[MODEL] FILE", help=f"{files_help}. {models_help}")
+    add("--out", default="scored", metavar="DIR", help="default: scored")
+    add("--channels", metavar="A,B", help="score each, and let them vote")
+    add("--inputs", metavar="A,B", help="signals to read at once: eeg, eog, emg or channels' names")
+    for name, example in (("off", "22:45, 600s, 10min or start"), ("on", "6:30, 7.5h or end")):
+        add(f"--lights-{name}", metavar="TIME", help=f"{example}; default: the file's marker")
+    add("--manifest", metavar="FILE", help="a table of file, lights_off, lights_on and more")
+    add("--jobs", type=int, metavar="N", help="files at once; default: by the cores, 1 on a GPU")
+    add("--hypnogram", action="append", metavar="FILE", help="expert labels; once for each FILE")
+    add("--no-labels", action="store_true", help="leave the label files in a folder unread")
+    add_reading_options(parser)
+    add("--precision", default="32", help="32, or bf16-mixed for a network that you trained")
+    add("--device", default="auto", help="auto, cpu, cuda, cuda:N or mps; ONNX runs on the CPU")
+
+
+def scoring_options(arguments: Namespace) -> dict[str, Any]:
+    """Check the flags of `add_scoring_arguments`, and return them as `score_files` takes them."""
+    if arguments.jobs is not None:
+        check_number("--jobs", arguments.jobs, 1, whole=True)
+    options = reading_options(arguments) | values_of(arguments, "rate", "keep_loose", "manifest")
+    options |= values_of(arguments, "channels", "inputs", "lights_off", "lights_on")
+    options |= values_of(arguments, "jobs", "precision", "device")
+    return options | {
+        "hypnograms": arguments.hypnogram or (),
+        "pairs_labels": not arguments.no_labels,
+    }
 
 
 def values_of(arguments: Namespace, *names: str) -> dict[str, Any]:

@@ -12,7 +12,6 @@ GREY = "#7a8494"
 HOURS_TITLE, CLOCK_TITLE = "Hours from the start of the recording", "Clock time"
 
 _CLOCK_STEPS_S = (5, 15, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
-_MOST_TICKS = 13
 
 
 def stage_order(classes: Sequence[str]) -> list[str]:
@@ -39,13 +38,15 @@ def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
     return lines
 
 
-def clock_ticks(clock_s: float, limits_h: Sequence[float]) -> tuple[NDArray[np.float64], list[str]]:
+def clock_ticks(
+    clock_s: float, limits_h: Sequence[float], most_steps: int = 13
+) -> tuple[NDArray[np.float64], list[str]]:
     """Return ticks at round times of day: their hours from the start, and their labels.
 
     `clock_s` is the start, in seconds since midnight.
     """
     first_s, last_s = (clock_s + 3600 * hours for hours in limits_h)
-    fitting = (step for step in _CLOCK_STEPS_S if last_s - first_s <= _MOST_TICKS * step)
+    fitting = (step for step in _CLOCK_STEPS_S if last_s - first_s <= most_steps * step)
     step_s = next(fitting, _CLOCK_STEPS_S[-1])
     ticks_s = np.arange(np.ceil(first_s / step_s), last_s // step_s + 1).astype(int) * step_s
     texts = [f"{s // 3600 % 24:02d}:{s // 60 % 60:02d}:{s % 60:02d}" for s in ticks_s]

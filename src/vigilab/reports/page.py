@@ -160,7 +160,12 @@ class Plot:
 
     @property
     def data_uri(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+        return _data_uri(self.svg)
+
+    @property
+    def narrow_data_uri(self) -> str | None:
+        """Another drawing for a phone's screen, if the plot has one."""
+        return None
 
     def stamp_with(self, data_name: str) -> None:
         """Write the data's name into the figure."""
@@ -173,16 +178,23 @@ class DrawnPlot(Plot):
     """A plot that draws its own SVG, without matplotlib, unless someone has taken its `figure`."""
 
     _as_svg: Callable[[str], str]
+    _as_narrow_svg: Callable[[str], str] | None
     _as_figure: _FigureMaker
     _data_name = ""
 
     @classmethod
     def of(
-        cls, name: str, caption: str, as_svg: Callable[[str], str], as_figure: _FigureMaker
+        cls,
+        name: str,
+        caption: str,
+        as_svg: Callable[[str], str],
+        as_figure: _FigureMaker,
+        as_narrow_svg: Callable[[str], str] | None = None,
     ) -> Plot:
         """Return a plot that is drawn only when needed. `as_svg` takes the data's name."""
         plot = cls.__new__(cls)  # `__init__` would need the figure
         vars(plot).update(name=name, caption=caption, _as_svg=as_svg, _as_figure=as_figure)
+        vars(plot).update(_as_narrow_svg=as_narrow_svg)
         return plot
 
     @cached_property
@@ -196,10 +208,20 @@ class DrawnPlot(Plot):
         is_taken = "figure" in vars(self)
         return self.rendered("svg") if is_taken else self._as_svg(self._data_name).encode()
 
+    @property
+    def narrow_data_uri(self) -> str | None:
+        if self._as_narrow_svg is None or "figure" in vars(self):
+            return None
+        return _data_uri(self._as_narrow_svg(self._data_name).encode())
+
     def stamp_with(self, data_name: str) -> None:
         self._data_name = data_name
         if "figure" in vars(self):
             super().stamp_with(data_name)
+
+
+def _data_uri(svg: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,8 @@
 import logging
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,13 @@ from vigilab.networks.saved.card import STARTER, holds_model
 from vigilab.networks.saved.model_list import models_named
 from vigilab.scoring import Model, open_model, score
 from vigilab.scoring.channel import scoring_cautions
-from vigilab.scoring.folders import files_named_by, recordings_in, why_not_scored
+from vigilab.scoring.each_night import NightPlan, plans_for, recordings_in
+from vigilab.scoring.folders import score_planned, why_not_scored
+from vigilab.scoring.lights import StatedTime
 from vigilab.scoring.models import AUTO, CPU, FULL_PRECISION, GSSC, YASA
+from vigilab.scoring.night import labeller_in
 from vigilab.scoring.outputs import free_stem, write_outputs
-from vigilab.scoring.study import Outcome
+from vigilab.scoring.study import Outcome, StudyModel, warnings_of
 from vigilab.scoring.study_record import find_study, update_study
 from vigilab.signals.read import SIGNAL_SUFFIXES, is_wfdb
 from vigilab.system.console import messages, progress
@@ -27,6 +29,7 @@ from vigilab.system.processes import in_processes, usable_jobs
 log = logging.getLogger(__name__)
 
 _MODEL_SUFFIXES = (".onnx", ".safetensors", ".json", ".yaml", ".ckpt", ".pt", ".pth")
+_DEFAULTS = {"label_s": 30, "keep_loose": False}
 _FILES_PER_JOB = 4  # fewer do not repay a process's start
 
 
@@ -34,23 +37,34 @@ _FILES_PER_JOB = 4  # fewer do not repay a process's start
 class _Task:
     """One file to score with these `options` of `score`, and where its results go."""
 
-    file: str
+    plan: NightPlan
     options: dict[str, Any]
     out: Path
     stem: str
     report: bool
 
     def run(self, model: Model) -> Outcome:
-        scored = score(model, self.file, **self.options)
-        summary = write_outputs(scored, self.out, self.stem, self.report)
-        return Outcome(self.file, self.stem, summary)
+        scored = score_planned(score, model, self.plan, self.options)
+        stated = stated_options(self.plan, self.options)
+        summary = write_outputs(scored, self.out, self.stem, self.report, stated)
+        return Outcome(self.plan.file, self.stem, summary)
 
     def attempt(self, model: Model) -> Outcome:
         """Run the task, and return any error as its outcome."""
         try:
             return self.run(model)
         except Exception as error:
-            return Outcome(self.file, self.stem, error=why_not_scored(self.file, error))
+            return Outcome(self.plan.file, self.stem, error=why_not_scored(self.plan.file, error))
+
+
+def stated_options(plan: NightPlan, common: dict[str, Any]) -> dict[str, Any]:
+    """Return what the user has stated for one recording, as its JSON file notes it."""
+    options = plan.options_with(common) | {"subject": plan.subject or None}
+    return {
+        key: value.text if isinstance(value, StatedTime) else str(value)
+        for key, value in options.items()
+        if value != _DEFAULTS.get(key)
+    }
 
 
 def model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:
@@ -98,6 +112,8 @@ def score_files(
     jobs: int | None = 1,
     precision: str = FULL_PRECISION,
     device: str = AUTO,
+    manifest: str | None = None,
+    pairs_labels: bool = True,
     **options: Any,
 ) -> None:
     """Score each file, write its results to `out`, and bring the study's table up to date.
@@ -105,42 +121,78 @@ def score_files(
     `files` may name folders. `jobs=None` suits the device; `options` go to `score`.
     """
     model = open_model(model_path, precision, device)
-    is_batch = len(files) > 1 or Path(files[0]).expanduser().is_dir()
-    files = [file for name in files for file in files_named_by(name, options.get("rate"))]
-    if hypnograms and len(hypnograms) != len(files):
+    pairs_labels = pairs_labels and model.cards[0].task == "sleep"
+    plans = planned_nights(files, hypnograms, options.get("rate"), manifest, pairs_labels)
+    outcomes = score_nights(model, plans, out, is_study(files), report, jobs, precision, **options)
+    if failed := [outcome.file for outcome in outcomes if outcome.summary is None]:
         raise UserError(
-            f"There are {len(files)} files and {len(hypnograms)} --hypnogram. Give one for "
-            "each, in order; vigilab evaluate pairs a folder's labels itself."
+            f"{len(failed)} of {len(outcomes)} files could not be scored: {listed(failed)}."
         )
-    tasks: dict[Path, _Task] = {}  # a file that is named twice is scored once
+
+
+def is_study(files: Sequence[str]) -> bool:
+    """Say whether a command's files are a batch, which gets a table and survives a bad file."""
+    return len(files) > 1 or Path(files[0]).expanduser().is_dir()
+
+
+def planned_nights(
+    files: Sequence[str],
+    hypnograms: Sequence[str],
+    rate: float | None,
+    manifest: str | None,
+    pairs_labels: bool,
+) -> list[NightPlan]:
+    """Plan each recording that the command names. One that is named twice is scored once."""
+    plans = plans_for(files, rate, manifest, pairs_labels)
+    if hypnograms and len(hypnograms) != len(plans):
+        raise UserError(
+            f"There are {len(plans)} files and {len(hypnograms)} --hypnogram. Give one for "
+            "each, in order; or give a folder, in which each night's labels bear its name."
+        )
+    for place, hypnogram in enumerate(hypnograms):
+        plans[place] = replace(
+            plans[place], options=plans[place].options | {"hypnogram": hypnogram}
+        )
+    distinct: dict[Path, NightPlan] = {}
+    for plan in plans:
+        distinct.setdefault(Path(plan.file).resolve(), plan)
+    return list(distinct.values())
+
+
+def score_nights(
+    model: Model,
+    plans: Sequence[NightPlan],
+    out: Path,
+    is_batch: bool,
+    report: bool = True,
+    jobs: int | None = 1,
+    precision: str = FULL_PRECISION,
+    **options: Any,
+) -> list[Outcome]:
+    """Score the planned nights, print each outcome, and bring any table up to date."""
+    tasks = []
     taken: set[str] = set()
-    for file, hypnogram in zip_longest(files, hypnograms):
-        if (path := Path(file).resolve()) not in tasks:
-            stem = free_stem(Path(file), out, taken)
-            taken.add(stem.lower())
-            tasks[path] = _Task(file, options | {"hypnogram": hypnogram}, out, stem, report)
+    for plan in plans:
+        stem = free_stem(Path(plan.file), out, taken)
+        taken.add(stem.lower())
+        tasks.append(_Task(plan, options, out, stem, report))
     cautions = scoring_cautions(model)
     for caution in cautions:
         log.warning("%s", caution)
-    has_table = find_study(out, model)
+    has_table = find_study(out, StudyModel.of(model))
     running: Iterable[Outcome]
     if is_batch:
-        running = progress(
-            _run(model, precision, list(tasks.values()), jobs), "Scoring", len(tasks)
-        )
+        running = progress(_run(model, precision, tasks, jobs), "Scoring", len(tasks))
     else:
-        running = [task.run(model) for task in tasks.values()]
+        running = [task.run(model) for task in tasks]
     outcomes = []
     for outcome in running:
         outcomes.append(outcome)
         _print_outcome(outcome, out, cautions)
     if is_batch or has_table:
-        table = update_study(outcomes, model, out, taken)
+        table = update_study(outcomes, StudyModel.of(model), out, taken)
         terminal.print(f"All recordings: {table}", soft_wrap=True)
-    if failed := [outcome.file for outcome in outcomes if outcome.summary is None]:
-        raise UserError(
-            f"{len(failed)} of {len(outcomes)} files could not be scored: {listed(failed)}."
-        )
+    return outcomes
 
 
 def default_jobs(n_files: int, device: str) -> int:
@@ -171,7 +223,7 @@ def _print_outcome(outcome: Outcome, out: Path, already_logged: list[str]) -> No
     if (summary := outcome.summary) is None:
         messages.print(f"Error: {outcome.error}", style="red", soft_wrap=True)
         return
-    for warning in summary["warnings"]:
+    for warning in warnings_of(summary):
         if warning not in already_logged:
             log.warning("%s: %s", Path(outcome.file).name, warning)
     written = out / outcome.shown_file(out)
@@ -184,14 +236,15 @@ def _gist(summary: dict[str, Any]) -> str:
     minutes = ", ".join(f"{name} {round(value, 1):g}" for name, value in by_class.items())
     gist = f"{summary['windows']} windows; minutes: {minutes}"
     if metrics := summary["agreement"]:
-        labeller = "other program" if (summary["labels"] or {}).get("by_program") else "expert"
         kappa = "not defined" if math.isnan(metrics["kappa"]) else f"{metrics['kappa']:z.3f}"
         gist += (
-            f"; against the {labeller}: accuracy {metrics['accuracy']:.3f} "
+            f"; against the {labeller_in(summary)}: accuracy {metrics['accuracy']:.3f} "
             f"(majority class {metrics['majority_rate']:.3f}), kappa {kappa}"
         )
     if "members" in summary:
         gist += f"\n  the members differ in {summary['windows_where_members_differ']} windows"
+    if review := summary.get("review"):
+        gist += f"\n  its review stands: a person decided {review['windows_reviewed']} windows"
     if bed := summary["time_in_bed"]:
         gist += f"\n  in bed from {bed['lights_off_from']} to {bed['lights_on_from']}"
     return f"{gist}; channel {', '.join(summary['windows_by_channel']) or 'unnamed'}"

@@ -9,7 +9,8 @@ from typing import Any, ParamSpec, cast
 
 from vigilab.errors import UserError
 from vigilab.networks.saved.card import STARTER, holds_model
-from vigilab.scoring.models import AUTO, as_model
+from vigilab.scoring.each_night import NightPlan, is_folder, plans_for
+from vigilab.scoring.models import AUTO, Model, as_model
 from vigilab.scoring.scored import Scored
 
 log = logging.getLogger(__name__)
@@ -17,26 +18,25 @@ log = logging.getLogger(__name__)
 Options = ParamSpec("Options")
 
 
-def recordings_in(folder: Path, rate: float | None) -> list[Path]:
-    """Return the recordings in a folder and its subfolders, sorted."""
-    from vigilab.corpora.base import files_under
-    from vigilab.corpora.folder.corpus import signals_among
+def score_planned(
+    score: Callable[..., Scored], model: Model, plan: NightPlan, common: dict[str, Any]
+) -> Scored:
+    """Score one night of a study. Labels that were only found beside it never stop that."""
+    options, warnings = plan.options_with(common), list(plan.warnings)
+    if plan.label_files is not None and not options.get("hypnogram"):
+        try:
+            if labels := plan.labels_beside(options):
+                return _warning_of(
+                    warnings, score(model, plan.file, **options | {"hypnogram": labels})
+                )
+        except UserError as error:
+            warnings.append(f"its labels are not used: {error}")
+    return _warning_of(warnings, score(model, plan.file, **options))
 
-    # A run folder's arrays are no recordings.
-    files = [path for path in files_under(folder) if path.name != "insights.npz"]
-    return signals_among(files, rate, 10)
 
-
-def files_named_by(name: str, rate: float | None) -> list[str]:
-    """Return the recordings in a folder, or else the one file."""
-    if not _is_folder(name):
-        return [name]
-    if recordings := recordings_in(Path(name).expanduser(), rate):
-        return list(map(str, recordings))
-    raise UserError(
-        f"{name} holds no recordings. Give a folder of EDF files; for columns of numbers, "
-        "add --rate."
-    )
+def _warning_of(warnings: list[str], scored: Scored) -> Scored:
+    scored.warnings.extend(warnings)
+    return scored
 
 
 def why_not_scored(file: str, error: Exception) -> str:
@@ -52,18 +52,11 @@ def also_for_a_folder(score: Callable[Options, Scored]) -> Callable[Options, Any
         score_one: Callable[..., Scored] = score
         if source is None:
             model, source = None, model
-        if not _is_folder(source):
+        if not is_folder(source):
             return score_one(model, source, **options)
         return _score_folder(score_one, model, os.fspath(source), options)
 
     return cast("Callable[Options, Any]", score_any)
-
-
-def _is_folder(source: Any) -> bool:
-    if not isinstance(source, str | os.PathLike):
-        return False
-    path = Path(source).expanduser()
-    return path.is_dir() and path.suffix.lower() not in (".mff", ".ds")  # MNE reads these as one
 
 
 def _score_folder(
@@ -74,20 +67,21 @@ def _score_folder(
     if options.get("hypnogram") is not None:
         raise UserError(
             f"{folder} is a folder, and hypnogram= holds one recording's labels. Score that file "
-            "alone; vigilab.evaluate pairs a folder's labels itself."
+            "alone, or put each night's labels beside it under its name."
         )
-    files = files_named_by(folder, options.get("rate"))
     model = as_model(
         STARTER if model is None or model == "" else model, options.pop("device", AUTO)
     )
+    is_sleep = model.cards[0].task == "sleep"
+    plans = plans_for([folder], options.get("rate"), options.pop("manifest", None), is_sleep)
     results, reasons = [], {}
-    for file in files:
+    for plan in plans:
         try:
-            results.append(score(model, file, **options))
+            results.append(score_planned(score, model, plan, options))
         except Exception as error:
-            reasons[file] = why_not_scored(file, error)
+            reasons[plan.file] = why_not_scored(plan.file, error)
     if not results:
-        raise UserError(f"No recording in {folder} could be scored. {reasons[files[0]]}")
+        raise UserError(f"No recording in {folder} could be scored. {reasons[plans[0].file]}")
     for file, reason in reasons.items():
         log.warning("%s is left out: %s", file, reason)
     return results

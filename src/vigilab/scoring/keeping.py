@@ -22,6 +22,11 @@ def names_for(stem: str, suffix: str) -> Iterator[str]:
         yield f"{stem}.new-{number}{suffix}"
 
 
+def is_note_on_kept_file(warning: str) -> bool:
+    """Say whether a warning is one of `ResultFiles.notes`, which hold only until the next write."""
+    return "been edited, so it is kept; " in warning
+
+
 @dataclass
 class ResultFiles:
     """The files of one night, or of a study's table, which share a `stem` in the folder `out`.

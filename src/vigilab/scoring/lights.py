@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,15 @@ from vigilab.labels.lights import Bound, Event, Lights
 from vigilab.signals.recording import Timeline
 from vigilab.tables.clock import DAY_S, parse_clock
 
-UserTime = str | float | None  # such as "22:45", "10min" or 600
+
+class StatedTime(NamedTuple):
+    """A time that a file gives in place of a flag, and the words that say where it stands."""
+
+    text: str
+    place: str
+
+
+UserTime = str | float | StatedTime | None  # such as "22:45", "10min" or 600
 
 _ELAPSED = re.compile(r"(\d{1,7}(?:\.\d+)?)\s*(s|min|h)?")
 _UNITS_S = {None: 1, "s": 1, "min": 60, "h": 3600}
@@ -34,7 +43,7 @@ def find_lights(
     off = _parse_bound(stated[0], "--lights-off", signal)
     on = _parse_bound(stated[1], "--lights-on", signal)
     # A long recording holds a clock time twice, and lights-on is then the later one.
-    is_clock_time = ":" in str(stated[1])
+    is_clock_time = ":" in str(stated[1].text if isinstance(stated[1], StatedTime) else stated[1])
     if off and on and is_clock_time and on.at_s <= off.at_s and on.at_s + DAY_S / 2 < whole.on.at_s:
         on = Bound(on.at_s + DAY_S, on.source)
     unmarked = Lights(off or whole.off, on or whole.on)
@@ -57,8 +66,9 @@ def find_lights(
 def _parse_bound(value: UserTime, flag: str, signal: Timeline) -> Bound | None:
     if value is None:
         return None
+    value, place = value if isinstance(value, StatedTime) else (value, flag)
     text = str(value).strip().lower()
-    source = f"{flag} {text}"
+    source = f"{place} {text}"
     if text == ("end" if flag.endswith("on") else "start"):
         return Bound(signal.duration_s if text == "end" else 0, source)
     # 22.30 could be a clock time or seconds.

@@ -2,123 +2,189 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from vigilab.errors import as_sentence
+from vigilab.errors import as_sentence, listed
 from vigilab.labels.hypnogram import STATISTICS
 from vigilab.reports.page import DrawnPlot, Page, Plot, Section, Table
+from vigilab.scoring.night import Night, labeller_in
 from vigilab.scoring.overview.content import Overview
-from vigilab.scoring.overview.svg import as_svg
+from vigilab.scoring.overview.svg import NARROW, as_svg
+from vigilab.scoring.reviewed import Review
 from vigilab.scoring.scored import Scored
 from vigilab.scoring.study import model_section, model_title, rounded_statistic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Statistics = dict[str, Any]
+
 
 def night_page(scored: Scored) -> Page:
     """Return the page of a scored recording: its overview, statistics and any agreement."""
-    card, name = scored.card, Path(scored.name).name
+    return page_of(Night.of(scored))
+
+
+def overview(scored: Scored) -> "Figure":
+    """Plot the hypnograms, probabilities, spectrogram and flags on one time axis."""
+    return _as_figure(Overview.of(Night.of(scored)))
+
+
+def page_of(night: Night, review: Review | None = None) -> Page:
+    """Return a night's page. After a review, the reviewed stages come first throughout."""
+    summary = night.summary
+    model, scorers = model_title(summary["model"]), _statistics_by_scorer(night, review)
+    against = f"the {labeller_in(summary)}"
+    agreement = f"The model's agreement with {against}" if review else f"Agreement with {against}"
+    sections = [
+        Section("The recording", [_overview_plot(night, review)]),
+        Section("Statistics", _statistics_tables(night, review, scorers)),
+        Section("The review", _review_tables(review) if review else []),
+        Section(agreement, _agreement_items(night)),
+        Section("The members of the vote", _members_tables(night)),
+        model_section(summary["model"]),
+    ]
+    channels = " and ".join(summary["windows_by_channel"]) or summary["channel"]
+    labelled, stamp = f"Model-labelled by {model}.", f"{night.name}, by {model}"
+    warnings = summary["warnings"]
+    if review:
+        n_decided, n_windows = review.by_person.sum(), len(review.stages)
+        labelled = (
+            f"Reviewed by {listed(review.reviewers)}: {n_decided:,} of {n_windows:,} windows."
+        )
+        if n_decided < n_windows:
+            labelled += f" The others are model-labelled by {model}."
+        stamp += f"; a person decided {n_decided:,} of {n_windows:,} windows"
+        warnings = review.warnings + warnings
+    subtitle = f"{channels} at {summary['source_rate']:g} Hz. {labelled}"
+    headline = _headline(night, review, next(iter(scorers.values())))
+    return Page(night.name, subtitle, sections, list(map(as_sentence, warnings)), headline, stamp)
+
+
+def _headline(night: Night, review: Review | None, statistics: Statistics) -> dict[str, object]:
+    if night.is_sleep:
+        keys = ("total_sleep_min", "sleep_efficiency", "sleep_onset_latency_min")
+        headline = {STATISTICS[key]: rounded_statistic(key, statistics[key]) for key in keys}
+    else:
+        headline = {"Share of stress": statistics["share_of_stress"]}
+    if review:
+        headline["Share reviewed"] = float(review.by_person.mean())
+    elif agreement := night.summary["agreement"]:
+        from vigilab.evaluation.metrics import TITLES
+
+        headline |= {TITLES[key]: agreement[key] for key in ("accuracy", "kappa")}
+    return headline
+
+
+def _overview_plot(night: Night, review: Review | None) -> Plot:
+    shown = Overview.of(night, review)
     caption = (
         "The model's classes, their probabilities, the signal's spectrogram, and flagged windows."
     )
-    if scored.lights and not scored.lights.in_bed(scored.onsets_s, card.window_s).all():
+    if review:
+        caption += " The reviewed stages are at the top, shaded where a person changed the model's."
+    lights = review.lights if review else night.lights
+    if lights and not lights.in_bed(night.onsets_s, night.window_s).all():
         caption += " Yellow is outside the time in bed."
-    if scored.members:
+    if night.members:
         caption += " Shading marks where a member differs from the vote."
-    model = model_title(scored.model)
-    svg = partial(as_svg, Overview.of(scored))
-    plot = DrawnPlot.of("overview", caption, svg, partial(overview, scored))
-    sections = [
-        Section("The recording", [plot]),
-        Section("Statistics", _statistics_tables(scored)),
-        Section(f"Agreement with the {scored.labeller}", _agreement_items(scored)),
-        Section("The members of the vote", _members_tables(scored)),
-        model_section(scored.model),
-    ]
-    if card.task == "sleep":
-        keys = ("total_sleep_min", "sleep_efficiency", "sleep_onset_latency_min")
-        headline = {STATISTICS[key]: rounded_statistic(key, scored.statistics[key]) for key in keys}
+    wide, narrow = partial(as_svg, shown), partial(as_svg, shown, layout=NARROW)
+    return DrawnPlot.of("overview", caption, wide, partial(_as_figure, shown), narrow)
+
+
+def _as_figure(shown: Overview) -> "Figure":
+    from vigilab.scoring.overview.figure import as_figure
+
+    return as_figure(shown)
+
+
+def _statistics_by_scorer(night: Night, review: Review | None) -> dict[str, Statistics]:
+    """Return the statistics of the reviewed stages, the model's and the labels', as there are."""
+    if review:
+        results = review.as_json()
+        scorers = {"Reviewed": results["statistics"], "Model": results["model_statistics"]}
     else:
-        headline = {"Share of stress": scored.statistics["share_of_stress"]}
-    if scored.agreement:
-        from vigilab.evaluation.metrics import TITLES
-
-        headline |= {TITLES[key]: scored.agreement[key] for key in ("accuracy", "kappa")}
-    channels = " and ".join(scored.votes) or scored.recording.channel
-    subtitle = f"{channels} at {scored.recording.rate:g} Hz. Model-labelled by {model}."
-    warnings = list(map(as_sentence, scored.warnings))
-    return Page(name, subtitle, sections, warnings, headline, f"{name}, by {model}")
+        results = night.summary
+        scorers = {"Model": results["statistics"]}
+    if results["expert_statistics"]:
+        scorers[labeller_in(night.summary).capitalize()] = results["expert_statistics"]
+    return scorers
 
 
-def _statistics_tables(scored: Scored) -> list[Table]:
-    """Return the model's statistics, beside those of the labeller if there is one."""
-    scorers = {"Model": scored.statistics}
-    if scored.expert:
-        scorers[scored.labeller.capitalize()] = scored.statistics_of(scored.expert)
-    classes, is_sleep = scored.card.classes, scored.card.task == "sleep"
+def _statistics_tables(
+    night: Night, review: Review | None, scorers: dict[str, Statistics]
+) -> list[Table]:
+    classes = night.classes
     columns: dict[str, Sequence[object]] = {"Class": classes}
     for scorer, statistics in scorers.items():
         minutes = statistics["minutes"]
         columns[f"{scorer}: minutes"] = [rounded_statistic("_min", minutes[key]) for key in classes]
-        if is_sleep:
+        if night.is_sleep:
             columns[f"{scorer}: share"] = [statistics["share_of_sleep"].get(key) for key in classes]
     class_rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    if not is_sleep:
+    if not night.is_sleep:
         return [Table("classes", "", list(columns), class_rows)]
     rows = [
         [title, *(rounded_statistic(key, statistics[key]) for statistics in scorers.values())]
         for key, title in STATISTICS.items()
     ]
-    caption = f"{scored.lights or ''} REM latency counts from sleep onset."
+    caption = f"{review.lights if review else night.lights} REM latency counts from sleep onset."
     return [
         Table("statistics", caption, ["Statistic", *scorers], rows),
         Table("classes", "Shares are of total sleep.", list(columns), class_rows),
     ]
 
 
-def _members_tables(scored: Scored) -> list[Table]:
-    """Return each member's channels, minutes and agreement beside the vote's. Others have none."""
-    if not scored.members:
-        return []
-    classes = scored.card.classes
-    header = ["Member", "Channels", "Windows unlike the vote", *classes]
-    if scored.agreement:
-        header += ["Accuracy", "Kappa"]
+def _review_tables(review: Review) -> list[Table]:
+    """Return who decided how many windows, and when."""
     rows = []
-    for name, member in [*scored.members.items(), ("The vote", scored)]:
-        n_unlike = None if member is scored else int(scored.unlike(member).sum())
-        minutes = [rounded_statistic("_min", member.statistics["minutes"][key]) for key in classes]
-        row = [name, ", ".join(member.votes), n_unlike, *minutes]
-        if scored.agreement:
-            row += [(member.agreement or {}).get(key) for key in ("accuracy", "kappa")]
+    for reviewer in review.reviewers:
+        decided = {
+            w: one for w, one in enumerate(review.decisions) if one and one.reviewer == reviewer
+        }
+        n_changed = int(review.changed[list(decided)].sum())
+        n_blind = sum(one.blind for one in decided.values())
+        last = max(one.time for one in review.log.decisions if one.reviewer == reviewer)
+        rows.append([reviewer, len(decided), n_changed, n_blind, last.replace("T", " ")])
+    header = ["Reviewer", "Windows", "Changed", "Blind", "Last decision"]
+    caption = "In a blind decision, the model's stage was hidden."
+    return [Table("review", caption, header, rows)]
+
+
+def _members_tables(night: Night) -> list[Table]:
+    """Return each member's channels, minutes and agreement beside the vote's. Others have none."""
+    if not night.members:
+        return []
+    summary, classes = night.summary, night.classes
+    header = ["Member", "Channels", "Windows unlike the vote", *classes]
+    if summary["agreement"]:
+        header += ["Accuracy", "Kappa"]
+    vote = summary | {"channels": list(summary["windows_by_channel"])}
+    rows = []
+    for name, results in [*summary["members"].items(), ("The vote", vote)]:
+        n_unlike = None if results is vote else int(night.unlike(night.members[name]).sum())
+        minutes = [rounded_statistic("_min", results["statistics"]["minutes"][c]) for c in classes]
+        row = [name, ", ".join(results["channels"]), n_unlike, *minutes]
+        if summary["agreement"]:
+            row += [(results["agreement"] or {}).get(key) for key in ("accuracy", "kappa")]
         rows.append(row)
     caption = (
-        f"The members differ in {scored.members_differ.sum():,} of {len(scored.onsets_s):,} "
-        "windows. Each class is in minutes."
+        f"The members differ in {summary['windows_where_members_differ']:,} of "
+        f"{summary['windows']:,} windows. Each class is in minutes."
     )
     return [Table("members", caption, header, rows)]
 
 
-def _agreement_items(scored: Scored) -> list[Table | Plot]:
-    if (metrics := scored.agreement) is None:
+def _agreement_items(night: Night) -> list[Table | Plot]:
+    if (metrics := night.summary["agreement"]) is None:
         return []
     from vigilab.evaluation.metrics import TITLES, headline_and_baseline
     from vigilab.reports import plots, tables
 
-    classes = scored.card.classes
-    rows = [[TITLES[key], metrics[key]] for key in headline_and_baseline(len(classes))]
-    matrix = plots.confusion(metrics["confusion_matrix"], classes)
+    rows = [[TITLES[key], metrics[key]] for key in headline_and_baseline(len(night.classes))]
+    matrix = plots.confusion(metrics["confusion_matrix"], night.classes)
     return [
         Plot("confusion_matrix", "Windows, and their share of each expert class.", matrix),
         tables.per_class(metrics),
         Table("agreement", f"Over {metrics['windows']:,} windows.", ["Figure", "Value"], rows),
     ]
-
-
-def overview(scored: Scored) -> "Figure":
-    """Plot the hypnograms, probabilities, spectrogram and flags on one time axis."""
-    from vigilab.scoring.overview.figure import as_figure
-
-    return as_figure(Overview.of(scored))

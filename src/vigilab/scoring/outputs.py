@@ -1,27 +1,30 @@
 """The files that `vigilab score` writes, under names that overwrite nothing else."""
 
-import datetime
-import io
 import itertools
 import re
 import tempfile
-from collections.abc import Container
+from collections.abc import Container, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import edfio
-
 from vigilab.errors import UserError
-from vigilab.networks.saved.card import STARTER_ORIGIN
-from vigilab.scoring.keeping import ResultFiles, checksum, names_for
+from vigilab.labels import review_log
+from vigilab.scoring.exports import predicted_edf, reviewed_files
+from vigilab.scoring.keeping import ResultFiles, checksum, is_note_on_kept_file, names_for
+from vigilab.scoring.night import Night
+from vigilab.scoring.reviewed import Review, log_of, log_path
 from vigilab.scoring.scored import FORMAT_VERSION, Scored
 from vigilab.scoring.scorer import UNNAMED
+from vigilab.signals.read import content_mark
 from vigilab.system.files import csv_bytes, json_bytes, read_json, write_bytes
 
 if TYPE_CHECKING:
     from vigilab.reports.page import Page
 
-_SUFFIXES = (".json", ".csv", ".html", ".predicted.edf")
+_SUFFIXES = (".json", ".csv", ".html", ".predicted.edf", review_log.SUFFIX)
+_WRITTEN_ANEW = ("review", "checksums")
 _NIGHT_KEYS = {
     "file",
     "channel",
@@ -32,8 +35,6 @@ _NIGHT_KEYS = {
     "warnings",
     "windows",
 }
-_EDF_YEARS = range(1985, 2085)
-_EDF_STAGES = {"REM": "R", "S1": "1", "S2": "2", "S3": "3", "S4": "4"}
 
 
 def free_stem(source: Path, out: Path, taken: Container[str] = ()) -> str:
@@ -49,37 +50,80 @@ def free_stem(source: Path, out: Path, taken: Container[str] = ()) -> str:
         if not any((out / f"{stem}{suffix}").exists() for suffix in _SUFFIXES):
             return stem
         summaries = _summaries_of(out, stem).values()
-        if any(summary["file"] == str(source.expanduser().resolve()) for summary in summaries):
+        path = source.expanduser().resolve()
+        is_its_own = any(summary["file"] == str(path) for summary in summaries)
+        if is_its_own or _takes_over_review(path, log_path(out, stem)):
             return stem
     raise AssertionError("the numbers never run out")
 
 
-def write_outputs(scored: Scored, out: Path, stem: str, report: bool = True) -> dict[str, Any]:
-    """Write a recording's JSON, CSV and EDF+ files, and with `report` its page.
+def _takes_over_review(source: Path, path: Path) -> bool:
+    """Say whether a log is of this recording. If that has been moved, the log is told so."""
+    with suppress(UserError, OSError):
+        log = review_log.read_log(path)
+        if log.recording.file == str(source):
+            return True
+        is_gone = not Path(log.recording.file).exists()
+        if is_gone and log.recording.content and log.recording.content == content_mark(source):
+            with review_log.lock_on(path):
+                review_log.note_new_place(log, str(source))
+            return True
+    return False
+
+
+def write_outputs(
+    scored: Scored,
+    out: Path,
+    stem: str,
+    report: bool = True,
+    options: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Write a recording's JSON, CSV and EDF+ files, with `report` its page, and any review's files.
 
     A file that a person has edited is kept, and the new one takes another name. Returns the
-    content of the JSON file, whose warnings tell of each such file.
+    content of the JSON file, whose warnings tell of each such file. `options` are noted in it.
     """
-    columns = scored.columns()
-    by_suffix = {
-        ".csv": csv_bytes(list(columns), zip(*columns.values(), strict=True)),
-        ".predicted.edf": _annotations_bytes(scored),
-    }
-    if report:
-        from vigilab.scoring.night_page import night_page
+    night, columns = Night.of(scored), scored.columns()
+    if scored.name != UNNAMED:  # also a WFDB record's bare name must be known again
+        path = Path(scored.name).expanduser().resolve()
+        night.summary.update(file=str(path), content=content_mark(path))
+    night.summary["model"]["digest"] = scored.model.digest
+    if options:
+        night.summary["options"] = dict(options)
+    table = csv_bytes(list(columns), zip(*columns.values(), strict=True))
+    with lock_on_results(out, stem):
+        return write_night(night, table, out, stem, report)
 
-        by_suffix[".html"] = page_bytes(night_page(scored))
+
+def lock_on_results(out: Path, stem: str) -> AbstractContextManager[object]:
+    """Return the lock on a night's files. Only a night under review has two writers."""
+    if not log_path(out, stem).exists():
+        return nullcontext()
+    from filelock import FileLock
+
+    return FileLock(out / ".results.lock")
+
+
+def write_night(night: Night, table: bytes, out: Path, stem: str, report: bool) -> dict[str, Any]:
+    """Write all of a night's files as `write_outputs` does. `table` is the CSV file's content."""
+    summary = {key: night.summary[key] for key in night.summary if key not in _WRITTEN_ANEW}
+    summary["warnings"] = [text for text in summary["warnings"] if not is_note_on_kept_file(text)]
+    by_suffix = {".csv": table, ".predicted.edf": predicted_edf(night)}
+    review = _review_of(night, log_path(out, stem), summary["warnings"])
+    if report:
+        from vigilab.scoring.night_page import page_of
+
+        by_suffix[".html"] = page_bytes(page_of(replace(night, summary=summary), review))
+    if review:
+        by_suffix |= reviewed_files(review)
+        summary["review"] = review.as_json()
     files = _earlier_files(out, stem)
     contents = {files.name_for(suffix, content): content for suffix, content in by_suffix.items()}
     json_name, page_name = files.name_for(".json"), f"{stem}.html"
     if not report and (out / page_name).exists() and page_name not in files.unedited:
         files.notes.append(f"{files.why_kept(page_name)}; it shows an earlier scoring")
 
-    summary = scored.summary()
-    if scored.name != UNNAMED:  # also a WFDB record's bare name must be known again
-        summary["file"] = str(Path(scored.name).expanduser().resolve())
-    summary["model"]["digest"] = scored.model.digest
-    summary["warnings"] = [*summary["warnings"], *files.notes]
+    summary["warnings"] += files.notes
     checksums = {name: checksum(content) for name, content in contents.items()}
     # The JSON file's checksum is that of its content with an empty text in that place.
     summary["checksums"] = checksums | {json_name: ""}
@@ -90,6 +134,35 @@ def write_outputs(scored: Scored, out: Path, stem: str, report: bool = True) -> 
     # The JSON file comes first, since it says whose the other files are.
     files.write({json_name: json_bytes(summary)} | contents)
     return summary
+
+
+def _review_of(night: Night, path: Path, warnings: list[str]) -> Review | None:
+    """Return the night's review if a decision of it holds, and warn of a log that is unusable."""
+    if not path.exists() or not night.is_sleep:
+        return None
+    try:
+        review = Review.of(night, log_of(night, path))
+    except UserError as error:
+        warnings.append(f"the review is not used: {error}")
+        return None
+    return review if review.reviewers or review.warnings else None
+
+
+def summary_of(out: Path, stem: str) -> dict[str, Any] | None:
+    """Return the content of a night's latest JSON file, edited or not."""
+    return next(reversed(_summaries_of(out, stem).values()), None)
+
+
+def stored_night(out: Path, stem: str) -> tuple[dict[str, Any], bytes] | None:
+    """Return the content of a night's JSON and CSV files, if both are as vigilab wrote them."""
+    for path, summary in _summaries_of(out, stem).items():
+        if "checksums" not in summary or not _is_unedited(path, summary):
+            continue
+        name = next(name for name in summary["checksums"] if name.endswith(".csv"))
+        table = (out / name).read_bytes() if (out / name).is_file() else b""
+        if checksum(table) == summary["checksums"][name]:
+            return summary, table
+    return None
 
 
 def stored_nights(out: Path) -> dict[str, dict[str, Any]]:
@@ -168,28 +241,4 @@ def _earlier_files(out: Path, stem: str) -> ResultFiles:
 
 def write_annotations(scored: Scored, path: Path) -> None:
     """Write an EDF+ file of annotations only, with one for each run of windows of one class."""
-    write_bytes(path, _annotations_bytes(scored))
-
-
-def _annotations_bytes(scored: Scored) -> bytes:
-    card, start = scored.card, scored.recording.start
-    # Whole seconds in the header, the rest in the onsets: readers disagree on subsecond starts.
-    clock_s, onset_s = divmod(start.clock_s if start else 0, 1)
-    onset_s = float(scored.onsets_s[0]) + onset_s
-    annotations = []
-    for name, run in itertools.groupby(scored.usable):
-        duration_s = card.window_s * len(list(run))
-        text = f"Sleep stage {_EDF_STAGES.get(name, name)}" if card.task == "sleep" else name
-        annotations.append(edfio.EdfAnnotation(round(onset_s, 6), duration_s, text))
-        onset_s += duration_s
-    date = start.date if start and start.date and start.date.year in _EDF_YEARS else None
-    time = (datetime.datetime.min + datetime.timedelta(seconds=clock_s)).time()
-    # The header has room for a few words, and the file travels without the others.
-    has_starter = any(voter.origin == STARTER_ORIGIN for voter in scored.model.cards)
-    caution = ("partly-synthetic-little-tested",) if has_starter else ()
-    recording = edfio.Recording(
-        startdate=date, equipment_code="vigilab-model-labelled", additional=caution
-    )
-    content = io.BytesIO()
-    edfio.Edf([], recording=recording, starttime=time, annotations=annotations).write(content)
-    return content.getvalue()
+    write_bytes(path, predicted_edf(Night.of(scored)))

@@ -66,7 +66,8 @@ def score(
         given as a list or as "starter,yasa"; `Scored.members` then has each one's scoring.
     source
         A path, an `mne.io.Raw`, a one-dimensional array, or a folder. A file in a folder that
-        cannot be scored is left out with a logged warning; if none can, that is an error.
+        cannot be scored is left out with a logged warning; if none can, that is an error. A
+        folder's nights take the labels beside them, and `manifest=` may give each one's lights.
     rate
         The sampling rate in Hz of an array, or of a text file without times.
     unit

@@ -114,11 +114,10 @@ def joint_answer(channels: dict[int, Channel]) -> Samples:
     if not first.model.takes_any_subset and 0 in channels:  # no input stands in for the first
         damages = np.maximum(damages, damages[0])
     is_usable = usable(list(damages))
+    lacks_one = np.asarray(is_usable.any(axis=0) & ~is_usable[list(channels)].all(axis=0))
     for place, channel in channels.items():
         channel.damage = damages[place]
-        channel.flags["input_masked"] = is_usable.any(axis=0) & ~is_usable[list(channels)].all(
-            axis=0
-        )
+        channel.flags["input_masked"] = lacks_one
     windows = stacked([c.windows[:length] if c else None for c in places], is_usable)
     live, n_classes = is_usable.any(axis=0), len(first.card.classes)
     probabilities = np.full((length, n_classes), 1 / n_classes, np.float32)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from vigilab.reports.page import Link, Page, Section, Table, TextBlock
 from vigilab.scoring.channel import model_cautions
 from vigilab.scoring.members import each_once
 from vigilab.scoring.models import Model
+from vigilab.scoring.night import labeller_in
 from vigilab.scoring.scored import describe_model
 from vigilab.system.files import csv_bytes
 
@@ -26,7 +28,10 @@ _ON_THE_PAGE = {
     "rem_latency_min": "REM latency",
     "share_of_stress": "Share of stress",
     "kappa": "Kappa",
+    "share_reviewed": "Reviewed",
 }
+_NO_STATISTICS = ("kappa", "share_reviewed", "model")
+_OF_A_REVIEW = ("share_reviewed", "windows_reviewed", "windows_changed")
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,20 @@ class Outcome:
         return page if is_written and (out / page).exists() else self.file_name(".csv")
 
 
+@dataclass(frozen=True)
+class StudyModel:
+    """The model in use, as a study's page needs it: its entry in a JSON file, and its cautions."""
+
+    description: dict[str, Any]
+    cautions: list[str]
+
+    @classmethod
+    def of(cls, model: Model) -> "StudyModel":
+        members = model.members or {"": model}
+        cautions = {name: model_cautions(member.cards[0]) for name, member in members.items()}
+        return cls(describe_model(model), each_once(cautions))
+
+
 def study_csv(outcomes: list[Outcome]) -> bytes:
     """Return the content of the table's CSV file."""
     rows = _rows(outcomes)
@@ -63,7 +82,7 @@ def study_csv(outcomes: list[Outcome]) -> bytes:
 
 
 def study_page(
-    outcomes: list[Outcome], model: Model, out: Path, csv_name: str, remarks: list[str]
+    outcomes: list[Outcome], model: StudyModel, out: Path, csv_name: str, remarks: list[str]
 ) -> Page:
     """Return the table's page, with `remarks` among the warnings at its top.
 
@@ -72,18 +91,23 @@ def study_page(
     rows = _rows(outcomes)
     summaries = [outcome.summary for outcome in outcomes if outcome.summary]
     models = list(dict.fromkeys(row["model"] for row in rows if "model" in row))
-    models = models or [model_title(model)]
-    has_model = any(_title_of(summary["model"]) == model_title(model) for summary in summaries)
+    in_use = model_title(model.description)
+    models = models or [in_use]
+    has_model = any(model_title(summary["model"]) == in_use for summary in summaries)
     has_model = has_model or not summaries
-    cautions = _cautions_of(model) if has_model else []
+    cautions = model.cautions if has_model else []
     classes = (name for summary in summaries for name in summary["statistics"]["minutes"])
     titles = _ON_THE_PAGE | {f"{name}_min": name for name in classes if name != "W"}
     if len(models) > 1:
         titles["model"] = "Model"
     titles = {key: title for key, title in titles.items() if any(key in row for row in rows)}
+    compared = {key: title for key, title in titles.items() if key not in _NO_STATISTICS}
+    if "N2_min" in compared:
+        compared["W_min"] = "W"
     name_counts = Counter(Path(outcome.file).stem.lower() for outcome in outcomes)
     nights: list[list[object]] = []
     notes: list[list[object]] = []
+    side_by_side: list[list[object]] = []
     for outcome, row in zip(outcomes, rows, strict=True):
         if outcome.error:
             notes.append([outcome.file, f"Not scored. {outcome.error}"])
@@ -92,20 +116,29 @@ def study_page(
         # Files of one name are told apart by their folders.
         name = outcome.stem if name_counts[Path(outcome.file).stem.lower()] == 1 else outcome.file
         link = Link(name, outcome.shown_file(out))
-        warnings = [text for text in outcome.summary["warnings"] if text not in cautions]
+        warnings = [text for text in warnings_of(outcome.summary) if text not in cautions]
         statistics = [rounded_statistic(key, row.get(key)) for key in titles]
         nights.append([link, *statistics, len(warnings)])
+        side_by_side += [[link, *cells] for cells in _scorers_rows(outcome.summary, compared)]
         notes += [[link, as_sentence(text)] for text in warnings]
     caption = f"Times are in minutes. {csv_name} has every statistic, and what bounds time in bed."
+    is_reviewed = "share_reviewed" in titles
+    if is_reviewed:
+        caption += " A reviewed night has its reviewed statistics, and the model's own kappa."
+    header = ["Recording", "Scored by", *compared.values()]
+    scorers = Table("scorers", "A night's rows are of one time in bed.", header, side_by_side)
     table = Table("nights", caption, ["Recording", *titles.values(), "Warnings"], nights)
     sections = [
         Section("Statistics", [table]),
+        Section("Side by side", scorers.unless_empty()),
         Section("Warnings", Table("warnings", "", ["Recording", "Warning"], notes).unless_empty()),
     ]
     if has_model:
-        sections.append(model_section(model))
+        sections.append(model_section(model.description))
     title = f"{len(nights)} of {len(outcomes)} recordings scored"
     subtitle = f"Model-labelled by {' and by '.join(models)}."
+    if is_reviewed:
+        subtitle += ' The column "Reviewed" has the share of windows that a person decided.'
     return Page(title, subtitle, sections, list(map(as_sentence, remarks + cautions)))
 
 
@@ -121,32 +154,23 @@ def mixed_models(outcomes: list[Outcome]) -> list[str]:
     ]
 
 
-def model_section(model: Model) -> Section:
+def model_section(description: dict[str, Any]) -> Section:
     """Return the section in which a model's card describes it. A page omits an empty one."""
-    if not model.members:
-        about = model.cards[0].about
+    if "members" not in description:
+        about = description["about"]
         return Section("The model", [TextBlock(about)] if about else [])
     texts = [
-        f"{name}: {member.cards[0].about or f'{model_title(member)}.'}"
-        for name, member in model.members.items()
+        f"{name}: {member['about'] or f'{model_title(member)}.'}"
+        for name, member in description["members"].items()
     ]
     return Section("The models", list(map(TextBlock, texts)))
 
 
-def model_title(model: Model) -> str:
+def model_title(description: dict[str, Any]) -> str:
     """Name a model with the data that it was trained on, or a vote with its members."""
-    return _title_of(describe_model(model))
-
-
-def _title_of(description: dict[str, Any]) -> str:
     if "members" in description:  # sorted, since their order changes no stage
         return f"the vote of {listed(sorted(description['members']))}"
     return "{name}, trained on {data} ({origin} data)".format(**description)
-
-
-def _cautions_of(model: Model) -> list[str]:
-    members = model.members or {"": model}
-    return each_once({name: model_cautions(member.cards[0]) for name, member in members.items()})
 
 
 def rounded_statistic(key: str, value: float | None) -> object:
@@ -164,7 +188,7 @@ def _model_names(outcomes: list[Outcome]) -> list[str]:
 
     def identity(model: dict[str, Any]) -> tuple[str, str]:
         digest = model.get("digest") or digests.get(model["path"], "")
-        return _title_of(model), digest[:6] or model["path"]
+        return model_title(model), digest[:6] or model["path"]
 
     identities = [identity(model) if model else ("", "") for model in models]
     namesakes = Counter(title for title, _ in set(identities))
@@ -178,19 +202,56 @@ def _rows(outcomes: list[Outcome]) -> list[dict[str, Any]]:
 def _csv_row(outcome: Outcome, model_name: str) -> dict[str, Any]:
     if (summary := outcome.summary) is None:
         return {"file": outcome.file, "error": outcome.error}
-    statistics, agreement = summary["statistics"], summary["agreement"] or {}
-    return {
+    agreement, review = summary["agreement"] or {}, summary.get("review")
+    results = review or summary
+    row = {
         "file": outcome.file,
         "results": outcome.stem,
         "model": model_name,
         "channels": "; ".join(summary.get("windows_by_channel") or [summary["channel"]]),
         "start": summary["start"],
         "windows": summary["windows"],
+        **_as_columns(results["statistics"]),
+        **(results.get("time_in_bed") or {}),
+        **{key: agreement[key] for key in ("accuracy", "kappa") if key in agreement},
+    }
+    if subject := summary.get("options", {}).get("subject"):
+        row["subject"] = subject
+    if review:
+        row |= {key: review[key] for key in _OF_A_REVIEW}
+        row["reviewers"] = "; ".join(review["reviewers"])
+        row |= _as_columns(review["model_statistics"], "model_")
+    if results.get("expert_statistics") and summary.get("labels"):
+        row |= {"labels": summary["labels"]["file"], "labels_by": labeller_in(summary)}
+        row |= _as_columns(results["expert_statistics"], "expert_")
+    return row | {"warnings": " | ".join(warnings_of(summary)), "error": outcome.error}
+
+
+def _as_columns(statistics: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    columns = {
         **{key: statistics[key] for key in (*STATISTICS, "share_of_stress") if key in statistics},
         **{f"{name}_min": minutes for name, minutes in statistics["minutes"].items()},
         **{f"{name}_share": share for name, share in statistics.get("share_of_sleep", {}).items()},
-        **(summary.get("time_in_bed") or {}),
-        **{key: agreement[key] for key in ("accuracy", "kappa") if key in agreement},
-        "warnings": " | ".join(summary["warnings"]),
-        "error": outcome.error,
     }
+    return {prefix + key: value for key, value in columns.items()}
+
+
+def warnings_of(summary: dict[str, Any]) -> list[str]:
+    """Return the warnings in a night's JSON file: its review's, and then its scoring's."""
+    return summary.get("review", {}).get("warnings", []) + summary["warnings"]
+
+
+def _scorers_rows(summary: dict[str, Any], keys: Iterable[str]) -> list[list[object]]:
+    """Return a row for each scoring of a night, unless the model's is the only one."""
+    review = summary.get("review", {})
+    scorers = {
+        labeller_in(summary): (review or summary).get("expert_statistics"),
+        "reviewed": review.get("statistics"),
+        "model": review.get("model_statistics", summary["statistics"]),
+    }
+    columns = {name: _as_columns(statistics) for name, statistics in scorers.items() if statistics}
+    rows = [
+        [name, *(rounded_statistic(key, values.get(key)) for key in keys)]
+        for name, values in columns.items()
+    ]
+    return rows if len(rows) > 1 else []

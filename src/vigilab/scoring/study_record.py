@@ -7,12 +7,19 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from vigilab.errors import UserError
 from vigilab.scoring.keeping import ResultFiles, checksum
-from vigilab.scoring.models import Model
 from vigilab.scoring.outputs import page_bytes, stored_nights
-from vigilab.scoring.study import FIRST_COLUMNS, Outcome, mixed_models, study_csv, study_page
+from vigilab.scoring.study import (
+    FIRST_COLUMNS,
+    Outcome,
+    StudyModel,
+    mixed_models,
+    study_csv,
+    study_page,
+)
 from vigilab.scoring.unchecked import rows_as_written
 from vigilab.system.files import from_cell, read_json, write_json
 
@@ -26,11 +33,12 @@ _OUR_HEADER = re.compile(r"\W*".join(["", *FIRST_COLUMNS]).encode())
 
 @dataclass
 class _Record:
-    """The table as it was last written: its files' checksums, and its rows by `_key`."""
+    """The table as it was last written: its files' checksums, its rows by `_key`, its model."""
 
     stem: str
     checksums: dict[str, str] = field(default_factory=dict)
     outcomes: dict[str, Outcome] = field(default_factory=dict)
+    model: StudyModel | None = None
 
     @classmethod
     def read(cls, out: Path) -> "_Record | None":
@@ -38,7 +46,8 @@ class _Record:
         try:
             content = read_json(out / _RECORD_FILE, FORMAT_VERSION)
             outcomes = {key: Outcome(**values) for key, values in content["outcomes"].items()}
-            return cls(content["stem"], content["checksums"], outcomes)
+            model = StudyModel(**content["model"]) if content.get("model") else None
+            return cls(content["stem"], content["checksums"], outcomes, model)
         except (UserError, KeyError, TypeError):
             return None
 
@@ -50,7 +59,7 @@ class _Record:
         write_json(out / _RECORD_FILE, {"format_version": FORMAT_VERSION} | content)
 
 
-def find_study(out: Path, model: Model) -> bool:
+def find_study(out: Path, model: StudyModel) -> bool:
     """Return whether `out` holds a study's table. Call this before any night is scored again.
 
     A table without a record gets one, while it can still be held against its nights' JSON files.
@@ -64,7 +73,9 @@ def find_study(out: Path, model: Model) -> bool:
     return False
 
 
-def update_study(outcomes: list[Outcome], model: Model, out: Path, taken: Container[str]) -> Path:
+def update_study(
+    outcomes: list[Outcome], model: StudyModel, out: Path, taken: Container[str]
+) -> Path:
     """Write the table of all nights in `out` as CSV and as a page, and return the page's path.
 
     `outcomes` are those of this command, and `taken` holds the stems that the table must not use.
@@ -88,10 +99,18 @@ def update_study(outcomes: list[Outcome], model: Model, out: Path, taken: Contai
         contents = {table_name: table, page_name: page}
         files.write(contents)
         checksums = {name: checksum(content) for name, content in contents.items()}
-        _Record(record.stem, checksums, by_key).write(out)
+        _Record(record.stem, checksums, by_key, model).write(out)
     for warning in files.notes + cautions:
         log.warning("%s", warning)
     return out / page_name
+
+
+def refresh_study(out: Path, stem: str, summary: dict[str, Any]) -> None:
+    """Bring the table in `out`, if there is one, up to date with a night's rewritten results."""
+    record = _Record.read(out)
+    model = (record and record.model) or StudyModel(summary["model"], cautions=[])
+    if find_study(out, model):
+        update_study([], model, out, [stem.lower()])
 
 
 def _key(outcome: Outcome) -> str:
@@ -117,6 +136,12 @@ def _all_outcomes(
         outcomes.setdefault(_key(outcome), outcome)
     for stem, summary in stored_nights(out).items():
         stored = Outcome(summary["file"], stem, summary)
+        if "review" in summary:  # a reviewed night keeps its stem when its recording is moved
+            outcomes = {
+                key: outcome
+                for key, outcome in outcomes.items()
+                if outcome.stem != stem or key == _key(stored)
+            }
         night = outcomes.get(key := _key(stored), stored)
         # Where two stems hold one recording, the table stays with the one that it has.
         if night.summary is None or night.stem == stem:
@@ -150,14 +175,15 @@ def _is_our_table(path: Path) -> bool:
     return path.is_file() and bool(_OUR_HEADER.match(path.read_bytes()))
 
 
-def _record_of(table: Path, model: Model) -> _Record:
+def _record_of(table: Path, model: StudyModel) -> _Record:
     """Make the record of a table that has none. A file is unedited if it can be written again."""
     out, page = table.parent, table.with_suffix(".html")
     nights = stored_nights(out)
     rows = []
     for cells in rows_as_written(table) or []:
         file, stem, error = (from_cell(cells.get(key, "")) for key in ("file", "results", "error"))
-        summary = nights.get(stem)
+        # A table without a record has no columns for the expert.
+        summary = nights[stem] | {"expert_statistics": None} if stem in nights else None
         if summary is None or Path(file).stem.lower() in stem.lower():
             rows.append(Outcome(file, stem, summary, error))
     outcomes = {_key(row): row for row in rows if row.summary or row.error}

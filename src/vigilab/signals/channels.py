@@ -330,6 +330,24 @@ def _most_central(labels: Sequence[str]) -> list[int]:
     return min(choices, key=rank, default=[])
 
 
+def staging_derivations(labels: Sequence[str]) -> list[str]:
+    """Name each EEG and EOG of a file as a scorer reads it, against a mastoid where there is one.
+
+    The EEGs come first, and among them the usual sites of staging.
+    """
+    file_kinds = kinds.eye_or_chin_kinds(labels)
+    scalp = [i for i, label in enumerate(labels) if not file_kinds[i] and kind_of(label) == EEG]
+    sites = (*_STAGING_SITES[:2], "f4", "f3", "o2", "o1", *_STAGING_SITES[2:])
+    scalp.sort(key=lambda i: (*sites, site_of(labels[i])).index(site_of(labels[i])))
+    chosen = [_referenced(labels, index) for index in _without_mastoids(labels, scalp)]
+    chosen += [_eye_referenced(labels, i) for i, kind in enumerate(file_kinds) if kind == EOG]
+    names = (
+        labels[indices[0]] if len(indices) == 1 else _derived_name(*(labels[i] for i in indices))
+        for indices in chosen
+    )
+    return list(dict.fromkeys(names))
+
+
 def _without_mastoids(labels: Sequence[str], indices: list[int]) -> list[int]:
     """Return the indices of the channels that are no mastoid's, or all of them if none is left."""
     return [i for i in indices if not set(_montage(labels[i])[:1]) & set(_MASTOIDS)] or indices

@@ -1,5 +1,6 @@
 """Reading a recording from whichever format holds it."""
 
+import hashlib
 import math
 from dataclasses import replace
 from numbers import Real
@@ -140,6 +141,23 @@ def files_of(path: Path) -> list[Path]:
     if suffix in HEADER_SUFFIXES:
         companions += named_files(path).values()
     return [path, *(companion for companion in dict.fromkeys(companions) if companion.exists())]
+
+
+def content_mark(path: Path) -> str:
+    """Return a hash of a few parts of a recording's samples, which a move or a copy keeps.
+
+    The header is not among those parts, so anonymising a file keeps the mark too.
+    """
+    files = [file for file in files_of(path) if file.is_file()]
+    if not files:
+        return ""
+    largest = max(files, key=lambda file: file.stat().st_size)
+    size, mark = largest.stat().st_size, hashlib.sha256()
+    with largest.open("rb") as file:
+        for eighth in range(1, 8):
+            file.seek(size * eighth // 8)
+            mark.update(file.read(16_384))
+    return mark.hexdigest()[:20]
 
 
 def is_wfdb(path: Path) -> bool:

@@ -4,6 +4,7 @@ import logging
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path, PurePosixPath
 
 from vigilab.errors import UserError, listed
@@ -13,7 +14,7 @@ from vigilab.tables.text import is_unicode
 
 log = logging.getLogger(__name__)
 
-_HEADINGS = {
+HEADINGS = {
     "file": ("file", "filename", "path", "filepath", "recording", "edf", "signal", "name"),
     "subject": ("subject", "subjectid", "participant", "participantid", "patient", "patientid"),
     "labels": ("labels", "labelfile", "hypnogram", "annotations"),
@@ -37,19 +38,19 @@ def read_manifest(path: Path, root: Path, signals: list[Path]) -> dict[Path, Ent
 
     A row may name its file with or without the folder and the suffix.
     """
-    table = find_table(path, _HEADINGS, required=("file", "subject"))
+    table = find_table(path, HEADINGS, required=("file", "subject"))
     if table is None or not table.rows:
         raise UserError(
             f"data.manifest={path} needs a header with the columns 'file' and 'subject', and a "
             "row for each recording."
         )
-    by_name = _signals_by_name(signals, root)
+    by_name = signals_by_name(signals, root)
     entries: dict[Path, Entry] = {}
     for line, row in table.records():
         where = f"{path}, line {line}"
         if not row["file"] or not row["subject"]:
             raise UserError(f"{where} lacks its file or its subject. Fill in both.")
-        matches = by_name.get(_name_key(row["file"]), set())
+        matches = by_name.get(name_key(row["file"]), set())
         if len(matches) != 1:
             raise UserError(
                 f"{where}: '{row['file']}' matches {len(matches)} recordings in {root}. Give its "
@@ -77,22 +78,25 @@ def _entry_of_row(row: dict[str, str], root: Path, where: str) -> Entry:
     return Entry(subject, labels, row.get("channel") or None, lights_off)
 
 
-def _name_key(name: object) -> str:
+def name_key(name: object) -> str:
     """Return a file's name in the form in which names are compared."""
     text = unicodedata.normalize("NFC", str(name)).replace("\\", "/")
     return str(PurePosixPath(" ".join(text.split()))).casefold()
 
 
-def _signals_by_name(signals: list[Path], root: Path) -> dict[str, set[Path]]:
+def signals_by_name(signals: list[Path], *roots: Path) -> dict[str, set[Path]]:
     """Map every name that a row might use to the signals that it could mean."""
     by_name = defaultdict(set)
     for signal in signals:
         for name in (signal.name, signal.stem, signal.absolute()):
-            by_name[_name_key(name)].add(signal)
-    for signal in signals:
-        relative = signal.relative_to(root)
-        by_name[_name_key(relative)] = by_name[_name_key(relative.with_suffix(""))] = {signal}
-    return by_name
+            by_name[name_key(name)].add(signal)
+    by_path = defaultdict(set)
+    for signal, root in product(signals, roots):
+        if signal.absolute().is_relative_to(root.absolute()):
+            relative = signal.absolute().relative_to(root.absolute())
+            by_path[name_key(relative)].add(signal)
+            by_path[name_key(relative.with_suffix(""))].add(signal)
+    return by_name | by_path
 
 
 def _check_spellings(subjects: set[str], path: Path) -> None:

@@ -35,10 +35,10 @@ def as_figure(shown: Overview) -> Figure:
     compact = {"fontsize": 7, "handlelength": 1, "labelspacing": 0.2}
     probabilities.legend(loc="center left", bbox_to_anchor=(1, 0.5), **compact)
 
-    extent = (edges_h[0], edges_h[-1], 0, shown.top_hz)
-    power = shown.decibels.T
+    extent = (edges_h[0], edges_h[-1], 0, shown.spectrogram.top_hz)
+    power = shown.spectrogram.decibels.T
     image = spectrogram.imshow(power, "viridis", aspect="auto", origin="lower", extent=extent)
-    image.set_clim(shown.decibel_range)
+    image.set_clim(shown.spectrogram.decibel_range)
     spectrogram.set_ylabel("Frequency (Hz)")
     figure.colorbar(image, spectrogram.inset_axes((1.01, 0, 0.012, 1)), label=POWER_TITLE)
 

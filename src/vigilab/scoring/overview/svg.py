@@ -1,31 +1,43 @@
 """The overview as SVG. Loading matplotlib and drawing with it takes longer than scoring a night."""
 
 import base64
-import io
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
-
-import numpy as np
-from numpy.typing import NDArray
-from PIL import Image
 
 from vigilab.reports import look
 from vigilab.scoring.overview.content import POWER_TITLE, Overview, Span
+from vigilab.scoring.overview.spectrogram import colour_scale_png
 
-_WIDTH, _LEFT, _RIGHT = 1020, 88, 930
-_GAP, _LINE = 16, 14
-_VIRIDIS = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"
-_EMPTY = 255  # the palette's index for an empty window; the lower ones are powers
-_MOST_COLUMNS = 8192  # browsers refuse a far wider image
+_LINE = 14
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A picture's measures in pixels: its width, its panels' sides, and the gap between panels.
+
+    A narrow picture has no margins for titles and legends, so they stand above their panels.
+    """
+
+    width: int
+    left: int
+    right: int
+    gap: int
+    is_narrow: bool = False
+
+
+WIDE = Layout(width=1020, left=88, right=930, gap=16)
+NARROW = Layout(width=350, left=34, right=334, gap=28, is_narrow=True)
 
 
 @dataclass(frozen=True)
 class _Panel:
     """A strip of the picture, in pixels, whose width spans the hours in `limits_h`."""
 
+    layout: Layout
     top: float
     height: float
     limits_h: Span
@@ -33,7 +45,8 @@ class _Panel:
     def x(self, hours: float) -> float:
         """Return the pixel of a time, which is clipped to the panel."""
         first, last = self.limits_h
-        return round(_LEFT + (_RIGHT - _LEFT) * min(max((hours - first) / (last - first), 0), 1), 2)
+        share = min(max((hours - first) / (last - first), 0), 1)
+        return round(self.layout.left + (self.layout.right - self.layout.left) * share, 2)
 
     def y(self, share: float) -> float:
         """Return the pixel of a share of the height, from 0 at the bottom to 1 at the top."""
@@ -49,21 +62,27 @@ class _Panel:
 
     def axes(self, title: str, ticks: dict[str, float]) -> Iterator[str]:
         """Draw both axes, with a title and labelled ticks on the vertical one."""
-        yield _line(f"M{_LEFT} {self.top}V{self.y(0)}H{_RIGHT}")
-        yield _upright(_LEFT - 48, self.y(0.5), title)
+        left = self.layout.left
+        yield _line(f"M{left} {self.top}V{self.y(0)}H{self.layout.right}")
+        if self.layout.is_narrow:
+            yield _text(left, self.top - 9, title, size=12)
+        else:
+            yield _upright(left - 48, self.y(0.5), title)
         for name, y in ticks.items():
-            yield _line(f"M{_LEFT} {y}h-4") + _text(_LEFT - 7, y, name, "end")
+            yield _line(f"M{left} {y}h-4") + _text(left - 7, y, name, "end")
 
 
-def as_svg(shown: Overview, data_name: str) -> str:
+def as_svg(shown: Overview, data_name: str, layout: Layout = WIDE) -> str:
     """Draw the overview as an SVG document, with `data_name` in its corner."""
     limits_h = (float(shown.edges_h[0]), float(shown.edges_h[-1]))
-    heights = [96] * len(shown.traces) + [96, 144, _LINE * len(shown.flags)]
-    stamp = look.wrapped(data_name, _fits_the_width)
-    first_top = 24 + _LINE * (len(stamp) - 1)
-    tops = itertools.accumulate((height + _GAP for height in heights), initial=first_top)
-    panels = [_Panel(top, height, limits_h) for top, height in zip(tops, heights, strict=False)]
-    lines = (_text(_WIDTH - 4, 8 + _LINE * row, line, "end") for row, line in enumerate(stamp))
+    flag_height = 2 * _LINE if layout.is_narrow else _LINE
+    heights = [96] * len(shown.traces) + [96, 144, flag_height * len(shown.flags)]
+    width, gap = layout.width, layout.gap
+    stamp = look.wrapped(data_name, partial(_fits, width))
+    first_top = 8 + gap + _LINE * (len(stamp) - 1)
+    tops = itertools.accumulate((height + gap for height in heights), initial=first_top)
+    panels = [_Panel(layout, *place, limits_h) for place in zip(tops, heights, strict=False)]
+    lines = (_text(width - 4, 8 + _LINE * row, line, "end") for row, line in enumerate(stamp))
     parts = [f'<g fill="{look.GREY}">{"".join(lines)}</g>']
     red = f'class="difference" fill="{look.RED}" opacity="0.45"'
     for panel, trace, spans in zip(panels, shown.traces, shown.differences, strict=False):
@@ -75,16 +94,16 @@ def as_svg(shown: Overview, data_name: str) -> str:
     parts += _time_axis(panels, shown.clock_s)
     height = panels[-1].y(0) + 44
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{height}" '
-        f'viewBox="0 0 {_WIDTH} {height}" font-family="sans-serif" font-size="10">'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="10">'
         f'<rect width="100%" height="100%" fill="white"/>{"".join(parts)}</svg>'
     )
 
 
-def _fits_the_width(line: str) -> bool:
+def _fits(width: int, line: str) -> bool:
     """Return whether a line of 10-pixel text fits. The viewer picks the font, so this errs wide."""
     is_narrow = (c.isascii() and not c.isupper() and c not in "mw@%" for c in line)
-    return sum(6.5 if narrow else 10 for narrow in is_narrow) <= _WIDTH - 8
+    return sum(6.5 if narrow else 10 for narrow in is_narrow) <= width - 8
 
 
 def _hypnogram(
@@ -113,47 +132,61 @@ def _probabilities(panel: _Panel, shown: Overview) -> Iterator[str]:
     totals = shown.probabilities.cumsum(axis=1).T.tolist()
     for total, fill in reversed(list(zip(totals, shown.fills.values(), strict=True))):
         steps = "".join(f"V{panel.y(share)}H{x}" for share, x in zip(total, rights, strict=True))
-        yield f'<path class="total" d="M{_LEFT} {panel.y(0)}{steps}V{panel.y(0)}" fill="{fill}"/>'
-    for name, y in panel.rows(list(shown.fills)).items():
-        yield f'<path d="M{_RIGHT + 10} {y}h12" stroke="{shown.fills[name]}" stroke-width="8"/>'
-        yield _text(_RIGHT + 28, y, name)
+        outline = f"M{panel.layout.left} {panel.y(0)}{steps}V{panel.y(0)}"
+        yield f'<path class="total" d="{outline}" fill="{fill}"/>'
+    for place, (name, y) in enumerate(panel.rows(list(shown.fills)).items()):
+        x = panel.layout.right + 10
+        if panel.layout.is_narrow:
+            step = 220 // len(shown.fills)
+            x, y = panel.layout.left + 78 + step * place, panel.top - 9
+        yield f'<path d="M{x} {y}h12" stroke="{shown.fills[name]}" stroke-width="8"/>'
+        yield _text(x + 15, y, name)
     yield from panel.axes("Probability", {f"{share:g}": panel.y(share) for share in (0, 0.5, 1)})
 
 
 def _spectrogram(panel: _Panel, shown: Overview) -> Iterator[str]:
-    low, high = shown.decibel_range
-    shares = np.clip((shown.decibels.T[::-1] - low) / (high - low), 0, 1)
-    colours = np.nan_to_num(np.rint(shares * (_EMPTY - 1)), nan=_EMPTY)
-    yield _image(colours, panel, _LEFT, _RIGHT - _LEFT)
-    ticks = {f"{hz:g}": panel.y(hz / shown.top_hz) for hz in _round_values(0, shown.top_hz, 4)}
+    spectrogram, left, right = shown.spectrogram, panel.layout.left, panel.layout.right
+    # Smoothing would blur a few wide windows, and without it narrow ones would be skipped.
+    is_sharp = 2 * len(spectrogram.decibels) < right - left
+    yield _image(spectrogram.png(), panel, left, right - left, is_sharp)
+    top_hz = spectrogram.top_hz
+    ticks = {f"{hz:g}": panel.y(hz / top_hz) for hz in _round_values(0, top_hz, 4)}
+    if panel.layout.is_narrow:
+        yield from panel.axes("Frequency (Hz); yellow is more power", ticks)
+        return
     yield from panel.axes("Frequency (Hz)", ticks)
-    yield _image(np.arange(_EMPTY)[::-1, None], panel, _RIGHT + 10, 12)
+    yield _image(colour_scale_png(), panel, right + 10, 12, is_sharp=True)
+    low, high = spectrogram.decibel_range
     for value in _round_values(low, high, 5):
         y = panel.y((value - low) / (high - low))
-        yield _line(f"M{_RIGHT + 22} {y}h3") + _text(_RIGHT + 28, y, f"{value:g}")
-    yield _upright(_RIGHT + 66, panel.y(0.5), POWER_TITLE)
+        yield _line(f"M{right + 22} {y}h3") + _text(right + 28, y, f"{value:g}")
+    yield _upright(right + 66, panel.y(0.5), POWER_TITLE)
 
 
 def _flags(panel: _Panel, shown: Overview) -> Iterator[str]:
-    rows = panel.rows(list(shown.flags))
+    rows, is_narrow = panel.rows(list(shown.flags)), panel.layout.is_narrow
     style = f'class="flag" fill="{look.GREY}" stroke="{look.GREY}" stroke-width="0.3"'
     for name, spans in shown.flags.items():
-        yield from (panel.bar(span, rows[name] - 5, 10, style) for span in spans)
-    yield from panel.axes("", rows)
+        top = rows[name] if is_narrow else rows[name] - 5
+        yield from (panel.bar(span, top, 10, style) for span in spans)
+        if is_narrow:
+            yield _text(panel.layout.left + 4, top - 7, name)
+    yield from panel.axes("Flags", {}) if is_narrow else panel.axes("", rows)
 
 
 def _time_axis(panels: list[_Panel], clock_s: float | None) -> Iterator[str]:
-    last = panels[-1]
+    last, layout = panels[-1], panels[-1].layout
+    most_steps = 6 if layout.is_narrow else 13
     ticks: Iterable[tuple[float, str]]
     if clock_s is None:
-        ticks = ((hours, f"{hours:g}") for hours in _round_values(*last.limits_h, 12))
+        ticks = ((hours, f"{hours:g}") for hours in _round_values(*last.limits_h, most_steps - 1))
     else:
-        ticks = zip(*look.clock_ticks(clock_s, last.limits_h), strict=True)
+        ticks = zip(*look.clock_ticks(clock_s, last.limits_h, most_steps), strict=True)
     for hours, text in ticks:
         yield _line("".join(f"M{last.x(hours)} {panel.y(0)}v4" for panel in panels))
         yield _text(last.x(hours), last.y(0) + 13, text, "middle", 12)
     title = look.HOURS_TITLE if clock_s is None else look.CLOCK_TITLE
-    yield _text((_LEFT + _RIGHT) / 2, last.y(0) + 32, title, "middle", 12)
+    yield _text((layout.left + layout.right) / 2, last.y(0) + 32, title, "middle", 12)
 
 
 def _round_values(low: float, high: float, most_steps: int) -> list[float]:
@@ -164,22 +197,12 @@ def _round_values(low: float, high: float, most_steps: int) -> list[float]:
     return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _image(colours: NDArray[np.generic], panel: _Panel, left: float, width: float) -> str:
-    """Embed palette indices of shape (rows, columns) as a PNG image."""
-    anchors = np.frombuffer(bytes.fromhex(_VIRIDIS), np.uint8).reshape(-1, 3)
-    places = np.linspace(0, len(anchors) - 1, _EMPTY)
-    palette = np.column_stack([np.interp(places, range(len(band)), band) for band in anchors.T])
-    kept = colours[:, :: math.ceil(colours.shape[1] / _MOST_COLUMNS)]
-    image = Image.fromarray(kept.astype(np.uint8))
-    image.putpalette(palette.round().astype(np.uint8).tobytes() + b"\xff\xff\xff")
-    png = io.BytesIO()
-    image.save(png, "png", compress_level=1)
-    # Smoothing would blur a few wide windows, and without it narrow ones would be skipped.
-    sharp = ' style="image-rendering:pixelated"' if 2 * kept.shape[1] < width else ""
+def _image(png: bytes, panel: _Panel, left: float, width: float, is_sharp: bool) -> str:
+    sharp = ' style="image-rendering:pixelated"' if is_sharp else ""
     return (
         f'<image x="{left}" y="{panel.top}" width="{width}" height="{panel.height}"{sharp} '
         'preserveAspectRatio="none" '
-        f'href="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"/>'
+        f'href="data:image/png;base64,{base64.b64encode(png).decode()}"/>'
     )
 
 
