@@ -30,6 +30,7 @@ nav:
       - corpora.md
       - own-data.md
       - labels.md
+      - learning-from-reviews.md
   - Scoring and results:
       - scoring.md
       - starter.md

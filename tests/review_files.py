@@ -4,6 +4,7 @@ import edfio
 
 from vigilab.labels.review_log import SUFFIX, Decision, Reviewed, append_to_log
 from vigilab.signals import describe_signal
+from vigilab.signals.read import content_mark
 from vigilab.signals.recording import format_start
 from vigilab.system.files import write_csv
 
@@ -11,10 +12,11 @@ HEADER = "epoch,clock_time,onset_s,duration_s,stage,labelled_by,labeller,decided
 _WHO = {"id": "1", "time": "2021-03-05T09:00:00+00:00", "reviewer": "reviewer A"}
 
 
-def write_log(night, out, stages, stem=None, **lights):
+def write_log(night, out, stages, stem=None, marked=True, **lights):
     """Add to a night's log. `stages` maps windows to stages, and `lights` are in seconds."""
     info = describe_signal(night)
-    recording = Reviewed(str(night.resolve()), format_start(info.start), info.duration_s)
+    start, content = info.start and format_start(info.start), content_mark(night) if marked else ""
+    recording = Reviewed(str(night.resolve()), start, info.duration_s, content)
     decisions = [
         Decision(**_WHO, onset_s=30 * window, duration_s=30, stage=stage)
         for window, stage in stages.items()

@@ -69,9 +69,18 @@ def test_recordings_that_moved_away_are_named(study):
 def test_namesakes_are_told_apart_by_their_folders_after_a_move(tmp_path):
     for number, name in enumerate(["s1", "s2"]):
         night = write_edf(tmp_path / "old" / name / "night.edf", seed=number)
-        write_log(night, tmp_path / "old" / "scored", {number: "W"}, stem=f"night-{3 - number}")
+        write_log(night, tmp_path / "old" / "scored", {number: "W"}, f"night-{3 - number}", False)
     labels = labels_of(folder((tmp_path / "old").rename(tmp_path / "new")))
     assert {name: row.index(0) for name, row in labels.items()} == {"s1/night": 0, "s2/night": 1}
+
+
+def test_a_recording_is_known_by_its_content(study):
+    (study / "nights" / "a.edf").rename(study / "renamed.edf")
+    write_edf(study / "other" / "a.edf", seed=7)
+    write_edf(study / "nights" / "b.edf", seed=8)
+    dataset = folder(study)
+    assert list(labels_of(dataset)) == ["b", "renamed"]
+    assert "b.edf have changed since night-3" in warnings_of(dataset)
 
 
 def test_a_log_of_another_recording_is_refused(study):

@@ -76,6 +76,13 @@ def test_a_models_row_that_was_changed_by_hand_is_a_persons(tmp_path):
         read_stages(table, SIGNAL)
 
 
+def test_a_table_of_another_time_is_warned_of(tmp_path):
+    table = write_exports(tmp_path, "n", NIGHT, dict(enumerate(NIGHT)))[0]
+    table.write_text(table.read_text().replace("\n1,,", "\n1,3/4/2021 23:59,"))
+    assert not read_stages(table, Timeline(300, Start(86_390))).notes
+    assert "-660 s from the signal's" in read_stages(table, Timeline(300, Start(600))).notes[0]
+
+
 def test_another_programs_column_of_scorers_is_no_review(tmp_path):
     (path := tmp_path / "n.csv").write_text("onset,stage,labelled_by\n0,W,A\n30,N1,A\n")
     assert read_stages(path, Timeline(60)).account.labeller == "expert"

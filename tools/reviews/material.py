@@ -11,6 +11,7 @@ from vigilab.labels import read_stages
 from vigilab.labels.review_log import SUFFIX, Decision, Reviewed, append_to_log
 from vigilab.labels.stages import NO_STAGE, STAGES, classes_of_stages
 from vigilab.signals import read_recording
+from vigilab.signals.read import content_mark
 from vigilab.signals.recording import format_start
 
 CHANNEL = "EEG Pz-Oz"
@@ -79,6 +80,7 @@ def _write_review(night: Path, log: Path, stages: list[str]) -> None:
         for window in order[: round(REVIEWED_SHARE * len(order))]
     ]
     start, file = scored.recording.start, log.with_name(night.name).resolve()
-    recording = Reviewed(str(file), start and format_start(start), scored.recording.duration_s)
+    length_s, content = scored.recording.duration_s, content_mark(night)
+    recording = Reviewed(str(file), start and format_start(start), length_s, content)
     log.unlink(missing_ok=True)
     append_to_log(log, recording, decisions)

@@ -139,9 +139,9 @@ class Folder(Corpus):
         if self.task == "sleep":
             reviews = reviews_among(files, signals, self.source_rate)
         named = {entry.label_path.resolve() for entry in entries.values() if entry.label_path}
-        for path, reason in reviews.strays.items():
-            if path.resolve() not in named:
-                listing.warnings.append(f"{path} is not used: {reason}")
+        listing.warnings += [
+            text for path, text in reviews.warnings.items() if path.resolve() not in named
+        ]
         names_channel = bool(self.channel or self.channels or self.inputs or self._preferred)
         for path in signals:
             if path not in entries:

@@ -1,8 +1,9 @@
 """Which recording each file of `vigilab review` belongs to."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import takewhile
 from pathlib import Path, PureWindowsPath
 
@@ -10,7 +11,7 @@ from vigilab.corpora.folder import pairing
 from vigilab.errors import UserError, listed
 from vigilab.labels.formats.review_decisions import fits
 from vigilab.labels.review_log import SUFFIX, ReviewLog, read_log
-from vigilab.signals.read import describe_signal, is_wfdb
+from vigilab.signals.read import content_mark, describe_signal, is_wfdb
 from vigilab.system.files import read_json
 
 NOT_REVIEWED = "it has not been reviewed yet"
@@ -26,31 +27,34 @@ class Reviews:
         For each reviewed recording, its logs, or without a log its tables.
     channels
         For each recording with a log, the channel that the model scored.
-    strays
-        For each log that is not used, the reason.
+    warnings
+        For each log that is not used, or may be of other signals, what the user is told.
     """
 
     paths: dict[Path, list[Path]] = field(default_factory=lambda: defaultdict(list))
     channels: dict[Path, str] = field(default_factory=dict)
-    strays: dict[Path, str] = field(default_factory=dict)
+    warnings: dict[Path, str] = field(default_factory=dict)
 
 
 def reviews_among(files: list[Path], signals: list[Path], rate: float | None) -> Reviews:
     """Give each log among `files` to one of `signals`, and each table that has no log too."""
     reviews = Reviews()
-    by_name = defaultdict(list)
-    for signal in signals:
-        by_name[signal.name].append(signal)
+    mark_of = cache(content_mark)
     by_target = {signal.resolve(): signal for signal in signals}
     logs = [path for path in files if path.name.endswith(SUFFIX)]
     for path in logs:
         try:
             log = read_log(path)
             named = _path_of(log.recording.file)
-            signal = by_target.get(named.resolve()) or _namesake(log, by_name[named.name], rate)
+            signal = by_target.get(named.resolve()) or _after_a_move(log, signals, mark_of, rate)
         except UserError as error:
-            reviews.strays[path] = str(error)
+            reviews.warnings[path] = f"{path} is not used: {error}"
             continue
+        if log.recording.content not in ("", mark_of(signal)):
+            reviews.warnings[path] = (
+                f"the signals of {signal} have changed since {path.name} began; check that it is "
+                "the same night"
+            )
         if log.stages:
             reviews.paths[signal].append(path)
             if channel := _score_of(_summary_beside(path)).get("channel"):
@@ -63,18 +67,25 @@ def reviews_among(files: list[Path], signals: list[Path], rate: float | None) ->
     return reviews
 
 
-def _namesake(log: ReviewLog, namesakes: list[Path], rate: float | None) -> Path:
-    """Return the recording that a log is of, after a move, among those with its file's name.
+def _after_a_move(
+    log: ReviewLog, signals: list[Path], mark_of: Callable[[Path], str], rate: float | None
+) -> Path:
+    """Return the one of `signals` that a log is of, though it is not where the log says.
 
-    The start and the length decide, and then how many of the folders above have kept their names.
+    Its content tells it, or else its name, start and length. Among equals, that one counts whose
+    path ends most like the old one.
     """
     named = _path_of(log.recording.file)
-    if len(namesakes) > 1 or named.exists():
+    namesakes = [path for path in signals if path.name == named.name]
+    if content := log.recording.content:
+        namesakes = [path for path in namesakes if mark_of(path) == content]
+        namesakes = namesakes or [path for path in signals if mark_of(path) == content]
+    elif len(namesakes) > 1 or named.exists():
         namesakes = [path for path in namesakes if _fits(log, path, rate)]
     if not namesakes:
         raise UserError(
-            f"its recording, {log.recording.file}, is not in the folder. If it has another name "
-            "now, name the log in the 'labels' column of data.manifest"
+            f"its recording, {log.recording.file}, is not in the folder. If that was exported "
+            "anew, name the log in the 'labels' column of data.manifest"
         )
     kept = {path: _shared_ending(path.resolve(), named) for path in namesakes}
     likeliest = [path for path in namesakes if kept[path] == max(kept.values())]
@@ -122,7 +133,7 @@ def scored_recordings(files: list[Path]) -> tuple[list[Path], dict[Path, str]]:
 
 def _places_of(named: Path, folder: Path) -> Iterator[Path]:
     """Yield a recording's path, and then where it would be if it had moved along with `folder`."""
-    yield named.with_suffix(".hea") if is_wfdb(named) else named
+    yield named
     # At least one folder must keep its name, since a file's name alone says too little.
     for start in range(1, len(named.parts) - 1):
         for parent in folder.parents[:2]:
@@ -130,9 +141,10 @@ def _places_of(named: Path, folder: Path) -> Iterator[Path]:
 
 
 def _path_of(file: str) -> Path:
-    """Return a stored path, which may have been written on Windows."""
+    """Return a stored path as a folder's search gives it. It may have been written on Windows."""
     windows_path = PureWindowsPath(file)
-    return Path(windows_path.as_posix() if windows_path.drive else file)
+    path = Path(windows_path.as_posix() if windows_path.drive else file)
+    return path.with_suffix(".hea") if is_wfdb(path) else path
 
 
 def _summary_beside(log_path: Path) -> Path:

@@ -1,5 +1,6 @@
 """The table that `vigilab review` exports, in which each row says who labelled it."""
 
+import math
 from dataclasses import replace
 
 from vigilab.errors import UserError
@@ -9,6 +10,7 @@ from vigilab.labels.stages import NO_STAGE, parse_stage
 from vigilab.labels.words import LabelSettings
 from vigilab.signals.recording import Timeline
 from vigilab.system.files import from_cell
+from vigilab.tables.clock import DAY_S, parse_clock
 from vigilab.tables.headed import HeadedTable, find_table, is_workbook, plain
 from vigilab.tables.numbers import parse_sample
 
@@ -17,6 +19,7 @@ SUFFIXES = (".csv",)
 RANK = -2
 _HEADINGS = {
     "onset": ("onset",),
+    "clock": ("clocktime",),
     "duration": ("duration",),
     "stage": ("stage",),
     "labelled_by": ("labelledby",),
@@ -54,10 +57,26 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         marks.append(_mark(line, row, "stage", settings, table)._replace(by_model=by_model))
         if labelled_by == "person" and row.get("labeller"):
             reviewers.append(from_cell(row["labeller"]))
-    scoring = Scoring(marks, reviewers=tuple(dict.fromkeys(reviewers)))
+    notes = _clock_warnings(table, signal)
+    scoring = Scoring(marks, reviewers=tuple(dict.fromkeys(reviewers)), notes=notes)
     if all(mark.by_model for mark in marks):
         return replace(scoring, reviewers=None, program="nobody has reviewed any of its rows")
     return scoring
+
+
+def _clock_warnings(table: HeadedTable, signal: Timeline) -> tuple[str, ...]:
+    """Warn if the first row's clock time is more than a minute from the signal's at its onset."""
+    row = next((row for _, row in table.records()), {})
+    clock_s = parse_clock(row.get("clock", ""))
+    if clock_s is None or signal.start is None or math.isinf(signal.duration_s):
+        return ()
+    apart_s = math.remainder(clock_s - parse_sample(row["onset"]) - signal.start.clock_s, DAY_S)
+    if abs(apart_s) <= 60:
+        return ()
+    return (
+        f"the clock times of {table.path.name} are {apart_s:+g} s from the signal's. Its rows are "
+        "placed by onset_s; check that it is the review of this recording",
+    )
 
 
 def _is_asked_for_model(table: HeadedTable, settings: LabelSettings) -> bool:
