@@ -93,7 +93,7 @@ class Folder(Corpus):
                 "reviews, at any depth. To go on with those that are found, add "
                 "data.skip_unreadable=true."
             )
-        top = Path(os.path.commonpath([path.parent for path in signals] or ["."]))
+        top = Path(os.path.commonpath([path.parent for path in signals] or [Path()]))
         of_people = {folder / FILE for path in signals for folder in path.parents}
         files = [*files, *sorted(filter(Path.is_file, of_people))]
         listing = self._listing(files, signals, top)
