@@ -119,7 +119,9 @@ def test_an_expert_comes_first_unless_only_the_reviews_are_given(study):
     dataset = folder(study)
     assert labels_of(dataset) == {"a": [1] * 10, "b": [0] * 10}
     assert "those of a.txt, taken for an expert's, and not those of night-2" in warnings_of(dataset)
-    assert labels_of(folder(study / "scored")) == {"a": LABELS, "b": LABELS}
+    dataset = folder(study / "scored")
+    assert labels_of(dataset) == {"a": LABELS, "b": LABELS}
+    assert "taken for an expert" not in warnings_of(dataset)
 
 
 def test_exports_never_bring_a_models_stages(study):
