@@ -35,6 +35,7 @@ nav:
       - starter.md
       - peers.md
       - results.md
+      - agree.md
   - Scale and speed:
       - scale.md
       - speed.md

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 from vigilab.commands import (
+    agree,
     compare,
     evaluate,
     export,
@@ -21,7 +22,19 @@ from vigilab.errors import UserError, os_error_message
 from vigilab.system.version import __version__
 
 Command = Callable[[argparse.Namespace], None]
-_COMMANDS = (train, prepare, search, reproduce, evaluate, score, inspect, export, report, compare)
+_COMMANDS = (
+    train,
+    prepare,
+    search,
+    reproduce,
+    evaluate,
+    score,
+    inspect,
+    export,
+    report,
+    compare,
+    agree,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

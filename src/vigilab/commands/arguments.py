@@ -2,6 +2,7 @@
 
 import textwrap
 from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable
 from typing import Any
 
 from vigilab.config.groups import GROUPS, choices_of
@@ -24,6 +25,7 @@ examples:
   vigilab inspect my_nights                          what would be read, and how
   vigilab score runs/my-run night.edf --out scored
   vigilab evaluate starter data=folder data.root=my_nights    or a run folder, or yasa
+  vigilab agree expert/ scored/ --out agreement      or a wearable's, or several experts'
   vigilab prepare data=sleepedf_sc data.trim=in_bed  count windows, fill the cache
 """
 
@@ -74,7 +76,11 @@ def add_reading_options(parser: ArgumentParser) -> None:
     add("--channel", action=_OneChannel, metavar="NAME", help=channel_help)
     add("--rate", type=float, metavar="HZ", help="for a text file that gives none")
     add("--keep-loose", action="store_true", help="keep windows that look like a loose electrode's")
-    add = parser.add_argument_group("reading the labels").add_argument
+    add_label_options(parser.add_argument_group("reading the labels").add_argument)
+
+
+def add_label_options(add: Callable[..., object]) -> None:
+    """Add the flags that say how to read labels, through a parser's or a group's `add_argument`."""
     codes_help = "what numbers or words mean: aasm, rk, or 0:W,Doze:N1,..."
     add("--stage-codes", metavar="CODES", help=codes_help)
     add("--stage-column", metavar="COLUMN", help="a heading, or a number from 1")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vigilab.evaluation import menghini
 from vigilab.labels.hypnogram import Hypnogram
 from vigilab.labels.stages import NO_STAGE
 from vigilab.runs.predictions import classes_of
@@ -96,20 +97,22 @@ def night_statistics(
     return table.astype({"expert": float, "model": float}).dropna()
 
 
-def limits_of_agreement(nights: pd.DataFrame) -> dict[str, dict[str, float]]:
+def limits_of_agreement(
+    nights: pd.DataFrame, subjects: Mapping[str, str] | None = None
+) -> dict[str, dict[str, Any]]:
     """Return Bland and Altman's bias and limits for each statistic from `night_statistics`.
 
     The bias is the mean of model less expert. The limits lie 1.96 standard deviations either side.
+    `menghini` holds the full analysis, for which `subjects` maps each recording to its person.
     """
     limits = {}
     for name, rows in nights.groupby("statistic", sort=False):
-        differences = rows["model"] - rows["expert"]
-        bias, reach = float(differences.mean()), 1.96 * float(differences.std())
+        expert, model = rows["expert"].to_numpy(), rows["model"].to_numpy()
+        people = [(subjects or {}).get(recording, recording) for recording in rows["recording"]]
         limits[name] = {
             "recordings": len(rows),
-            "expert_mean": float(rows["expert"].mean()),
-            "bias": bias,
-            "low": bias - reach,
-            "high": bias + reach,
+            "expert_mean": float(expert.mean()),
+            **menghini.flat_limits(model - expert),
+            "menghini": menghini.analyse(expert, model, people),
         }
     return limits

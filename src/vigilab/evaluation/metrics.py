@@ -154,18 +154,26 @@ def ranking_figures(predictions: pd.DataFrame) -> dict[str, float]:
 
 def figures_of(predictions: pd.DataFrame) -> Figures:
     """Return every metric of these windows, with those of each class and the confusion matrix."""
-    classes, matrix = classes_of(predictions), confusion_matrix(predictions)
+    classes = classes_of(predictions)
+    figures = figures_of_matrix(confusion_matrix(predictions), classes)
+    if len(classes) == 2:
+        figures |= ranking_figures(predictions)
+    return figures | {"loss": _cross_entropy(predictions)}
+
+
+def figures_of_matrix(matrix: Counts, classes: Sequence[str]) -> Figures:
+    """Return what `figures_of` does, with NaN for the metrics that need probabilities."""
     rates = class_rates(matrix)
     per_class = {}
     for index, name in enumerate(classes):
         per_class[name] = {rate: float(values[index]) for rate, values in rates.items()}
         per_class[name]["windows"] = int(matrix[index].sum())
     return {
-        "windows": len(predictions),
+        "windows": int(matrix.sum()),
         **{name: float(value) for name, value in overall_rates(matrix).items()},
-        **(ranking_figures(predictions) if len(classes) == 2 else {}),
+        **({"auroc": np.nan, "average_precision": np.nan} if len(classes) == 2 else {}),
         **_further_rates(matrix),
-        "loss": _cross_entropy(predictions),
+        "loss": np.nan,
         "per_class": per_class,
         "confusion_matrix": matrix.tolist(),
     }

@@ -164,7 +164,8 @@ class Results:
         if len(predictions) and self.dataset["task"] == "sleep":
             window_s = self.dataset["window_s"]
             metrics["transitions"] = diagnostics.transition_errors(predictions, window_s)
-            metrics["sleep_statistics"] = diagnostics.limits_of_agreement(self.nights)
+            subjects = predictions.groupby("recording")["subject"].first().to_dict()
+            metrics["sleep_statistics"] = diagnostics.limits_of_agreement(self.nights, subjects)
         if reliance := pooled_reliance(self.run, predictions):
             metrics["reliance"] = reliance
         metrics["window_ms"] = float(np.median([summary["window_ms"] for summary in summaries]))

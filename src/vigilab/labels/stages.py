@@ -1,7 +1,8 @@
 """Sleep stages: their spellings, numeric codes and the five- and six-class sets."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from vigilab.errors import UserError, check_choice
 from vigilab.tables.headed import fold_accents
@@ -78,9 +79,17 @@ def code_table(codes: StageCodes) -> dict[int, str] | None:
     return table or None
 
 
-def stage_mapping(codes: StageCodes) -> dict[int | str, str]:
+class StageTable(dict[Any, str]):
+    """The stage of each number and word, already parsed. Its stages may be a wearable's."""
+
+
+def stage_mapping(
+    codes: StageCodes, parse: Callable[[str], str | None] = parse_stage
+) -> StageTable:
     """Return the stage of each number and word in `codes`, with words as `word_key` gives them."""
-    table: dict[int | str, str] = {}
+    if isinstance(codes, StageTable):
+        return codes
+    table = StageTable()
     pairs = list(codes.items()) if isinstance(codes, Mapping) else []
     if codes is not None and not isinstance(codes, Mapping):
         # Text may mix a set's name with pairs.
@@ -91,7 +100,7 @@ def stage_mapping(codes: StageCodes) -> dict[int | str, str]:
                 check_choice("data.stage_codes", part.strip(), CODE_SETS)
                 table.update(CODE_SETS[part.strip()].items())
     for key, name in pairs:
-        stage = EVENT if fold_accents(str(name)) == EVENT else parse_stage(str(name))
+        stage = EVENT if fold_accents(str(name)) == EVENT else parse(str(name))
         if stage is None:
             raise UserError(
                 f"data.stage_codes has '{key}: {name}'. Map numbers or words to stages, as in "

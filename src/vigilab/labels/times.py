@@ -175,14 +175,7 @@ def unix_onsets(stamps_s: Sequence[float], signal: Timeline, path: Path) -> list
 
 def _seconds_until(moment: Start, signal: Timeline) -> float:
     """Return the seconds from the signal's start to a moment, heeding zones if both have one."""
-    start = signal.start
-    assert start is not None
-    if moment.utc_offset_s is None or start.utc_offset_s is None:
-        return signal.seconds_until(moment.clock_s, moment.date)
-    clock_s = moment.clock_s - moment.utc_offset_s + start.utc_offset_s
-    if moment.date and start.date:
-        return (moment.date - start.date).days * DAY_S + clock_s - start.clock_s
-    return signal.seconds_until(clock_s)
+    return signal.seconds_until(moment.clock_s, moment.date, moment.utc_offset_s)
 
 
 def _seconds_since_first(clocks: list[float], dates: list[datetime.date]) -> list[float]:

@@ -69,7 +69,8 @@ def heeding_title(
         basis = replace(basis, rows="stated epochs")
         scoring = replace(scoring, basis=basis)
     is_placed = basis.rows in ("clock", "unix") or settings.times == "s"
-    if not title.start or is_placed or math.isinf(signal.duration_s) or not scoring.marks:
+    is_unknown = math.isinf(signal.duration_s) and signal.start is None
+    if not title.start or is_placed or is_unknown or not scoring.marks:
         return scoring
     amount = _AMOUNT.fullmatch(title.start)
     if amount and (amount[2] in SECONDS_IN or not float(amount[1].replace(",", "."))):

@@ -1,12 +1,12 @@
 """The report's sections on recordings, calibration, transitions and sleep statistics."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from vigilab.evaluation.metrics import Figures
 from vigilab.evaluation.results import Results
 from vigilab.labels.hypnogram import STATISTICS
-from vigilab.reports.page import Plot, Table, shown
+from vigilab.reports import bland_altman
+from vigilab.reports.page import Plot, Table, TextBlock, shown
 from vigilab.reports.style import BLUE, FULL_WIDTH, GREY, ORANGE, panels, styled
 
 _MOST_NAMES = 70
@@ -61,12 +61,13 @@ def transitions(metrics: Figures) -> list[Table]:
     return Table("transitions", caption, header, rows).unless_empty()
 
 
-def sleep_statistics(results: Results) -> list[Plot | Table]:
+def sleep_statistics(results: Results) -> list[Plot | Table | TextBlock]:
     """Return Bland-Altman plots and their table, if any recording has sleep statistics."""
     limits = results.metrics.get("sleep_statistics")
     if not limits:
         return []
-    rows = [[STATISTICS[name], *values.values()] for name, values in limits.items()]
+    keys = ("recordings", "expert_mean", "bias", "low", "high")
+    rows = [[STATISTICS[name], *(values[key] for key in keys)] for name, values in limits.items()]
     header = ["Statistic", "Recordings", "Expert's mean", "Bias", "Lower limit", "Upper limit"]
     span = "Over each recording's test windows, so trimming shapes them."
     if results.times_in_bed:
@@ -78,21 +79,10 @@ def sleep_statistics(results: Results) -> list[Plot | Table]:
         f"{span} Limits are the bias and 1.96 SD either side; nights of one person count as "
         "independent."
     )
-    plot_caption = "Bland-Altman plots: a dot a recording, with the bias and its limits."
-    plot = Plot("bland_altman", plot_caption, _bland_altman(results.nights, limits))
-    return [plot, Table("sleep_statistics", caption, header, rows)]
-
-
-@styled()
-def _bland_altman(nights: pd.DataFrame, limits: dict[str, dict[str, float]]) -> Figure:
-    figure, all_axes = panels(FULL_WIDTH, 4.8, rows=2, columns=3)
-    for axes, (name, rows) in zip(all_axes, nights.groupby("statistic", sort=False), strict=False):
-        axes.axhline(0, color=GREY, linewidth=0.6)
-        model, expert = rows["model"], rows["expert"]
-        axes.plot((model + expert) / 2, model - expert, "o", color=BLUE, markersize=4)
-        for key, dash in (("bias", "-"), ("low", "--"), ("high", "--")):
-            axes.axhline(limits[name][key], color=ORANGE, linestyle=dash, linewidth=1)
-        axes.set(title=STATISTICS[name], xlabel="Mean of model and expert", ylabel="Model - expert")
-    for axes in all_axes[len(limits) :]:
-        axes.set_axis_off()
-    return figure
+    analyses = {name: values["menghini"] for name, values in limits.items()}
+    nights = results.nights.rename(columns={"expert": "reference", "model": "other"})
+    return [
+        bland_altman.plot(nights, analyses, "Expert", "Model"),
+        Table("sleep_statistics", caption, header, rows),
+        bland_altman.table_or_reason(analyses, "Expert", "Model"),
+    ]

@@ -14,7 +14,11 @@ from vigilab.reports.style import BLUE, FULL_WIDTH, ORANGE, panels, styled
 
 @styled()
 def confusion(
-    matrix: Sequence[Sequence[int]], classes: Sequence[str], width: float = 4.4, title: str = ""
+    matrix: Sequence[Sequence[int]],
+    classes: Sequence[str],
+    width: float = 4.4,
+    title: str = "",
+    scorers: tuple[str, str] = ("Expert", "Predicted"),
 ) -> Figure:
     """Plot a confusion matrix, with each cell's count and its share of the expert's class."""
     counts = np.array(matrix)
@@ -29,7 +33,7 @@ def confusion(
     middles = np.arange(len(classes)) + 0.5
     axes.set_xticks(middles, classes)
     axes.set_yticks(middles, classes)
-    axes.set(title=title, xlabel="Predicted", ylabel="Expert", ylim=(len(classes), 0))
+    axes.set(title=title, xlabel=scorers[1], ylabel=scorers[0], ylim=(len(classes), 0))
     return figure
 
 

@@ -83,7 +83,9 @@ class Timeline:
     rate: float | None = field(default=None, compare=False)
     gaps: Gaps = field(default=(), compare=False)
 
-    def seconds_until(self, clock_s: float, date: datetime.date | None = None) -> float:
+    def seconds_until(
+        self, clock_s: float, date: datetime.date | None = None, utc_offset_s: float | None = None
+    ) -> float:
         """Return the seconds from the first sample to a clock time. `start` must be known.
 
         Parameters
@@ -92,6 +94,8 @@ class Timeline:
             Seconds since midnight.
         date
             The clock time's date. It counts only if it fits, since dates are often anonymised.
+        utc_offset_s
+            How far that clock is ahead of UTC. It counts only if `start` has a zone too.
 
         Returns
         -------
@@ -99,9 +103,12 @@ class Timeline:
             Negative for a time before the first sample.
         """
         assert self.start is not None
+        has_zones = False
+        if utc_offset_s is not None and self.start.utc_offset_s is not None:
+            clock_s, has_zones = clock_s - utc_offset_s + self.start.utc_offset_s, True
         if date and self.start.date:
             later_s = (date - self.start.date).days * DAY_S + clock_s - self.start.clock_s
-            if -DAY_S / 2 < later_s < self.duration_s:
+            if has_zones or -DAY_S / 2 < later_s < self.duration_s:
                 return round(later_s, 6)
         return round(self.start.seconds_until(clock_s, self.duration_s), 6)
 

@@ -13,7 +13,7 @@ from vigilab.tables.text import is_unicode
 
 log = logging.getLogger(__name__)
 
-_HEADINGS = {
+HEADINGS = {
     "file": ("file", "filename", "path", "filepath", "recording", "edf", "signal", "name"),
     "subject": ("subject", "subjectid", "participant", "participantid", "patient", "patientid"),
     "labels": ("labels", "labelfile", "hypnogram", "annotations"),
@@ -37,7 +37,7 @@ def read_manifest(path: Path, root: Path, signals: list[Path]) -> dict[Path, Ent
 
     A row may name its file with or without the folder and the suffix.
     """
-    table = find_table(path, _HEADINGS, required=("file", "subject"))
+    table = find_table(path, HEADINGS, required=("file", "subject"))
     if table is None or not table.rows:
         raise UserError(
             f"data.manifest={path} needs a header with the columns 'file' and 'subject', and a "

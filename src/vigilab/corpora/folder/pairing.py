@@ -54,13 +54,13 @@ def label_candidates(files: list[Path], signals: list[Path]) -> dict[Path, list[
     Failing those, it gets the files that add a scorer's number to its name, or else, if it is
     alone in its folder, those with a name such as hypnogram.txt.
     """
-    namesakes = Counter(map(_base_name, signals))
+    namesakes = Counter(map(base_name, signals))
     neighbours = Counter(signal.parent for signal in signals)
     by_name = defaultdict(list)
     numbered = defaultdict(list)
     nameless = defaultdict(list)
     for path in label_files_among(files, signals):
-        name = _base_name(path)
+        name = base_name(path)
         by_name[name].append(path)
         if name in namesakes:
             continue
@@ -70,7 +70,7 @@ def label_candidates(files: list[Path], signals: list[Path]) -> dict[Path, list[
             nameless[path.parent].append(path)
     candidates = {}
     for signal in signals:
-        name = _base_name(signal)
+        name = base_name(signal)
         of_session = by_name[_ACQUISITION.sub("", name)]
         scorings = [path for path in of_session if _SCORING_ENTITY.search(path.name.lower())]
         labels = _nearest([*dict.fromkeys(by_name[name] + scorings)], signal, namesakes[name] > 1)
@@ -96,9 +96,9 @@ def _nearest(labels: list[Path], signal: Path, has_namesakes: bool) -> list[Path
 
 def similar_label_files(signal: Path, unpaired: list[Path]) -> tuple[str, ...]:
     """Return the names of up to three `unpaired` files that may be meant as the signal's labels."""
-    name = _base_name(signal)
+    name = base_name(signal)
     beside = [path for path in unpaired if path.parent == signal.parent]
-    by_name = {_base_name(path): path for path in beside or unpaired}
+    by_name = {base_name(path): path for path in beside or unpaired}
     alike = [label for label in by_name if label and (name in label or label in name)]
     alike += difflib.get_close_matches(name, by_name, cutoff=0.5)
     if alike:
@@ -109,7 +109,7 @@ def similar_label_files(signal: Path, unpaired: list[Path]) -> tuple[str, ...]:
 
 def scorer_number_in(labels: Path, signal: Path) -> str | None:
     """Return the number that a label file has after its recording's name, or None."""
-    name, signal_name = _base_name(labels), _base_name(signal)
+    name, signal_name = base_name(labels), base_name(signal)
     match = _SCORER.fullmatch(name)
     if match and name != signal_name and _name_before_scorer(match) == signal_name:
         return match[2]
@@ -117,10 +117,10 @@ def scorer_number_in(labels: Path, signal: Path) -> str | None:
 
 
 def _name_before_scorer(match: re.Match[str]) -> str:
-    return _base_name(Path(f"{match[1]}.x"))  # the suffix keeps a dot in the name from being one
+    return base_name(Path(f"{match[1]}.x"))  # the suffix keeps a dot in the name from being one
 
 
-def _base_name(path: Path) -> str:
+def base_name(path: Path) -> str:
     """Return the part of a file's name that a signal and its labels share, in lower case."""
     stem = path.stem.lower()
     for suffix in EDF_SUFFIXES:

@@ -55,8 +55,14 @@ def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
         marks.append(Mark(onset_s, max(end_s - onset_s, 0), word, line))
     starts = [start for _, _, start, _ in rows]
     basis = Basis()
-    if all(parse_clock(start.rpartition("-")[2]) is not None for start in starts):
+    is_clock = [parse_clock(start.rpartition("-")[2]) is not None for start in starts]
+    if all(is_clock):
         basis = Basis("clock", clock=clock_of(None, signal))
+    elif any(is_clock) and math.isinf(signal.duration_s):
+        raise UserError(
+            f"{path} mixes clock times with other times, which only its recording can relate. "
+            "Write them all in one way."
+        )
     return Scoring(marks, has_events=True, words=WORDS, basis=basis)
 
 
