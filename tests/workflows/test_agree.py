@@ -19,6 +19,7 @@ from sklearn.metrics import cohen_kappa_score
 from vigilab.cli import main
 from vigilab.evaluation.metrics import figures_of
 from vigilab.labels import read_stages
+from vigilab.labels.review_log import Decision, Reviewed, append_to_log
 from vigilab.reports import agreement_page, bland_altman, plots
 from vigilab.reports.page import TextBlock
 from vigilab.signals.recording import Start, Timeline
@@ -196,7 +197,7 @@ def test_a_list_beside_a_clock_is_placed_only_by_its_length_or_by_the_user():
     assert windows_and_accuracy("a.csv late.txt --for B --start 23:45") == (len(stages) - 10, 1)
     warnings = warnings_of("a.csv late.txt --align start")
     assert "if late were 300 s later, its kappa would be 1.00" in warnings
-    assert f"only {len(stages) / 2 - 5:.0f} of the {len(stages) / 2:.0f} min" in warnings
+    assert "stages are not compared" in warnings
 
 
 def test_lists_that_may_have_other_epochs_or_gaps_are_refused():
@@ -312,6 +313,11 @@ def test_a_folder_of_scores_gives_one_table_a_night_with_its_clock():
     assert [Path(file["file"]).name for file in taken] == ["n1.csv", "n2.reviewed.csv"]
     assert [file["labelled"] for file in taken] == ["model-labelled", "partly model-labelled"]
     assert (results["pooled"]["windows"], results["pooled"]["accuracy"]) == (31, 1)
+
+    lights = Decision(id="1", time="2021-03-15", reviewer="R", about="lights_on", onset_s=300)
+    append_to_log(Path("nights/scored/n2.review.jsonl"), Reviewed("n2.edf", None, 600), [lights])
+    assumed = agree("nights nights/scored")["nights"]["n2"]["assumed"]
+    assert "its statistics keep to the lights of scored" in assumed
 
 
 def test_the_consensus_reads_back_on_the_clock_and_an_edit_to_it_is_kept():

@@ -172,7 +172,7 @@ class Agreement:
 
     def _pairwise(self) -> Figures:
         """Return each pair's kappa, their mean, and the share of windows on which all agree."""
-        pairs = []
+        pairs: list[Figures] = []
         for first, second in combinations(range(len(self.scorers)), 2):
             matrices = self._matrices(self._stages_of(first), self._stages_of(second))
             by_night = pd.Series(metrics.overall_rates(matrices)["kappa"])

@@ -110,7 +110,7 @@ def statistics_of_nights(nights: pd.DataFrame, scorers: tuple[str, str], suffix:
         [night, title_of(statistic), reference, other, other - reference]
         for night, statistic, reference, other in nights.itertuples(index=False)
     ]
-    caption = "Each night's statistics, over the time in bed that all scorers cover"
+    caption = "Each night's statistics, over the time in bed that all scorers cover."
     header = ["Night", "Statistic", *scorers, "Difference"]
     is_long = nights["recording"].nunique() > 1
     return Table(f"statistics_per_recording{suffix}", caption, header, rows, folded=is_long)
@@ -160,6 +160,6 @@ def inputs(content: Figures) -> list[Table]:
     is_long = len(nights) > 5
     return [
         *Table("left_out", "Not compared.", ["Left out", "Why"], left_out).unless_empty(),
-        Table("nights", "Each night, and whose it is", of_nights, nights, is_long),
-        Table("files", "The file that was taken for each night", of_files, files, is_long),
+        Table("nights", "Each night, and whose it is.", of_nights, nights, is_long),
+        Table("files", "The file that was taken for each night.", of_files, files, is_long),
     ]

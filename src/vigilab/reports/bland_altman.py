@@ -30,9 +30,8 @@ def plot(
     name: str = "bland_altman",
 ) -> Plot:
     """Plot each statistic's differences. `nights` has `statistic`, `reference` and `other`."""
-    columns = 3 if len(analyses) <= 6 or len(analyses) % 3 == 0 else 4
-    n_rows = math.ceil(len(analyses) / columns)
-    figure, all_axes = panels(FULL_WIDTH, 0.5 + 2.1 * n_rows, n_rows, columns)
+    n_rows = math.ceil(len(analyses) / 3)
+    figure, all_axes = panels(FULL_WIDTH, 0.5 + 2.1 * n_rows, n_rows, 3)
     for axes, (statistic, analysis) in zip(all_axes, analyses.items(), strict=False):
         rows = nights[nights["statistic"] == statistic]
         x = rows["reference"]
@@ -118,7 +117,7 @@ def _numbers(analyses: Mapping[str, Figures], name: str) -> Table:
     """Return the analyses with a column for each number."""
     records = []
     for statistic, analysis in analyses.items():
-        record = {"statistic": statistic} | analysis
+        record: Figures = {"statistic": statistic, **analysis}
         intervals = record.pop("intervals", {})
         record["intervals"] = {key: {"low": a, "high": b} for key, (a, b) in intervals.items()}
         records.append(record)

@@ -119,9 +119,12 @@ def _doubts(night: Night, alignment: Alignment) -> list[str]:
     most_s = max(scored_s)
     if most_s - compared_s > max(_MOST_UNCOMPARED_SHARE * most_s, 2 * night.window_s):
         doubts.append(
+            f"over {_MOST_UNCOMPARED_SHARE:.0%} of a scorer's stages are not compared, since "
+            "another scorer has no stage there"
+        )
+        alignment.assumed.append(
             f"only {compared_s / 60:.0f} of the {most_s / 60:.0f} min that "
-            f"{files[scored_s.index(most_s)].scorer.name} scored are compared, since another "
-            "scorer has no stage in the rest"
+            f"{files[scored_s.index(most_s)].scorer.name} scored are compared"
         )
     for one, labels in zip(files[1:], night.labels[1:], strict=True):
         if lag := better_lag(night.labels[0], labels):

@@ -91,7 +91,7 @@ def _consensus_table(
     night: Night, labels: Labels, classes: tuple[str, ...], has_model: bool
 ) -> bytes:
     """Return a label file with a row for each window, timed by the clock if that is known."""
-    onsets: list[Any] = [f"{onset_s:.10g}" for onset_s in night.onsets_s]
+    onsets: list[Any] = [int(s) if s % 1 == 0 else s for s in night.onsets_s.round(3).tolist()]
     if night.start:
         onsets = [
             format_start(later(night.start, onset_s)) + _zone(night) for onset_s in night.onsets_s

@@ -84,7 +84,7 @@ def _with_context(scorer: Scorer, file: Unplaced) -> ScorersNight:
     assert file.stages.account is not None
     path, by_program = file.path, file.stages.account.by_program
     lights_s = marked_lights(file.stages.events)
-    is_result = by_program or results.is_reviewed(path)
+    is_result = by_program or results.is_reviewed(path) or path.suffix == ".csv"
     if is_result and (summary := results.summary_beside(path)):
         lights_s = results.lights_of(path, summary)
         if (start := results.start_in(summary)) and file.starts_with_signal and not file.start:

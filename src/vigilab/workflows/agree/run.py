@@ -182,7 +182,7 @@ def _of_nights(nights: Sequence[tuple[Night, Alignment]]) -> list[str]:
             nights_by_text[text].append(night.name)
     warnings = []
     for text, names in nights_by_text.items():
-        where = "every night" if len(names) == len(nights) else listed(names, 5)
+        where = "every night" if len(names) == len(nights) else listed(names, 3)
         warnings.append(f"in {where}, {text}" if len(nights) > 1 else text)
     return warnings
 
