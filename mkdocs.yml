@@ -32,6 +32,7 @@ nav:
       - labels.md
   - Scoring and results:
       - scoring.md
+      - review.md
       - starter.md
       - peers.md
       - results.md

@@ -6,7 +6,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import corpus, epoch, inputs, networks, processes, timing_study
+from benchmarks import corpus, epoch, inputs, networks, processes, review, timing_study
 from benchmarks.measure import MissingInputError, Setting
 from vigilab.errors import UserError
 
@@ -19,6 +19,7 @@ JOBS = {
     "prepare": corpus.cold_prepare,
     "score": processes.score,
     "study": processes.study,
+    "review": review.page,
     "growth": corpus.growth,
     "many": corpus.many,
     "help": processes.help_text,

@@ -46,7 +46,8 @@ def serve(study: Study, listener: socket.socket, opens_browser: bool) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         results.print(f"Review at {address}", soft_wrap=True)
-        messages.print(f"Each decision is saved at once, in {study.out}. Ctrl-C ends the review.")
+        advice = f"Each decision is saved at once, in {study.out}. Ctrl-C ends the review."
+        messages.print(advice, soft_wrap=True)
         # A server that was killed may have left some nights' files behind their logs.
         threading.Thread(target=study.write_all, daemon=True).start()
         if opens_browser:
@@ -55,4 +56,4 @@ def serve(study: Study, listener: socket.socket, opens_browser: bool) -> None:
     study.write_all()
     if study.write_errors:
         raise UserError("Some nights' files are out of date. Run vigilab review again.")
-    messages.print(f"The reviewed hypnograms and pages are in {study.out}.")
+    messages.print(f"The reviewed hypnograms and pages are in {study.out}.", soft_wrap=True)

@@ -118,6 +118,10 @@ function advance() {
 }
 
 function setStage(stage) {
+  if (!byId("traces").dataset.window) {
+    say("This window's signals could not be loaded, so it cannot be decided.");
+    return;
+  }
   if (!decide({ about: "stage", onset_s: night.onsets_s[current], stage }, current)) return;
   if (stage === null) showAllButSignals();
   else advance();

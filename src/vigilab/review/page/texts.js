@@ -6,7 +6,8 @@ import { byId, element, shareText, showFailure, showWarnings, tableRow, timeText
 const FLAGS_OF_THE_MODEL = ["low_confidence"];
 
 function timeOf(night, seconds) {
-  return timeText((night.clock_s ?? 0) + seconds, night.clock_s !== null);
+  if (night.clock_s === null) return `+${timeText(seconds, false)}`;
+  return timeText(night.clock_s + seconds, true);
 }
 
 export function showWindow(night, window, decision, isBlind) {
