@@ -30,7 +30,7 @@ def _nights(tmp_path, monkeypatch):
 
 
 def score(*arguments):
-    main(["score", *map(str, arguments)])
+    main(["score", *map(str, arguments), "--no-labels"])
 
 
 def listing():
@@ -52,7 +52,8 @@ def drop_checksums():
     (OUT / ".study.json").unlink(missing_ok=True)
     for path in OUT.glob("*.json"):
         summary = json.loads(path.read_text())
-        del summary["checksums"], summary["model"]["digest"]
+        del summary["checksums"], summary["model"]["digest"], summary["content"]
+        summary.pop("options", None)
         path.write_text(json.dumps(summary, indent=2) + "\n")
 
 

@@ -53,7 +53,7 @@ def test_files_in_parallel_give_the_same_results(tmp_path, monkeypatch):
     (tmp_path / "out2").mkdir()
     (tmp_path / "out2/summary.csv").write_text("mine")
     for jobs in "12":
-        main(["score", "nights", "--out", f"out{jobs}", "--jobs", jobs])
+        main(["score", "nights", "--out", f"out{jobs}", "--jobs", jobs, "--no-labels"])
     for name in ("n0.csv", "n1.json", "n2.html"):
         assert (tmp_path / "out1" / name).read_bytes() == (tmp_path / "out2" / name).read_bytes()
     assert (tmp_path / "out2/summary.csv").read_text() == "mine"
