@@ -9,8 +9,8 @@ from vigilab.corpora.pool import Pool
 from vigilab.data.cache import CachedSignal
 from vigilab.data.dataset import Dataset
 from vigilab.data.labelled import LabelledRecording
-from vigilab.scoring.doubts import eeg_warnings
 from vigilab.scoring.label_check import label_warnings
+from vigilab.scoring.suitability import eeg_warnings
 from vigilab.signals.kinds import EEG
 from vigilab.signals.recording import Recording
 from vigilab.system.console import progress

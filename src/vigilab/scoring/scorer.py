@@ -13,7 +13,6 @@ from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, StageCodes, classes_of_stages
 from vigilab.networks.saved.card import STARTER, ModelCard
 from vigilab.scoring.channel import Channel, scoring_cautions
-from vigilab.scoring.doubts import age_warnings, eeg_warnings, several_nights_warnings
 from vigilab.scoring.folders import also_for_a_folder
 from vigilab.scoring.inputs import as_recording, events_in
 from vigilab.scoring.joining import LOW_CONFIDENCE as LOW_CONFIDENCE
@@ -25,6 +24,7 @@ from vigilab.scoring.models import AUTO, Model, as_model
 from vigilab.scoring.reading import Reading, read_for
 from vigilab.scoring.scored import Scored
 from vigilab.scoring.several_inputs import joint_answer
+from vigilab.scoring.suitability import age_warnings, eeg_warnings, several_nights_warnings
 from vigilab.signals.channels import Wanted
 from vigilab.signals.inputs import Input, inputs_named
 from vigilab.signals.kinds import EEG
@@ -181,7 +181,7 @@ def score(
         events[Path(str(hypnogram)).name] = expert.events
     scored = _with_lights(scored, (lights_off, lights_on), events)
     distinct = {one.recording.fingerprint: one for ones in signals.values() for one in ones}
-    scored.warnings.extend(_doubts(scored, source, list(distinct.values())))
+    scored.warnings.extend(_suitability_warnings(scored, source, list(distinct.values())))
     return scored
 
 
@@ -218,7 +218,7 @@ def _with_members(scored: Scored, **changes: Any) -> Scored:
     return replace(scored, members=members, **changes)
 
 
-def _doubts(scored: Scored, source: Any, channels: list[Channel]) -> list[str]:
+def _suitability_warnings(scored: Scored, source: Any, channels: list[Channel]) -> list[str]:
     """Return warnings that this is not one night of an adult's EEG, or not that of its labels."""
     card, onsets_s = scored.card, scored.onsets_s
     eegs = [channel for channel in channels if channel.kind == EEG]
