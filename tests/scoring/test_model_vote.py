@@ -17,6 +17,7 @@ from sklearn.metrics import cohen_kappa_score
 import vigilab
 from vigilab.cli import main
 from vigilab.errors import UserError
+from vigilab.evaluation.doubt import doubt_of
 from vigilab.networks.saved.model_list import models_named
 from vigilab.runs.predictions import read_predictions
 from vigilab.scoring import open_model, score
@@ -87,6 +88,8 @@ def test_the_vote_is_the_mean_of_what_each_member_answers_alone():
         np.testing.assert_allclose(voted.probabilities, mean, atol=1e-6)
     assert list(voted.votes) == ["C4-M1", "Fpz-Cz", "E1-M2"]
     assert voted.flags["low_confidence"].tolist() == (mean.max(axis=1) < 0.5).tolist()
+    assert list(voted.columns())[-1] == "doubt"
+    np.testing.assert_allclose(voted.doubt, doubt_of(mean), atol=1e-5)
     for name, one in zip(names, alone, strict=True):
         assert voted.to_frame()[f"predicted_{name}"].tolist() == one.predicted
         member = voted.summary()["members"][name]

@@ -25,6 +25,7 @@ from vigilab.cli import main
 from vigilab.corpora.simulated.demo import Demo
 from vigilab.corpora.simulated.demo_ecg import DemoEcg
 from vigilab.errors import UserError
+from vigilab.evaluation.doubt import doubt_of
 from vigilab.scoring import open_model, score
 from vigilab.scoring.onnx_export import export_onnx
 
@@ -194,6 +195,7 @@ def test_a_new_person_is_calibrated_as_in_the_run(tmp_path, name):
     )
     scored = score(source, path, hypnogram=path.with_suffix(".csv"))
     np.testing.assert_allclose(scored.probabilities[2:], own_rows(results, path.stem), atol=1e-4)
+    np.testing.assert_allclose(scored.columns()["doubt"], doubt_of(scored.probabilities), atol=1e-7)
     assert scored.agreement["confusion_matrix"] == results.metrics["pooled"]["confusion_matrix"]
     np.testing.assert_allclose(score(source, path, rest=path).probabilities, scored.probabilities)
     assert not np.allclose(

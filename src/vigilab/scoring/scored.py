@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vigilab.evaluation.doubt import doubt_of
 from vigilab.labels.account import Account
 from vigilab.labels.hypnogram import Hypnogram
 from vigilab.labels.intervals import Labels
@@ -17,6 +18,7 @@ from vigilab.labels.stages import NO_STAGE
 from vigilab.networks.saved.card import ModelCard
 from vigilab.scoring.members import name_of_vote
 from vigilab.scoring.models import Model
+from vigilab.signals.loose import KINDS as LOOSE_FLAGS
 from vigilab.signals.recording import Recording, Samples, format_start
 
 if TYPE_CHECKING:
@@ -72,7 +74,7 @@ class Scored:
     >>> len(scored.predicted)
     72
     >>> list(scored.to_frame())
-    ['onset_s', 'predicted', 'p_W', 'p_N1', 'p_N2', 'p_N3', 'p_REM', 'flags']
+    ['onset_s', 'predicted', 'p_W', 'p_N1', 'p_N2', 'p_N3', 'p_REM', 'flags', 'doubt']
     """
 
     name: str
@@ -101,6 +103,13 @@ class Scored:
         """Each window's class, with "?" for a loose electrode's."""
         names = [*self.card.classes, NO_STAGE]
         return [names[i] for i in np.where(self.loose, -1, self.probabilities.argmax(axis=1))]
+
+    @property
+    def doubt(self) -> NDArray[np.float64]:
+        """Each window's doubt, from 0 to 1. It is higher where an error is likelier."""
+        # Under keep_loose, a loose electrode's windows are flagged and are not empty.
+        loose_masks = [mask for flag, mask in self.flags.items() if flag in LOOSE_FLAGS]
+        return doubt_of(self.probabilities, np.any([self.empty, *loose_masks], axis=0))
 
     @property
     def labeller(self) -> str:
@@ -153,6 +162,8 @@ class Scored:
             columns["label"] = self.expert
         for name, member in self.members.items():
             columns[f"predicted_{name}"] = member.predicted
+        # Last, so that every released column keeps its place.
+        columns["doubt"] = self.doubt.round(7).tolist()
         return columns
 
     def to_frame(self) -> "pd.DataFrame":
@@ -162,7 +173,8 @@ class Scored:
         -------
         pandas.DataFrame
             A row for each window: `onset_s`, `predicted`, a `p_<class>` for each class, `flags`,
-            `label` if there are labels, and a `predicted_<member>` for each member of a vote.
+            `label` if there are labels, a `predicted_<member>` for each member of a vote, and
+            `doubt`.
         """
         import pandas as pd
 

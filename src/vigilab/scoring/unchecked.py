@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from vigilab.evaluation.doubt import doubt_of
 from vigilab.labels.stages import NO_STAGE
 
 # These flags leave a window in the statistics.
@@ -51,6 +52,7 @@ def csv_looks_unedited(path: Path, summary: dict[str, Any]) -> bool:
             rows is not None
             and _has_its_layout(rows, classes, summary)
             and _follows_its_probabilities(rows, classes)
+            and _has_its_doubt(rows, classes)
             and _has_its_flags(rows, summary)
             and _has_its_minutes(rows, summary)
             and _has_its_labels(rows, classes, summary)
@@ -65,6 +67,8 @@ def _has_its_layout(
     header = ["onset_s", "predicted", *(f"p_{name}" for name in classes), "flags"]
     if summary["expert_statistics"]:
         header.append("label")
+    if "doubt" in rows[0]:  # earlier releases wrote none
+        header.append("doubt")
     steps_s = np.diff([float(row["onset_s"]) for row in rows])
     is_even = np.allclose(steps_s, summary["window_s"], atol=1e-5)
     return list(rows[0]) == header and len(rows) == summary["windows"] and is_even
@@ -78,7 +82,7 @@ def _follows_its_probabilities(rows: list[dict[str, str]], classes: list[str]) -
         # A spreadsheet writes numbers in its own way: 1 for 1.0, 1E-07 for 1e-07.
         if cells != list(map(repr, shares.values())) or abs(sum(shares.values()) - 1) > 1e-5:
             return False
-        if _is_doubtful(row) and (is_all_loose or len(set(cells)) == 1):  # a loose electrode's
+        if _may_be_empty(row) and (is_all_loose or len(set(cells)) == 1):  # a loose electrode's
             if row["predicted"] != NO_STAGE:
                 return False
         elif shares[row["predicted"]] != max(shares.values()):
@@ -86,7 +90,18 @@ def _follows_its_probabilities(rows: list[dict[str, str]], classes: list[str]) -
     return True
 
 
-def _is_doubtful(row: dict[str, str]) -> bool:
+def _has_its_doubt(rows: list[dict[str, str]], classes: list[str]) -> bool:
+    """Return whether a column `doubt` follows from the probabilities, and so is not a person's."""
+    if "doubt" not in rows[0]:
+        return True
+    probabilities = [[float(row[f"p_{name}"]) for name in classes] for row in rows]
+    stated = [float(row["doubt"]) for row in rows]
+    as_sound = doubt_of(probabilities)
+    as_faulty = doubt_of(probabilities, [_may_be_empty(row) for row in rows])
+    return bool(np.isclose(stated, [as_sound, as_faulty], rtol=0, atol=1e-6).any(axis=0).all())
+
+
+def _may_be_empty(row: dict[str, str]) -> bool:
     """Return whether a window has a flag under which the statistics may have left it out."""
     return not set(row["flags"].split(";")) <= _HARMLESS_FLAGS
 
@@ -102,7 +117,7 @@ def _has_its_minutes(rows: list[dict[str, str]], summary: dict[str, Any]) -> boo
         first_s, last_s = bed["lights_off_s"] - window_s / 2, bed["lights_on_s"] - window_s / 2
         rows = [row for row in rows if first_s <= float(row["onset_s"]) <= last_s]
     most = Counter(row["predicted"] for row in rows)
-    least = Counter(row["predicted"] for row in rows if not _is_doubtful(row))
+    least = Counter(row["predicted"] for row in rows if not _may_be_empty(row))
     minutes = summary["statistics"]["minutes"]
     return all(
         least[name] <= round(minutes[name] * 60 / window_s) <= most[name] for name in minutes
