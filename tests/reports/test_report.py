@@ -76,6 +76,9 @@ def test_the_command_rebuilds_a_moved_run_with_pdf_figures(sleep_run, tmp_path):
     assert (
         pd.read_csv(run / "tables/overall.csv")["Pooled"][3] == sleep_run.metrics["pooled"]["kappa"]
     )
+    ceiling = pd.read_csv(run / "tables/review_ceiling.csv", index_col="Reviewed")
+    assert ceiling["Kappa at most"]["0%"] == pytest.approx(sleep_run.metrics["pooled"]["kappa"])
+    assert "review_ceiling" in figures
     assert "toprule" in (run / "tables/transitions.tex").read_text()
     assert "://" not in (run / "report.html").read_text()
 

@@ -10,6 +10,7 @@ from vigilab.reports.curves import roc_and_pr
 from vigilab.reports.insights import insight_plots
 from vigilab.reports.page import Page, Plot, Section, Table, shown
 from vigilab.reports.reliance import reliance_items, reliance_tables
+from vigilab.reports.review_ceiling import review_ceiling_items
 from vigilab.system.console import results as terminal
 from vigilab.tables.clock import parse_clock
 
@@ -84,6 +85,7 @@ def _test_sections(results: Results) -> list[Section]:
         Section("Beside the paper", beside_the_paper(results) + differences(results)),
         Section("Folds, subjects and recordings", [accuracies, *levels]),
         Section("Where it errs", [reliability, *diagnostic_plots.transitions(metrics)]),
+        Section("What a review could gain", review_ceiling_items(results)),
         Section("What it relies on", reliance_items(metrics)),
         Section("Sleep statistics", diagnostic_plots.sleep_statistics(results)),
     ]
