@@ -35,14 +35,17 @@ class Night:
     fingerprint: str = ""
 
 
-def sleep_edf(data: Path) -> list[Night]:
-    """Return each night's measured windows, from half an hour before sleep to as long after."""
+def sleep_edf(data: Path, powers_file: str = "band_powers.npz") -> list[Night]:
+    """Return each night's measured windows, from half an hour before sleep to as long after.
+
+    `powers_file` chooses the channel, which is by default Fpz-Cz.
+    """
     rows = defaultdict(list)
     with (data / "sleep-edf" / "annotations.csv").open() as file:
         for row in csv.DictReader(file):
             rows[row["record"]].append(row)
     nights = []
-    for name, powers in np.load(data / "sleep-edf" / "band_powers.npz").items():
+    for name, powers in np.load(data / "sleep-edf" / powers_file).items():
         labels = np.full(len(powers), UNSCORED, np.int64)
         for row in rows[name]:
             first, length = int(row["onset_s"]) // 30, int(row["duration_s"]) // 30

@@ -42,12 +42,16 @@ def _fold_of(night: Night) -> int:
 
 
 @torch.no_grad()
-def _stages(network: BandNet, night: Night, length: int) -> Stages:
-    """Stage a night in cuts of `length`, from band powers alone: no unit, and no real bursts."""
+def logits_of(network: BandNet, night: Night, length: int) -> torch.Tensor:
+    """Read a night in cuts of `length`, from band powers alone: no unit, and no real bursts."""
     bursts = steady_bursts(len(night.labels), np.random.default_rng(0))
     features = torch.tensor(np.column_stack([night.features, bursts]), dtype=torch.float32)
     cuts = (without_unit(cut[None], 1) for cut in features.split(length))
-    return torch.cat([network.classify(cut)[0] for cut in cuts]).argmax(dim=1).numpy()
+    return torch.cat([network.classify(cut)[0] for cut in cuts])
+
+
+def _stages(network: BandNet, night: Night, length: int) -> Stages:
+    return logits_of(network, night, length).argmax(dim=1).numpy()
 
 
 def _test_fold(data: Path, fold: int, steps: int, seed: int) -> NDArray[np.int64]:
