@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from vigilab.evaluation.doubt import doubt_of
 from vigilab.labels.hypnogram import Hypnogram
 from vigilab.labels.lights import Bound, Lights
 from vigilab.labels.stages import NO_STAGE
@@ -65,7 +66,7 @@ class Night:
             onsets_s=scored.onsets_s,
             stages=scored.usable,
             probabilities=scored.probabilities * ~np.reshape(scored.loose, (-1, 1)),
-            doubt=1 - scored.probabilities.max(axis=1),
+            doubt=scored.doubt,
             flags=scored.flags,
             labels=scored.expert,
             members={name: member.usable for name, member in scored.members.items()},
@@ -90,6 +91,10 @@ class Night:
         empty = flags["flat"] | flags["missing"]
         if empty.any():
             empty &= empty_windows(find_faults(recording), onsets_s, window_s)
+        if "doubt" in rows[0]:
+            doubt = np.array([row["doubt"] for row in rows], float)
+        else:
+            doubt = doubt_of(probabilities, empty | loose)
         return cls(
             name=Path(summary["file"]).name,
             summary=summary,
@@ -98,7 +103,7 @@ class Night:
             onsets_s=onsets_s,
             stages=np.where(empty, NO_STAGE, predicted).tolist(),
             probabilities=(probabilities * ~loose[:, None]).astype(np.float32),
-            doubt=1 - probabilities.max(axis=1),
+            doubt=doubt,
             flags=flags,
             labels=[row["label"] for row in rows] if "label" in rows[0] else None,
             members={

@@ -78,9 +78,11 @@ function goTo(window) {
 
 /** Return the most doubtful window that is not decided or passed over, or -1. */
 function mostDoubtful() {
+  // Hours of a loose electrode, which the model left unscored, must not come before all else.
+  const urgency = (window) => night.doubt[window] - (night.stages[window] === UNSCORED ? 1 : 0);
   let best = -1;
-  night.doubt.forEach((doubt, window) => {
-    if (best >= 0 && doubt <= night.doubt[best]) return;
+  night.doubt.forEach((_, window) => {
+    if (best >= 0 && urgency(window) <= urgency(best)) return;
     if (window !== current && !passedOver.has(window) && !decisions.on(window)) best = window;
   });
   return best;
