@@ -17,10 +17,12 @@ from sklearn.metrics import cohen_kappa_score
 import vigilab
 from vigilab.cli import main
 from vigilab.errors import UserError
+from vigilab.evaluation.doubt import doubt_of
 from vigilab.networks.saved.model_list import models_named
 from vigilab.runs.predictions import read_predictions
 from vigilab.scoring import open_model, score
 from vigilab.scoring.batch import model_and_files
+from vigilab.scoring.night import Night
 from vigilab.scoring.overview.content import Overview
 
 STAGES = ["W", "N1", "N2", "N3", "REM"]
@@ -87,6 +89,8 @@ def test_the_vote_is_the_mean_of_what_each_member_answers_alone():
         np.testing.assert_allclose(voted.probabilities, mean, atol=1e-6)
     assert list(voted.votes) == ["C4-M1", "Fpz-Cz", "E1-M2"]
     assert voted.flags["low_confidence"].tolist() == (mean.max(axis=1) < 0.5).tolist()
+    assert list(voted.columns())[-1] == "doubt"
+    np.testing.assert_allclose(voted.doubt, doubt_of(mean), atol=1e-5)
     for name, one in zip(names, alone, strict=True):
         assert voted.to_frame()[f"predicted_{name}"].tolist() == one.predicted
         member = voted.summary()["members"][name]
@@ -207,7 +211,7 @@ def test_a_study_by_a_vote(tmp_path, caplog):
 
     differ = (table["predicted_slow"] != table["predicted_starter"]).to_numpy()
     assert f"members differ in {differ.sum()} of" in (tmp_path / "d.html").read_text()
-    shown = Overview.of(voted)
+    shown = Overview.of(Night.of(voted))
     assert [title for title, *_ in shown.traces] == ["Vote", "slow", "starter"]
     unlike = table["predicted_slow"] != table["predicted"]
     assert unlike.any()
