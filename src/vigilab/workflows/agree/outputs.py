@@ -46,7 +46,8 @@ def write_results(
     for name in replaceable - set(written):
         (out / name).unlink()
     page.write(out / "agreement.html")
-    checksums = {name: checksum((out / name).read_bytes()) for name in written}
+    checksums = {name: value for name, value in earlier.items() if name not in replaceable}
+    checksums |= {name: checksum((out / name).read_bytes()) for name in written}
     write_json(out / "agreement.json", content | {"checksums": checksums})
     print_agreement(page, out / "agreement.html")
 
