@@ -33,9 +33,11 @@ nav:
       - learning-from-reviews.md
   - Scoring and results:
       - scoring.md
+      - review.md
       - starter.md
       - peers.md
       - results.md
+      - agree.md
   - Scale and speed:
       - scale.md
       - speed.md

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 from vigilab.commands import (
+    agree,
     compare,
     evaluate,
     export,
@@ -34,6 +35,7 @@ _COMMANDS = (
     export,
     report,
     compare,
+    agree,
 )
 
 
