@@ -228,3 +228,4 @@ def test_the_starter_learns_from_a_folder_of_reviews(study, tmp_path):
     results = train(tmp_path / "run", "init_from=starter", *data, "trainer.max_epochs=1")
     assert results.predictions["onset_s"].tolist() == [60, 150, 210]
     assert "sleep_statistics" not in results.metrics
+    assert "What a review could gain" not in (tmp_path / "run" / "report.html").read_text()

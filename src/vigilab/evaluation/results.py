@@ -114,7 +114,7 @@ class Results:
     def nights(self) -> pd.DataFrame:
         """The expert's and the model's sleep statistics: a row for each recording and statistic."""
         window_s = self.dataset["window_s"]
-        return diagnostics.night_statistics(self._of_whole_nights, window_s, self.times_in_bed)
+        return diagnostics.night_statistics(self.of_whole_nights, window_s, self.times_in_bed)
 
     @cached_property
     def _partly_reviewed(self) -> dict[str, int]:
@@ -124,7 +124,7 @@ class Results:
         return {r["recording"]: r["undecided_windows"] for r in rows if r["recording"] in tested}
 
     @property
-    def _of_whole_nights(self) -> pd.DataFrame:
+    def of_whole_nights(self) -> pd.DataFrame:
         """The predictions without the partly reviewed nights, whose windows make no hypnogram."""
         return self.predictions[~self.predictions["recording"].isin(self._partly_reviewed)]
 
@@ -176,12 +176,12 @@ class Results:
         if self._partly_reviewed:
             metrics["partly_reviewed"] = {
                 "recordings": list(self._partly_reviewed),
-                "tested_windows": len(predictions) - len(self._of_whole_nights),
+                "tested_windows": len(predictions) - len(self.of_whole_nights),
                 "undecided_windows": sum(self._partly_reviewed.values()),
             }
-        if len(self._of_whole_nights) and self.dataset["task"] == "sleep":
+        if len(self.of_whole_nights) and self.dataset["task"] == "sleep":
             window_s = self.dataset["window_s"]
-            metrics["transitions"] = diagnostics.transition_errors(self._of_whole_nights, window_s)
+            metrics["transitions"] = diagnostics.transition_errors(self.of_whole_nights, window_s)
             subjects = predictions.groupby("recording")["subject"].first().to_dict()
             metrics["sleep_statistics"] = diagnostics.limits_of_agreement(self.nights, subjects)
         if reliance := pooled_reliance(self.run, predictions):

@@ -15,7 +15,9 @@ _TABULATED_SHARES = [0.0, 0.1, 0.2, 0.3, 0.5]
 
 def review_ceiling_items(results: Results) -> list[Plot | Table]:
     """Return the plot and the table of kappa against the share of windows reviewed."""
-    curve = review_ceiling(results.predictions, results.dataset["window_s"], _PLOTTED_SHARES)
+    if results.of_whole_nights.empty:
+        return []
+    curve = review_ceiling(results.of_whole_nights, results.dataset["window_s"], _PLOTTED_SHARES)
     plot_caption = (
         "Pooled kappa if a share of each recording's test windows were reviewed. This is a "
         "ceiling: every reviewed window takes the expert's label here. A real reviewer disagrees "

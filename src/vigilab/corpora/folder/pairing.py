@@ -56,12 +56,12 @@ def review_tables(files: list[Path], signals: list[Path]) -> dict[Path, list[Pat
     by_name = defaultdict(list)
     for path in set(files) - set(signals):
         if path.suffix.lower() in LABEL_SUFFIXES and _is_review_table(path):
-            by_name[_base_name(Path(_REVIEWED.sub("", path.name)))].append(path)
-    namesakes = Counter(map(_base_name, signals))
+            by_name[base_name(Path(_REVIEWED.sub("", path.name)))].append(path)
+    namesakes = Counter(map(base_name, signals))
     return {
         signal: sorted(_nearest(by_name[name], signal, namesakes[name] > 1))
         for signal in signals
-        if (name := _base_name(signal)) in by_name
+        if (name := base_name(signal)) in by_name
     }
 
 
