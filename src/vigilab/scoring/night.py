@@ -158,7 +158,8 @@ class Night:
 
 def labeller_in(summary: dict[str, Any]) -> str:
     """Say who wrote the labels with which a night's JSON file compares the model."""
-    return "other program" if (summary.get("labels") or {}).get("by_program") else "expert"
+    account = summary.get("labels") or {}
+    return account.get("labeller") or ("other program" if account.get("by_program") else "expert")
 
 
 def _scaled_windows(recording: Recording, onsets_s: Values, window_s: float) -> Samples:
