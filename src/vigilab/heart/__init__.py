@@ -6,8 +6,11 @@ from vigilab.system.lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from vigilab.heart.beats import r_peaks
+    from vigilab.heart.correction import correct
     from vigilab.heart.hrv import hrv_features
+    from vigilab.heart.result import HeartResult
+    from vigilab.heart.series import Beats
 else:
     __getattr__ = import_on_first_use(__name__)
 
-__all__ = ["hrv_features", "r_peaks"]
+__all__ = ["Beats", "HeartResult", "correct", "hrv_features", "r_peaks"]

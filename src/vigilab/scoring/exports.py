@@ -11,9 +11,8 @@ from vigilab.labels.stages import NO_STAGE
 from vigilab.networks.saved.card import STARTER_ORIGIN
 from vigilab.scoring.night import Night
 from vigilab.scoring.reviewed import Review
-from vigilab.signals.recording import Start, format_start
+from vigilab.signals.recording import clock_time_at
 from vigilab.system.files import csv_bytes
-from vigilab.tables.clock import DAY_S
 
 REVIEWED_SUFFIXES = (".reviewed.csv", ".reviewed.txt", ".reviewed.edf")
 _EDF_YEARS = range(1985, 2085)
@@ -53,16 +52,9 @@ def _table_bytes(review: Review) -> bytes:
         who = ["person", decision.reviewer, decision.time] if decision else by_model
         seconds = [int(s) if s % 1 == 0 else round(s, 6) for s in (onset_s, night.window_s)]
         stage, model_stage = _word(review.stages[window]), _word(night.stages[window])
-        clock_time = _clock_time(night.start, onset_s)
+        clock_time = clock_time_at(night.start, onset_s)
         rows.append([window + 1, clock_time, *seconds, stage, *who, model_stage])
     return csv_bytes(_TABLE_HEADER, rows)
-
-
-def _clock_time(start: Start | None, onset_s: float) -> str:
-    if start is None:
-        return ""
-    days, clock_s = divmod(start.clock_s + onset_s, DAY_S)
-    return format_start(Start(clock_s, start.date and start.date + datetime.timedelta(days)))
 
 
 def _edf_bytes(night: Night, stages: list[str], equipment: str, remarks: Sequence[str]) -> bytes:

@@ -214,3 +214,11 @@ def format_start(start: Start) -> str:
     """Return a start as '2021-03-04 23:59:55', with the date and milliseconds if it has them."""
     time = (datetime.datetime.min + datetime.timedelta(seconds=start.clock_s % DAY_S)).time()
     return f"{start.date or ''} {time.isoformat('milliseconds').removesuffix('.000')}".strip()
+
+
+def clock_time_at(start: Start | None, seconds: float) -> str:
+    """Return the date and time so long after a start, as `format_start` does; or "" without one."""
+    if start is None:
+        return ""
+    days, clock_s = divmod(start.clock_s + seconds, DAY_S)
+    return format_start(Start(clock_s, start.date and start.date + datetime.timedelta(days)))

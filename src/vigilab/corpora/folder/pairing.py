@@ -28,7 +28,7 @@ _ACQUISITION = re.compile(r"_acq-[a-z0-9]+")
 _SCORER = re.compile(r"(.+?)[-_ ](?:scorer|rater|expert)?[-_ ]?(\d)")
 # Sleep-EDF's last letter names the scorer in one file and not in the other.
 _SLEEP_EDF = re.compile(r"^(s[ct]\d{4}[a-z])\w$")
-_REVIEWED = re.compile(r"\.reviewed(\.new(-\d+)?)?(?=\.\w+$)")
+_REVIEWED = re.compile(r"(\.new(-\d+)?)?\.reviewed(?=\.\w+$)")
 
 
 def is_signal(path: Path) -> bool:

@@ -13,7 +13,7 @@ from vigilab.signals.recording import Timeline
 NAME = "an export of a review"
 SUFFIXES = ()
 RANK = -2
-_LIST_NAME = re.compile(r".+\.reviewed(\.new(-\d+)?)?\.txt", re.IGNORECASE)
+_LIST_NAME = re.compile(r".+\.reviewed\.txt", re.IGNORECASE)
 
 
 def recognises(file: LabelFile) -> bool:

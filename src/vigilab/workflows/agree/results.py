@@ -11,7 +11,7 @@ from vigilab.signals.recording import Start
 from vigilab.system.files import read_json
 from vigilab.tables.clock import ISO_DATE, parse_clock
 
-_ENDING = re.compile(r"(\.(reviewed|predicted))(\.new(-\d+)?)?$")
+_ENDING = re.compile(r"(\.new(-\d+)?)?\.(reviewed|predicted)$")
 _NIGHT_KEYS = {"format_version", "file", "model", "start", "windows", "statistics"}
 
 
@@ -22,7 +22,7 @@ def night_stem(path: Path) -> str:
 
 def is_reviewed(path: Path) -> bool:
     """Return whether a file's name is that of a review's export."""
-    return path.stem[len(night_stem(path)) :].startswith(".reviewed")
+    return path.stem.endswith(".reviewed")
 
 
 def summary_beside(path: Path) -> dict[str, Any] | None:
