@@ -6,8 +6,9 @@ from vigilab.system.lazy import import_on_first_use
 
 if TYPE_CHECKING:
     from vigilab.heart.beats import r_peaks
+    from vigilab.heart.detector import find_beats
     from vigilab.heart.hrv import hrv_features
 else:
     __getattr__ = import_on_first_use(__name__)
 
-__all__ = ["hrv_features", "r_peaks"]
+__all__ = ["find_beats", "hrv_features", "r_peaks"]
