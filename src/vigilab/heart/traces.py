@@ -30,12 +30,14 @@ class Traces:
     """An ECG's traces, each as (samples,).
 
     `shape` keeps the form of a beat without the baseline. `envelope` is the smoothed size of
-    the band in which a QRS complex stands out from P and T waves.
+    the band in which a QRS complex stands out from P and T waves. `swing` has a value for
+    each cell: the unfiltered ECG's range over 20 ms, which shows how strong mains hum is.
     """
 
     rate: float
     shape: Samples
     envelope: Samples
+    swing: Samples
 
 
 def make_traces(ecg: Samples, rate: float) -> Traces:
@@ -47,7 +49,9 @@ def make_traces(ecg: Samples, rate: float) -> Traces:
     band = _apply(_bandpass(*_QRS_HZ, reach=12), slow, CELL, cells)
     envelope = np.sqrt(np.convolve(band * band, _ENVELOPE, "same"))
     length = len(ecg) * CELL // hop
-    return Traces(rate * CELL / hop, shape[:length], envelope[:length])
+    probes = np.linspace(0, 0.02 * rate, 4).round().astype(int)[:, None] + hop * np.arange(cells)
+    swing = np.ptp(ecg.take(probes, mode="clip"), axis=0)
+    return Traces(rate * CELL / hop, shape[:length], envelope[:length], swing)
 
 
 def around(trace: Samples, places: Places, before: int, after: int) -> Samples:
