@@ -26,6 +26,7 @@ nav:
       - sleep-models.md
       - inputs.md
       - stress.md
+      - beats.md
   - Data:
       - corpora.md
       - own-data.md

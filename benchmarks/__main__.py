@@ -6,7 +6,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import corpus, epoch, inputs, networks, processes, review, timing_study
+from benchmarks import beats, corpus, epoch, inputs, networks, processes, review, timing_study
 from benchmarks.measure import MissingInputError, Setting
 from vigilab.errors import UserError
 
@@ -20,6 +20,7 @@ JOBS = {
     "score": processes.score,
     "study": processes.study,
     "review": review.page,
+    "beats": beats.detector,
     "growth": corpus.growth,
     "many": corpus.many,
     "help": processes.help_text,

@@ -54,28 +54,38 @@ def noisy_stretches(traces: Traces, beats: Peaks, times_s: Values, likeness: Sam
     is_steady = np.pad(np.abs(np.diff(intervals)) < 0.15 * intervals[1:], 1, "edge")
     is_repeated = (strangeness < 0.08) | (is_steady & (likeness > 0.85) & (strangeness < 0.35))
     is_good = (beats.contrast > 12) | (is_repeated & (beats.contrast > 1.5))
-    is_bad = ~is_good & (((beats.contrast < 7) & (strangeness > 0.2)) | (beats.contrast < 1.5))
+    is_bad = ~is_good & (((beats.contrast < 8) & (strangeness > 0.17)) | (beats.contrast < 1.5))
     is_bad |= ~is_good & (strangeness > 0.5)
     is_seed = is_bad & (running_median(is_bad.astype(np.float32), 5) > 0.5)
+    # Few peaks of an even noise pass for beats, so the time that bad beats fill counts too.
+    bad_runs = runs(is_bad)
+    edges_s = np.concatenate([[0], times_s, [duration_s]])
+    is_long = edges_s[bad_runs[:, 1] + 1] - edges_s[bad_runs[:, 0]] > 3
+    is_seed[bad_runs[is_long, 0]] = True
     is_settled = scipy.ndimage.binary_opening(is_good, np.ones(3, bool))
     unsettled = runs(~is_settled)
     seeds_before = np.append(0, np.cumsum(is_seed))
     seeds = seeds_before[unsettled[:, 1]] - seeds_before[unsettled[:, 0]]
-    firsts, ends = unsettled[seeds >= 2].T
+    firsts, ends = unsettled[seeds > 0].T
     starts_s = np.append(0, times_s + _CLEARANCE_S)[firsts]
-    return np.column_stack([starts_s, np.append(times_s - _CLEARANCE_S, duration_s)[ends]])
+    ends_s = np.append(times_s - _CLEARANCE_S, duration_s)[ends]
+    # A few good beats amid long noise are good by chance.
+    islands_s, lengths_s = starts_s[1:] - ends_s[:-1], ends_s - starts_s
+    by_chance = np.flatnonzero(islands_s < np.minimum(0.5 * (lengths_s[1:] + lengths_s[:-1]), 8))
+    ends_s[by_chance] = starts_s[by_chance + 1]
+    return np.column_stack([starts_s, ends_s])
 
 
 def beatless_stretches(traces: Traces, peaks: Peaks, beats: Places, times_s: Values) -> Values:
     """Return the (start, end) in seconds of each stretch without beats that is no mere pause.
 
-    Such a stretch is too long, or holds several waves as tall as beats, as flutter does.
+    Such a stretch is too long, or holds several waves of some height, as noise and flutter do.
     """
     starts_s = np.append(0, times_s + _CLEARANCE_S)
     ends_s = np.append(times_s - _CLEARANCE_S, len(traces.shape) / traces.rate)
-    tall_before = np.append(0, np.cumsum(peaks.height > 0.4))
+    tall_before = np.append(0, np.cumsum(peaks.height > 0.2))
     waves = tall_before[np.append(beats, -1)] - tall_before[np.append(0, beats + 1)]
-    longest_s = np.where(waves >= 3, _LONGEST_BUSY_PAUSE_S, _LONGEST_PAUSE_S)
+    longest_s = np.where(waves >= 4, _LONGEST_BUSY_PAUSE_S, _LONGEST_PAUSE_S)
     return np.column_stack([starts_s, ends_s])[ends_s - starts_s + 2 * _CLEARANCE_S > longest_s]
 
 

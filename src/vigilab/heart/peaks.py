@@ -14,8 +14,7 @@ from vigilab.heart.traces import CELL, Places, Traces, around
 from vigilab.signals.recording import Mask, Samples, Values
 
 _REFRACTORY = 20
-_P_WAVE = 28  # how long before its beat a P wave may peak
-_T_WAVE = 36  # how long after its beat a T wave may peak
+_WAVE = 36  # how far from its beat a P or T wave may peak
 _ALIKE = 0.9
 _TINY = 1e-20
 
@@ -53,10 +52,11 @@ def find_peaks(traces: Traces, bridged_s: Values) -> Peaks:
     sizes, cells = envelope[places], places // CELL
     tallest = np.zeros(len(envelope) // CELL + 1, np.float32)
     np.maximum.at(tallest, cells, sizes)
-    # Any 2 s hold a beat. A median of their tallest ignores artefacts, yet follows a step in gain.
-    level = running_median(scipy.ndimage.maximum_filter1d(tallest, 9), 49)
+    # Closing fills the dips between beats. A median ignores artefacts, yet follows a step in gain.
+    level = running_median(scipy.ndimage.grey_closing(tallest, 15), 49)
     # In a pause of many seconds, P waves and noise must not become the level.
-    level = np.maximum(level, 0.1 * np.median(level[::8]))
+    minute_level = np.repeat(running_median(level[::4], 61), 4)[: len(level)]
+    level = np.maximum(level, 0.6 * minute_level)
     height = sizes / (level[cells] + _TINY)
     is_tall = (height > 0.1) & (sizes > 0.003 * traces.swing[cells])  # not a residue of hum
     places, sizes = places[is_tall], sizes[is_tall]
@@ -71,7 +71,8 @@ def find_peaks(traces: Traces, bridged_s: Values) -> Peaks:
 def plain_beats(peaks: Peaks) -> Places:
     """Return the indices of the peaks that are beats by their size alone."""
     merit = peaks.height * peaks.sharpness
-    return _without_waves(np.flatnonzero(peaks.height > 0.4), peaks.places, merit)
+    beats = _without_waves(np.flatnonzero(peaks.height > 0.4), peaks, merit)
+    return _with_lone_beats(beats, peaks)
 
 
 def choose_beats(peaks: Peaks, likeness: Samples) -> Places:
@@ -80,7 +81,8 @@ def choose_beats(peaks: Peaks, likeness: Samples) -> Places:
     is_swell = (peaks.contrast < 3) & (peaks.sharpness < 0.13)  # flutter, or a swaying baseline
     is_clear = (peaks.height > 0.3) & ((peaks.contrast > 5) | is_alike | (peaks.height > 0.6))
     merit = np.minimum(peaks.height, 1) * peaks.sharpness * (1 + np.maximum(likeness, 0) ** 4)
-    beats = _without_waves(np.flatnonzero(is_clear & ~is_swell), peaks.places, merit)
+    beats = _without_waves(np.flatnonzero(is_clear & ~is_swell), peaks, merit)
+    beats = _with_lone_beats(beats, peaks)
     is_doubtful = (peaks.height < 0.5) | (~is_alike & (peaks.contrast < 5))
     beats = _without_intruders(beats, peaks.places, merit, is_doubtful)
     is_faint_twin = is_alike & (peaks.contrast > 4)
@@ -94,22 +96,36 @@ def running_median(values: NDArray[np.floating], size: int) -> NDArray[np.floati
     return scipy.ndimage.median_filter(values, size, mode="mirror")
 
 
-def _without_waves(beats: Places, places: Places, merit: Samples) -> Places:
+def _without_waves(beats: Places, peaks: Peaks, merit: Samples) -> Places:
     """Drop each peak that is part of a better neighbour, or that neighbour's P or T wave."""
-    for parts_only in (True, False):
-        while len(beats) > 1:
-            gaps, first, second = np.diff(places[beats]), merit[beats[:-1]], merit[beats[1:]]
-            is_wave = np.zeros(len(beats), bool)
-            if parts_only:
-                is_wave[:-1] = (gaps < _REFRACTORY) & (first < second)
-                is_wave[1:] |= (gaps < _REFRACTORY) & (second <= first)
-            else:
-                is_wave[:-1] = (gaps < _P_WAVE) & (first < 0.5 * second)
-                is_wave[1:] |= (gaps < _T_WAVE) & (second < 0.4 * first)
-            if not is_wave.any():
-                break
-            beats = beats[~is_wave]
-    return beats
+    while True:
+        is_close = np.diff(peaks.places[beats]) < _REFRACTORY
+        if not is_close.any():
+            break
+        is_better = merit[beats[1:]] > merit[beats[:-1]]
+        beats = np.delete(beats, np.flatnonzero(is_close) + ~is_better[is_close])
+    gaps, first, second = np.diff(peaks.places[beats]), beats[:-1], beats[1:]
+    is_wave = np.zeros(len(beats), bool)
+    is_wave[:-1] = (gaps < _WAVE) & (merit[first] < 0.5 * merit[second])
+    is_lower = peaks.height[second] < peaks.height[first]
+    is_wave[1:] |= (gaps < _WAVE) & (merit[second] < 0.4 * merit[first]) & is_lower
+    return beats[~is_wave]
+
+
+def _with_lone_beats(beats: Places, peaks: Peaks) -> Places:
+    """Add the low peaks that stand alone on a quiet baseline, and are too big or sharp for P waves.
+
+    In a bigeminy every other beat may be low, and then no interval looks too long.
+    """
+    if len(beats) < 2:
+        return beats
+    bulk = peaks.height / (peaks.sharpness + _TINY)
+    is_beatlike = (bulk > 0.4 * np.median(bulk[beats])) | (peaks.sharpness > 0.22)
+    spare = np.flatnonzero(is_beatlike & (peaks.height > 0.15) & (peaks.contrast > 10))
+    spare = spare[(spare > beats[0]) & (spare < beats[-1])]
+    _, since, until = _intervals_of(spare, beats, peaks.places)
+    lone = spare[(since > 46) & (until > _WAVE)]
+    return np.sort(np.concatenate([beats, _without_waves(lone, peaks, peaks.height)]))
 
 
 def _without_intruders(beats: Places, places: Places, merit: Samples, is_doubtful: Mask) -> Places:

@@ -1,0 +1,1 @@
+"""Measures the beat detector on public ECGs, for docs/beats.md."""
