@@ -15,6 +15,7 @@ manifest: null  # or a table with the columns file and subject
 participants: true  # heed a column such as pid in a BIDS participants.tsv
 source_rate: null  # of text signals that give none
 drop_loose: true  # leave out the windows of a loose electrode
+drop_beatless: true  # stress: leave unscored the windows without a usable heartbeat
 stage_codes: null  # what numbers or words in label files mean: aasm, rk, wake5, ucddb, or a mapping
 stage_column: null  # a heading, or a number from 1
 time_column: null  # likewise

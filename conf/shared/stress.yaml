@@ -8,5 +8,6 @@ intervals: null  # a table of labels to use in place of the corpus's own
 subjects: null  # use only these subjects
 skip_unreadable: false
 drop_loose: false  # true drops the windows of a loose electrode; false keeps the published counts
+drop_beatless: false  # true leaves unscored the windows without a usable heartbeat
 times: null  # what the onsets in a table of labels are, if a message asks: see docs/labels.md
 decimal: null  # point or comma, where 1.234 could have either

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.corpora.label_choice import near_matches_hint, one_scoring
-from vigilab.errors import check_number
+from vigilab.errors import UserError, check_number
 from vigilab.heart.beats import LOWEST_RATE, has_heartbeat
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.scoring import NoLabelsError
@@ -30,6 +30,8 @@ class StressCorpus(Corpus):
         The length of a window, which has one label.
     intervals
         One table of all recordings' labels, to use in place of the corpus's own.
+    drop_beatless
+        Whether the windows without a usable heartbeat are unscored, and kept out of calibration.
 
     Examples
     --------
@@ -48,6 +50,7 @@ class StressCorpus(Corpus):
     rate: float = 256
     window_s: float = 10
     intervals: str | None = None
+    drop_beatless: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -98,3 +101,11 @@ class StressCorpus(Corpus):
     def check_signal(self, samples: Samples) -> None:
         if not has_heartbeat(samples, self.rate):
             raise UnusableRecordingError("no heartbeat was found in it")
+
+
+def waveform_error(model: object, name: str) -> UserError:
+    """Return the refusal of an RR file by a model that reads an ECG's waveform."""
+    return UserError(
+        f"{name} holds only the times of heartbeats, and {model} needs the ECG's waveform. "
+        "Give the ECG, or use model=hrv or model=hrv_minute, which read both."
+    )

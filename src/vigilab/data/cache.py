@@ -14,11 +14,12 @@ from vigilab.corpora.base import Corpus, Source
 from vigilab.errors import UserError
 from vigilab.signals.conditioning import Level, level_of, resample
 from vigilab.signals.quality import Stretches, find_faults, loose_stretches
-from vigilab.signals.recording import Samples, Start, Timeline
+from vigilab.signals.recording import Recording, Samples, Start, Timeline
 from vigilab.system.files import atomic, digest, read_json, write_json
 
 # Part of every key: raise it when reading or conditioning changes its result.
 CACHE_VERSION = 3
+_BEATS_VERSION = 1  # likewise for an ECG, when other stretches count as without a heartbeat
 
 
 def cache_folder(cache_dir: str | None) -> Path:
@@ -60,7 +61,8 @@ def mapped_samples(path: Path) -> Samples:
 def cached_signal(corpus: Corpus, source: Source, cache_dir: Path) -> CachedSignal:
     """Look the recording up, reading and storing it first if it is absent or damaged."""
     try:
-        key = digest(CACHE_VERSION, corpus.signal_key(source), float(corpus.rate))
+        version = CACHE_VERSION if corpus.task == "sleep" else [CACHE_VERSION, _BEATS_VERSION]
+        key = digest(version, corpus.signal_key(source), float(corpus.rate))
     except OSError as error:
         raise UserError(f"{source.path} cannot be opened ({error.strerror}). Check it.") from None
     path = cache_dir / "signals" / f"{key}.npy"
@@ -77,7 +79,7 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
     samples = resample(recording, corpus.rate)
     with atomic(path, durable=False) as scratch:
         np.save(scratch, samples)
-    start, faults = recording.start, find_faults(recording)
+    start, faults = recording.start, _faults_of(recording, corpus.task)
     loose, rates = loose_stretches(faults), (corpus.rate, recording.rate)
     facts = {
         "bytes": path.stat().st_size,
@@ -98,6 +100,14 @@ def _store(corpus: Corpus, source: Source, path: Path) -> CachedSignal:
     write_json(path.with_suffix(".json"), facts)
     mapped_samples.cache_clear()
     return _from_facts(path, facts)
+
+
+def _faults_of(recording: Recording, task: str) -> Stretches:
+    if task == "sleep":
+        return find_faults(recording)
+    from vigilab.heart.windows import corrected_beats, heart_faults
+
+    return heart_faults(recording, corrected_beats(recording))
 
 
 def _load(path: Path) -> CachedSignal | None:

@@ -12,6 +12,7 @@ import numpy as np
 from vigilab.corpora.base import Corpus, Listing, UnusableRecordingError
 from vigilab.corpora.people import corpus_of, subject_named_by, twins_among
 from vigilab.corpora.pool import Pool, errors_of_member
+from vigilab.corpora.stress import waveform_error
 from vigilab.data.cache import cache_folder
 from vigilab.data.calibration import calibrated
 from vigilab.data.labelled import LabelledRecording
@@ -24,8 +25,8 @@ from vigilab.signals.channels import compact_name
 from vigilab.signals.conditioning import cut_windows
 from vigilab.signals.inputs import usable
 from vigilab.signals.loose import KINDS
-from vigilab.signals.quality import flag_windows
-from vigilab.signals.recording import format_start
+from vigilab.signals.quality import NO_HEARTBEAT, flag_windows
+from vigilab.signals.recording import BEATS_CHANNEL, format_start
 from vigilab.system.console import progress
 from vigilab.system.files import digest
 
@@ -118,6 +119,18 @@ class Dataset:
             for name in (recording.subject, subject_named_by(recording.name))
             if any(has_met(name, signal.fingerprint) for signal in recording.signals)
         }
+
+    def require_waveforms(self, model: str) -> None:
+        """Raise a `UserError` if a recording is an RR file.
+
+        Parameters
+        ----------
+        model
+            The name of the model that needs an ECG's waveform, for the message.
+        """
+        for recording in self.recordings:
+            if recording.signal.channel == BEATS_CHANNEL:
+                raise waveform_error(model, recording.name)
 
     def twins(self) -> list[list[str]]:
         """Find subjects who hold the very same signal.
@@ -337,10 +350,10 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
     signal, window_s = recording.signal, recording.window_s
     flags = flag_windows(signal.faults, recording.onsets_s[scored], window_s)
     n_windows = len(cut_windows(signal.samples(), recording.rate, window_s, recording.offset_s))
-    # A loose electrode's windows count also where they were dropped.
+    # A loose electrode's windows, and those without a heartbeat, count also where they were dropped.
     all_onsets_s = recording.offset_s + window_s * np.arange(n_windows, dtype=float)
     all_flags = flag_windows(signal.faults, all_onsets_s, window_s)
-    flags |= {fault: all_flags[fault] for fault in KINDS if fault in all_flags}
+    flags |= {fault: all_flags[fault] for fault in (*KINDS, NO_HEARTBEAT) if fault in all_flags}
     n_undecided = int(recording.is_undecided.sum())
     time_in_bed = None
     if lights := recording.lights:

@@ -10,6 +10,7 @@ import numpy as np
 
 from vigilab.corpora.base import Corpus, Source, UnusableRecordingError
 from vigilab.corpora.sleep import SleepCorpus
+from vigilab.corpora.stress import StressCorpus
 from vigilab.data.cache import CachedSignal, cached_signal
 from vigilab.data.inputs import cached_inputs, damages_of
 from vigilab.data.labelled import LabelledRecording
@@ -18,7 +19,13 @@ from vigilab.errors import UserError
 from vigilab.labels.intervals import UNSCORED
 from vigilab.signals.channels import ChannelError
 from vigilab.signals.conditioning import cut_windows
-from vigilab.signals.quality import loose_warning, loose_windows, share_covered
+from vigilab.signals.quality import (
+    beatless_warning,
+    beatless_windows,
+    loose_warning,
+    loose_windows,
+    share_covered,
+)
 from vigilab.signals.vote import DROPPED, check_like_channels
 from vigilab.system.processes import in_processes, usable_jobs
 
@@ -163,6 +170,15 @@ def label(
         raise UnusableRecordingError(f"its channel '{signal.channel}' is flat throughout")
     corpus.check_signal(signal.samples() if kept is None else windows[kept].ravel())
     notes += loose_warning(signal.faults, loose, is_dropped)
+    if isinstance(corpus, StressCorpus) and corpus.drop_beatless:
+        beatless = beatless_windows(signal.faults, onsets_s, window_s)
+        labels[beatless if kept is None else beatless[kept]] = UNSCORED
+        if np.all(labels == UNSCORED):
+            raise UnusableRecordingError(
+                "none of its labelled windows has a usable heartbeat; data.drop_beatless=false "
+                "keeps them"
+            )
+        notes += beatless_warning(beatless, is_dropped=True)
     warnings += [f"{source.name}: {note}" for note in notes]
     grid = (corpus.rate, window_s, offset_s)
     return LabelledRecording(

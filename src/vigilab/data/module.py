@@ -24,12 +24,13 @@ subject's `reference` (batch, reference windows, samples). With partly reviewed 
 class Sequences(TorchDataset[Batch]):
     """A torch dataset that turns an array of draws into a whole batch.
 
-    Reading a batch at once costs far less than collating single windows.
+    Reading a batch at once costs far less than collating single windows. A sequence has
+    `length` windows, by default as many as the source's.
     """
 
-    def __init__(self, source: Tiles) -> None:
-        self.windows, self.length, self.omitted = source.windows, source.length, source.omitted
-        self.packs = source.packs
+    def __init__(self, source: Tiles, length: int | None = None) -> None:
+        self.windows, self.omitted, self.packs = source.windows, source.omitted, source.packs
+        self.length = length or source.length
 
     def __getitem__(self, draws: Draws) -> Batch:
         positions = np.maximum(draws["position"], 0)

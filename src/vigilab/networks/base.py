@@ -110,6 +110,11 @@ class Network(nn.Module):
         Whether sequences start half a `context` apart when predicting, rather than a whole one.
     pads
         Whether a recording shorter than `context` is padded to it, or given as it is.
+    restarts
+        Whether sequences lie end to end from the recording's start, and each answer rests only on
+        its window and the earlier ones of its sequence. No answer then tells a file's length.
+    takes_beats
+        Whether the network needs only the times of the heartbeats, and so can read an RR file.
     tested_parts
         The names of networks inside this one whose test results the report shows too.
     other_class_layers
@@ -140,6 +145,8 @@ class Network(nn.Module):
     context: int = 1
     overlaps_by_half: bool = False
     pads: bool = True
+    restarts: bool = False
+    takes_beats: bool = False
     tested_parts: tuple[str, ...] = ()
     other_class_layers: tuple[str, ...] = ()
     takes_inputs: bool = False

@@ -1,5 +1,8 @@
 """Fixed features under a scikit-learn classifier, held to the network contract."""
 
+import hashlib
+from collections.abc import Callable
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -10,6 +13,10 @@ from vigilab.networks.base import Network, Shape
 from vigilab.networks.layers.estimators import ESTIMATORS, Estimator
 from vigilab.networks.layers.masking import is_present
 from vigilab.signals import bands
+
+_MOST_REMEMBERED = 100_000
+# Every fold measures the same windows, and calibration measures the rest again for each window.
+_measured: dict[tuple[object, float, bytes], np.ndarray] = {}
 
 
 class Classical(Network):
@@ -130,8 +137,27 @@ class Hrv(ScipyFeatures):
         Whether each feature is scaled by its mean and spread over the training windows.
     """
 
+    takes_beats = True
+
+    @staticmethod
+    def measure(window: np.ndarray, rate: float) -> np.ndarray:
+        """Return the features (features,) of one window (samples,)."""
+        return hrv_features(window, rate)
+
     def compute(self, windows: np.ndarray) -> np.ndarray:
-        return np.array([hrv_features(window, self.shape.rate) for window in windows])
+        return np.array([_once(self.measure, window, self.shape.rate) for window in windows])
 
     def baseline(self, features: Tensor) -> Tensor:
         return features.nanmean(dim=1, keepdim=True)
+
+
+def _once(
+    measure: Callable[[np.ndarray, float], np.ndarray], window: np.ndarray, rate: float
+) -> np.ndarray:
+    """Measure a window, unless the very same samples have been measured so before."""
+    key = (measure, rate, hashlib.sha256(window.tobytes()).digest())
+    if (features := _measured.get(key)) is None:
+        if len(_measured) >= _MOST_REMEMBERED:
+            _measured.clear()
+        features = _measured[key] = measure(window, rate)
+    return features

@@ -56,4 +56,8 @@ def predict(
         return logits.float().softmax(dim=-1).cpu().numpy()
 
     context = network.context if network.pads else min(network.context, len(windows))
+    if network.restarts and (n_lacking := -len(windows) % context):
+        # Else the last sequence would be moved back to end with the recording.
+        wanted = np.pad(np.ones(len(windows), bool) if wanted is None else wanted, (0, n_lacking))
+        windows = np.concatenate([windows, windows[[-1] * n_lacking]])
     return predict_windows(probabilities_of, windows, context, network.hop, wanted)

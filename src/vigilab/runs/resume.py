@@ -21,6 +21,7 @@ _LATER_KEYS = {
     "frozen_dropout": False,
     "input_dropout": 0.3,
     "*.drop_loose": False,
+    "*.drop_beatless": False,
     "*.participants": False,
     "*.label_s": 30,
     "*.first_night": False,
@@ -42,20 +43,29 @@ _LATER_KEYS = {
     "model.network*.batch_norm": True,
 }
 # Keys of `data` and `pretrain` whose default is not the value under which a run without them ran.
-_CHANGED_DEFAULTS = {"drop_loose": False, "participants": False}
+_CHANGED_DEFAULTS = {"drop_loose": False, "participants": False, "drop_beatless": False}
 
 
 def with_defaults_of(stored: Config, config: Mapping[str, Any]) -> Config:
     """Return `config` with the defaults, and the paper's settings, that `stored` ran under."""
     resumed = dict(config)
     for group in ("data", "pretrain"):
-        for key, value in _CHANGED_DEFAULTS.items():
-            if key in (config.get(group) or {}) and stored.get(group) and key not in stored[group]:
-                resumed[group] = resumed[group] | {key: value}
+        if config.get(group) and stored.get(group):
+            resumed[group] = _with_old_defaults(stored[group], config[group])
     there = _with_later_keys(dict(flattened(stored)), dict(flattened(config)))
     for key in keys_read_anew(stored, config):
         resumed = with_value(resumed, key, there.get(key))
     return resumed
+
+
+def _with_old_defaults(stored: Config, section: Config) -> Config:
+    """Return a corpus's section, and those of a pool's members, with the defaults of `stored`."""
+    lacking = (key for key in _CHANGED_DEFAULTS if key in section and key not in stored)
+    section = section | {key: _CHANGED_DEFAULTS[key] for key in lacking}
+    for member in section.get("corpora") or ():
+        if member in stored:
+            section[member] = _with_old_defaults(stored[member], section[member])
+    return section
 
 
 def changes_from(stored: Config, config: Mapping[str, Any]) -> list[str]:

@@ -121,8 +121,9 @@ def score_files(
     `files` may name folders. `jobs=None` suits the device; `options` go to `score`.
     """
     model = open_model(model_path, precision, device)
-    pairs_labels = pairs_labels and model.cards[0].task == "sleep"
-    plans = planned_nights(files, hypnograms, options.get("rate"), manifest, pairs_labels)
+    task = model.cards[0].task
+    pairs_labels = pairs_labels and task == "sleep"
+    plans = planned_nights(files, hypnograms, options.get("rate"), manifest, pairs_labels, task)
     outcomes = score_nights(model, plans, out, is_study(files), report, jobs, precision, **options)
     if failed := [outcome.file for outcome in outcomes if outcome.summary is None]:
         raise UserError(
@@ -141,9 +142,10 @@ def planned_nights(
     rate: float | None,
     manifest: str | None,
     pairs_labels: bool,
+    task: str = "sleep",
 ) -> list[NightPlan]:
     """Plan each recording that the command names. One that is named twice is scored once."""
-    plans = plans_for(files, rate, manifest, pairs_labels)
+    plans = plans_for(files, rate, manifest, pairs_labels, task)
     if hypnograms and len(hypnograms) != len(plans):
         raise UserError(
             f"There are {len(plans)} files and {len(hypnograms)} --hypnogram. Give one for "

@@ -13,7 +13,7 @@ from vigilab.signals.channels import names_other_than_eeg, same_channel, site_of
 from vigilab.signals.conditioning import Level
 from vigilab.signals.inputs import faults_of_kind
 from vigilab.signals.kinds import EEG
-from vigilab.signals.recording import Recording, Samples
+from vigilab.signals.recording import BEATS_CHANNEL, Mask, Recording, Samples, Values
 from vigilab.signals.vote import damage, empty_windows
 
 _TYPICAL_EEG_UV = 25
@@ -50,6 +50,8 @@ def scoring_cautions(model: Model) -> list[str]:
 def signal_cautions(card: ModelCard, channel: str, rate: float, place: int = 0) -> list[str]:
     """Return the warnings about a channel or a rate that is unlike that of the model's input."""
     cautions, trained_on = [], card.channels_of(place)
+    if BEATS_CHANNEL in (channel, *trained_on):  # beats have neither a lead nor a rate
+        return []
     if card.any_eeg:
         is_elsewhere = names_other_than_eeg(channel) or site_of(channel).startswith(_OTHER_SITES)
         if is_elsewhere and card.input_list[place].kind == EEG:
@@ -115,12 +117,18 @@ class Channel:
         When each window begins. The first begins at `offset_s`.
     loose
         The windows that are dropped as a loose electrode's: none under `keep_loose`.
+    beatless
+        For stress, the windows without a usable heartbeat.
+    classless
+        The windows that get no class: the loose ones, and unless under `keep_loose` the beatless.
+    heart
+        For stress, each window's heart rate and RMSSD, by their headings. Otherwise empty.
     empty
-        The windows that are mostly flat, missing or loose.
+        The windows that are mostly flat or missing, or are classless.
     flags
         For each fault, a mask of its windows. `classify` adds "calibration" for the resting ones.
     damage
-        0 if sound, 1 if flagged, 2 if empty, 3 if loose. Of several channels, the lowest vote.
+        0 if sound, 1 if flagged, 2 if empty, 3 if classless. Of several channels, the lowest vote.
     warnings
         What the user should know about this channel. `classify` adds to them.
     """
@@ -155,15 +163,23 @@ class Channel:
         unscaled = conditioning.cut_windows(samples, card.rate, card.window_s, offset_s)
         self.onsets_s = offset_s + card.window_s * np.arange(len(unscaled), dtype=float)
 
-        self.faults = faults = faults_of_kind(quality.find_faults(recording), self.kind)
+        self.heart: dict[str, Values] = {}
+        if card.task == "stress":
+            faults, self.heart = self._faults_and_heart()
+        else:
+            faults = faults_of_kind(quality.find_faults(recording), self.kind)
+        self.faults = faults
         loose = quality.loose_windows(faults, self.onsets_s, card.window_s)
         self.warnings += quality.loose_warning(
             faults, loose, not keep_loose, len(card.input_list) > 1
         )
         self.loose = np.zeros_like(loose) if keep_loose else loose
-        self.empty = self.loose | empty_windows(faults, self.onsets_s, card.window_s)
+        self.beatless = quality.beatless_windows(faults, self.onsets_s, card.window_s)
+        self.warnings += quality.beatless_warning(self.beatless, not keep_loose)
+        self.classless = self.loose if keep_loose else self.loose | self.beatless
+        self.empty = self.classless | empty_windows(faults, self.onsets_s, card.window_s)
         self.flags = quality.flag_windows(faults, self.onsets_s, card.window_s)
-        self.damage = damage(faults, self.onsets_s, card.window_s, self.loose)
+        self.damage = damage(faults, self.onsets_s, card.window_s, self.classless)
 
         skipped = quality.loose_stretches(faults) if self.loose.any() else ()
         signal_level = conditioning.level_of(samples, card.rate, recording.rate, skipped)
@@ -171,6 +187,18 @@ class Channel:
         self.warnings += unit_warnings
         self.windows = level.apply(unscaled)
         self._warn_of_too_little_signal(samples, unscaled)
+
+    def _faults_and_heart(self) -> tuple[quality.Stretches, dict[str, Values]]:
+        from vigilab.corpora.stress import waveform_error
+        from vigilab.heart.windows import corrected_beats, heart_faults, measures_by_window
+
+        if self.recording.channel == BEATS_CHANNEL and not self.model.takes_beats:
+            raise waveform_error(self.model.path, self.name)
+        beats = corrected_beats(self.recording)
+        faults = heart_faults(self.recording, beats)
+        heart = measures_by_window(beats, self.onsets_s, self.card.window_s)
+        beatless = quality.beatless_windows(faults, self.onsets_s, self.card.window_s)
+        return faults, {key: np.where(beatless, np.nan, heart[key]) for key in heart}
 
     def classify(self, rest: Recording | None, rest_name: str) -> Samples:
         """Return the model's probabilities, (windows, classes).
@@ -183,18 +211,43 @@ class Channel:
         reference = None
         if rest is not None:
             resting = Channel(self.model, rest, rest_name, 0, self.keep_loose)
-            reference = _reference(resting.windows[~resting.loose], self.card, rest_name)
+            reference = resting.windows[resting.first_rest()]
+            if n_beatless := resting.beatless.sum():
+                self.warnings.append(
+                    f"{n_beatless} windows of {rest_name} have no usable heartbeat, and are not "
+                    "taken as rest"
+                )
         elif self.card.calibration_s:
-            reference = _reference(windows, self.card, self.name)
-            self.flags["calibration"] = np.isin(range(len(self.windows)), live[: len(reference)])
+            self.flags["calibration"] = is_rest = self.first_rest()
+            reference = self.windows[is_rest]
+            which = "" if is_rest[: len(reference)].all() else " with a usable heartbeat"
             self.warnings.append(
-                f"the first {self.card.calibration_s:g} s are taken as this person's rest; --rest "
-                "names another file"
+                f"the first {self.card.calibration_s:g} s{which} are taken as this person's rest; "
+                "--rest names another file"
             )
         n_classes = len(self.card.classes)
         probabilities = np.full((len(self.windows), n_classes), 1 / n_classes, np.float32)
         probabilities[live] = self.model.probabilities(self.voters(), windows, reference)
+        # Beatless windows stay in the model's input, so that the others keep their context.
+        probabilities[self.beatless & self.classless] = 1 / n_classes
         return probabilities
+
+    def first_rest(self) -> Mask:
+        """Return the mask of the first windows with a heartbeat, as many as calibrate the model."""
+        card, is_usable = self.card, ~self.loose & ~self.beatless
+        size = conditioning.reference_size(card.calibration_s, card.window_s)
+        if len(self.windows) < size:
+            raise UserError(
+                f"{self.name} is shorter than the {card.calibration_s:g} s of rest that the model "
+                "needs. Give more."
+            )
+        if is_usable.sum() < size:
+            raise UserError(
+                f"{self.name} has a usable heartbeat in only {is_usable.sum() * card.window_s:g} s, "
+                f"and the model needs {card.calibration_s:g} s of rest. Check --channel, or give "
+                "another recording as --rest."
+            )
+        return is_usable & (is_usable.cumsum() <= size)
 
     def _warn_of_too_little_signal(self, samples: Samples, unscaled: Samples) -> None:
         card, n_kept = self.card, int(np.sum(~self.loose))
@@ -235,14 +288,3 @@ def _pace_warnings(ecg: Recording) -> list[str]:
         f"at {ecg.rate:g} Hz its heart rate would be {bpm:.0f} beats a minute, so that sampling "
         "rate is most likely wrong; check --rate, or the file's header"
     ]
-
-
-def _reference(windows: Samples, card: ModelCard, name: str) -> Samples:
-    """Return as many of the first windows as calibrate a stress model."""
-    size = conditioning.reference_size(card.calibration_s, card.window_s)
-    if len(windows) < size:
-        raise UserError(
-            f"{name} is shorter than the {card.calibration_s:g} s of rest that the model "
-            "needs. Give more."
-        )
-    return windows[:size]

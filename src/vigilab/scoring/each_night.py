@@ -70,13 +70,17 @@ class NightPlan:
 
 
 def plans_for(
-    names: Sequence[str], rate: float | None, manifest: str | Path | None, pairs_labels: bool
+    names: Sequence[str],
+    rate: float | None,
+    manifest: str | Path | None,
+    pairs_labels: bool,
+    task: str = "sleep",
 ) -> list[NightPlan]:
     """Plan each file that is named, and each recording in the folders that are named."""
     plans = []
     for name in names:
         if is_folder(name):
-            plans += _plans_of_folder(name, rate, pairs_labels)
+            plans += _plans_of_folder(name, rate, pairs_labels, task)
         else:
             plans.append(NightPlan(name))
     if manifest is None:
@@ -93,22 +97,24 @@ def is_folder(source: Any) -> bool:
     return path.is_dir() and path.suffix.lower() not in (".mff", ".ds")  # MNE reads these as one
 
 
-def recordings_in(folder: Path, rate: float | None) -> list[Path]:
+def recordings_in(folder: Path, rate: float | None, task: str = "sleep") -> list[Path]:
     """Return the recordings in a folder and its subfolders, sorted."""
     from vigilab.corpora.base import files_under
     from vigilab.corpora.folder.corpus import signals_among
 
     # A run folder's arrays are no recordings.
     files = [path for path in files_under(folder) if path.name != "insights.npz"]
-    return signals_among(files, rate, 10)
+    return signals_among(files, rate, 10, task)
 
 
-def _plans_of_folder(name: str, rate: float | None, pairs_labels: bool) -> list[NightPlan]:
+def _plans_of_folder(
+    name: str, rate: float | None, pairs_labels: bool, task: str
+) -> list[NightPlan]:
     from vigilab.corpora.base import files_under
     from vigilab.corpora.folder.pairing import label_candidates
 
     folder = Path(name).expanduser()
-    recordings = recordings_in(folder, rate)
+    recordings = recordings_in(folder, rate, task)
     if not recordings:
         raise UserError(
             f"{name} holds no recordings. Give a folder of EDF files; for columns of numbers, "

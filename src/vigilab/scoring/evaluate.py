@@ -85,6 +85,8 @@ def evaluate(
     config["run_dir"] = str(run.path)
     if run.started:
         run.check_config(config)
+        config = run.as_begun(config)
+        members = members_with_data(model, config["data"])
     if asks_for_reliance(config):
         check_is_sleep(model.cards[0].task, "reliance=true")
     split = targets.build(config["split"], "split") if "_target_" in config["split"] else None
@@ -133,6 +135,8 @@ def datasets_of(members: dict[str, tuple[Model, Config]], config: Config) -> dic
         for name, (model, _) in members.items():
             with errors_of(name):
                 datasets[name] = as_model_reads(model, prepare_for_config(corpora[name], config))
+                if not model.takes_beats:
+                    datasets[name].require_waveforms(str(model.path))
     return on_shared_windows(datasets)
 
 

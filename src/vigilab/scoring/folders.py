@@ -72,8 +72,8 @@ def _score_folder(
     model = as_model(
         STARTER if model is None or model == "" else model, options.pop("device", AUTO)
     )
-    is_sleep = model.cards[0].task == "sleep"
-    plans = plans_for([folder], options.get("rate"), options.pop("manifest", None), is_sleep)
+    task, manifest = model.cards[0].task, options.pop("manifest", None)
+    plans = plans_for([folder], options.get("rate"), manifest, task == "sleep", task)
     results, reasons = [], {}
     for plan in plans:
         try:

@@ -66,6 +66,10 @@ def _read(source: Any, card: ModelCard, channel: Wanted, rate: float | None) -> 
         corpus = importlib.import_module(f"vigilab.corpora.published.{card.data}")
         if path.stem in corpus.RECORDS and path.suffix in corpus.SUFFIXES:
             return corpus.read_record(path, channel)
+    if card.task == "stress":
+        from vigilab.heart.pulses import read_ecg_or_pulses
+
+        return read_ecg_or_pulses(path, channel, rate)
     return read_recording(path, channel, signal_kind, rate)
 
 

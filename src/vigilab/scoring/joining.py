@@ -30,15 +30,18 @@ def join_channels(channels: list[Channel], answers: list[Samples], warnings: lis
     flags = {}
     for flag in dict.fromkeys(flag for channel in channels for flag in channel.flags):
         flags[flag] = among_voters([c.flags.get(flag, np.zeros(length, bool)) for c in channels])
-    loose = among_voters([channel.loose for channel in channels])
+    loose = among_voters([channel.classless for channel in channels])
     flags["low_confidence"] = _is_unsure(probabilities) & ~loose
 
     windows, votes_by_name = first.windows[:length], {}
+    heart = {key: values[:length] for key, values in first.heart.items()}
     for index, channel in enumerate(channels):
         votes_by_name[channel.recording.channel] = votes[index]
         if index > 0:
             is_first_voter = votes.argmax(axis=0) == index
             windows = np.where(is_first_voter[:, None], channel.windows[:length], windows)
+            for key, values in channel.heart.items():
+                heart[key] = np.where(is_first_voter, values[:length], heart[key])
         lead = f"{channel.recording.channel}: " if len(channels) > 1 else ""
         warnings += [lead + warning for warning in channel.warnings]
         if n_left_out := np.sum(~votes[index]):
@@ -64,6 +67,7 @@ def join_channels(channels: list[Channel], answers: list[Samples], warnings: lis
         warnings=warnings,
         loose=loose,
         votes=votes_by_name,
+        heart=heart,
     )
 
 

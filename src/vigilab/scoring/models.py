@@ -60,6 +60,8 @@ class Model(ABC):
         Where the model runs, such as "cpu" or "cuda:1".
     takes_any_subset
         Whether a model of several inputs can answer from any one of them alone.
+    takes_beats
+        Whether a stress model needs only the times of the heartbeats, and so can score an RR file.
     members
         For a list of models, each one by its name. The members may differ in rate, and `cards`
         has all of theirs. It is empty for any other model.
@@ -75,6 +77,7 @@ class Model(ABC):
     cards: list[ModelCard]
     device: str = CPU
     takes_any_subset: bool = True
+    takes_beats: bool = False
     members: Mapping[str, "Model"] = MappingProxyType({})
 
     @cached_property
@@ -295,6 +298,7 @@ class TorchModel(Model):
         loaded = loaded or [load_model(folder) for folder in folders]
         self.path, self.cards = path, [card for _, card in loaded]
         self.networks = [network for network, _ in loaded]
+        self.takes_beats = self.networks[0].takes_beats
 
     def _weights_hash(self) -> str:
         import torch

@@ -39,6 +39,8 @@ class Night:
         The classes that a file of labels gives, and those of each member of a vote.
     windows, rate
         The signal for the spectrogram, (windows, samples), and its samples a second.
+    heart_rate_bpm
+        For stress, each window's heart rate, with NaN where it has none.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Night:
     members: dict[str, list[str]]
     windows: Samples
     rate: float
+    heart_rate_bpm: Values | None = None
 
     @classmethod
     def of(cls, scored: Scored) -> "Night":
@@ -72,6 +75,7 @@ class Night:
             members={name: member.usable for name, member in scored.members.items()},
             windows=scored.windows,
             rate=scored.card.rate,
+            heart_rate_bpm=scored.heart.get("heart_rate_bpm"),
         )
 
     @classmethod

@@ -13,6 +13,7 @@ from vigilab.scoring.overview.svg import NARROW, as_svg
 from vigilab.scoring.reviewed import Review
 from vigilab.scoring.scored import Scored
 from vigilab.scoring.study import model_section, model_title, rounded_statistic
+from vigilab.signals.recording import BEATS_CHANNEL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +27,7 @@ def night_page(scored: Scored) -> Page:
 
 
 def overview(scored: Scored) -> "Figure":
-    """Plot the hypnograms, probabilities, spectrogram and flags on one time axis."""
+    """Plot the hypnograms, probabilities, spectrogram or heart rate, and flags on one time axis."""
     return _as_figure(Overview.of(Night.of(scored)))
 
 
@@ -56,7 +57,8 @@ def page_of(night: Night, review: Review | None = None) -> Page:
             labelled += f" The others are model-labelled by {model}."
         stamp += f"; a person decided {n_decided:,} of {n_windows:,} windows"
         warnings = review.warnings + warnings
-    subtitle = f"{channels} at {summary['source_rate']:g} Hz. {labelled}"
+    signal = f"{channels} at {summary['source_rate']:g} Hz"
+    subtitle = f"{'Beat times' if channels == BEATS_CHANNEL else signal}. {labelled}"
     headline = _headline(night, review, next(iter(scorers.values())))
     return Page(night.name, subtitle, sections, list(map(as_sentence, warnings)), headline, stamp)
 
@@ -78,9 +80,8 @@ def _headline(night: Night, review: Review | None, statistics: Statistics) -> di
 
 def _overview_plot(night: Night, review: Review | None) -> Plot:
     shown = Overview.of(night, review)
-    caption = (
-        "The model's classes, their probabilities, the signal's spectrogram, and flagged windows."
-    )
+    signal = "the signal's spectrogram" if night.heart_rate_bpm is None else "the heart rate"
+    caption = f"The model's classes, their probabilities, {signal}, and flagged windows."
     if review:
         caption += " The reviewed stages are at the top, shaded where a person changed the model's."
     lights = review.lights if review else night.lights

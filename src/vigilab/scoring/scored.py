@@ -19,6 +19,7 @@ from vigilab.networks.saved.card import ModelCard
 from vigilab.scoring.members import name_of_vote
 from vigilab.scoring.models import Model
 from vigilab.signals.loose import KINDS as LOOSE_FLAGS
+from vigilab.signals.quality import NO_HEARTBEAT
 from vigilab.signals.recording import Recording, Samples, format_start
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ class Scored:
     warnings
         What the user should know before trusting the result.
     loose
-        The windows of a loose electrode, which are given no class.
+        The windows that are given no class: a loose electrode's, and those without a heartbeat.
     account
         What became of the rows of the expert's file.
     votes
@@ -66,6 +67,8 @@ class Scored:
     members
         If several models voted, each one's own scoring by its name. `recording` and `windows` are
         then the first member's.
+    heart
+        For stress, each window's `heart_rate_bpm` and `rmssd_ms`, with NaN where not measured.
 
     Examples
     --------
@@ -92,6 +95,7 @@ class Scored:
     votes: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
     lights: Lights | None = None
     members: "dict[str, Scored]" = field(default_factory=dict)
+    heart: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     @property
     def card(self) -> ModelCard:
@@ -100,15 +104,17 @@ class Scored:
 
     @property
     def predicted(self) -> list[str]:
-        """Each window's class, with "?" for a loose electrode's."""
+        """Each window's class, with "?" for a loose electrode's or one without a heartbeat."""
         names = [*self.card.classes, NO_STAGE]
         return [names[i] for i in np.where(self.loose, -1, self.probabilities.argmax(axis=1))]
 
     @property
     def doubt(self) -> NDArray[np.float64]:
         """Each window's doubt, from 0 to 1. It is higher where an error is likelier."""
-        # Under keep_loose, a loose electrode's windows are flagged and are not empty.
-        loose_masks = [mask for flag, mask in self.flags.items() if flag in LOOSE_FLAGS]
+        # Under keep_loose, these windows are flagged and are not empty.
+        loose_masks = [
+            mask for flag, mask in self.flags.items() if flag in (*LOOSE_FLAGS, NO_HEARTBEAT)
+        ]
         return doubt_of(self.probabilities, np.any([self.empty, *loose_masks], axis=0))
 
     @property
@@ -162,8 +168,12 @@ class Scored:
             columns["label"] = self.expert
         for name, member in self.members.items():
             columns[f"predicted_{name}"] = member.predicted
-        # Last, so that every released column keeps its place.
+        # These come last, so that every released column keeps its place.
         columns["doubt"] = self.doubt.round(7).tolist()
+        for key, values in self.heart.items():
+            columns[key] = [
+                None if np.isnan(value) else value for value in values.round(2).tolist()
+            ]
         return columns
 
     def to_frame(self) -> "pd.DataFrame":
@@ -173,12 +183,12 @@ class Scored:
         -------
         pandas.DataFrame
             A row for each window: `onset_s`, `predicted`, a `p_<class>` for each class, `flags`,
-            `label` if there are labels, a `predicted_<member>` for each member of a vote, and
-            `doubt`.
+            `label` if there are labels, a `predicted_<member>` for each member of a vote,
+            `doubt`, and for stress `heart_rate_bpm` and `rmssd_ms`.
         """
         import pandas as pd
 
-        return pd.DataFrame(self.columns())
+        return pd.DataFrame(self.columns()).astype(dict.fromkeys(self.heart, float))
 
     def statistics_of(self, names: list[str]) -> dict[str, Any]:
         """Compute the statistics of any scoring of these windows, such as the expert's.

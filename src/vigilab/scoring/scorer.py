@@ -65,7 +65,8 @@ def score(
         `load_model` made of one, or a module of `build`. By default "starter". Several vote,
         given as a list or as "starter,yasa"; `Scored.members` then has each one's scoring.
     source
-        A path, an `mne.io.Raw`, a one-dimensional array, or a folder. A file in a folder that
+        A path, an `mne.io.Raw`, a one-dimensional array, or a folder. A stress model that needs
+        only heartbeats takes RR files too. A file in a folder that
         cannot be scored is left out with a logged warning; if none can, that is an error. A
         folder's nights take the labels beside them, and `manifest=` may give each one's lights.
     rate
@@ -94,7 +95,7 @@ def score(
         For a calibrated stress model, a recording of the same person at rest. By default the
         start of `source` is taken as rest.
     keep_loose
-        Classify also the windows that look like a loose electrode's.
+        Classify also the windows that look like a loose electrode's, or have no usable heartbeat.
     device
         "auto", "cpu", "cuda", "cuda:N" or "mps", as for `open_model`.
     **label_settings

@@ -69,6 +69,7 @@ def _has_its_layout(
         header.append("label")
     if "doubt" in rows[0]:  # earlier releases wrote none
         header.append("doubt")
+    # A stress model's heart rates came after the checksums, so here such a column is a person's.
     steps_s = np.diff([float(row["onset_s"]) for row in rows])
     is_even = np.allclose(steps_s, summary["window_s"], atol=1e-5)
     return list(rows[0]) == header and len(rows) == summary["windows"] and is_even

@@ -10,8 +10,11 @@ from vigilab.signals.recording import Mask, Recording, Values
 Stretches = Mapping[str, Sequence[Sequence[float]]]
 """For each fault, its (start, end) pairs in seconds."""
 
+NO_HEARTBEAT = "no_heartbeat"  # a fault of an ECG, which `vigilab.heart` finds
+
+_OF_ANY_SIGNAL = {"missing": 1e-6, "flat": 0.1, "clipped": 0.1}
 # A fault flags a window from this share of its seconds on.
-_FLAG_SHARE = {"missing": 1e-6, "flat": 0.1, "clipped": 0.1} | dict.fromkeys(KINDS, 0.1)
+_FLAG_SHARE = _OF_ANY_SIGNAL | dict.fromkeys(KINDS, 0.1) | {NO_HEARTBEAT: 0.2}
 _CLIPPED_SHARE_OF_SECOND = 0.05
 _ENVELOPE_BELOW_HZ = 20
 _LEAST_FLAT_ENVELOPE_S = 120
@@ -33,7 +36,7 @@ def find_faults(recording: Recording) -> Stretches:
     samples = recording.samples
     edges = np.arange(0, len(samples) - 1, size)
     if not len(edges):
-        return {fault: [] for fault in _FLAG_SHARE if fault not in KINDS}
+        return {fault: [] for fault in _OF_ANY_SIGNAL}
     highs, lows = np.maximum.reduceat(samples, edges), np.minimum.reduceat(samples, edges)
     missing = ~(np.isfinite(highs) & np.isfinite(lows))
     flat = (highs == lows) & ~missing
@@ -84,6 +87,21 @@ def loose_warning(
     return [
         f"{loose.sum()} of {len(loose)} windows are not physiological ({causes}), as from a loose "
         f"electrode; they are {fate}"
+    ]
+
+
+def beatless_windows(faults: Stretches, onsets_s: Values, window_s: float) -> Mask:
+    """Return which windows have no usable heartbeat. Only an ECG's faults can tell of any."""
+    return flag_windows(faults, onsets_s, window_s).get(NO_HEARTBEAT, np.zeros(len(onsets_s), bool))
+
+
+def beatless_warning(beatless: Mask, is_dropped: bool) -> list[str]:
+    """Return a list with one warning about the `beatless` windows, or an empty list if none is."""
+    if not beatless.any():
+        return []
+    fate = "unscored" if is_dropped else "kept all the same"
+    return [
+        f"{beatless.sum()} of {len(beatless)} windows have no usable heartbeat; they are {fate}"
     ]
 
 

@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 Gaps = tuple[tuple[float, float], ...]
 """The onset and the length in seconds of each stretch that was not recorded, in order."""
 
+BEATS_CHANNEL = "beat times"  # the channel of a signal that is drawn from an RR file
 MAX_DURATION_S = 14 * DAY_S
 MAX_SAMPLES = 1_000_000_000
 _RATES_HZ = (1, 100_000)

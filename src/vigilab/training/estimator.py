@@ -93,13 +93,20 @@ def _adopt(
 def _examples(
     network: Classical, source: Tiles, draws: Draws, input_dropout: float = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the features (draws, features) and labels (draws,) of single windows."""
-    sequences = Sequences(source)
+    """Return the features (draws, features) and labels (draws,) of single windows.
+
+    A network with context gets each window at the place in its sequence that it has in scoring.
+    """
+    sequences, windows = Sequences(source, network.context), source.windows
+    draws = draws.copy()
+    places = draws["anchor"] - windows.starts[windows.owners(draws["anchor"])]
+    draws["position"] = places % network.context
     features, labels = [], []
     for first in range(0, len(draws), _WINDOWS_PER_CALL):
-        batch = sequences[draws[first : first + _WINDOWS_PER_CALL]]
+        chunk = draws[first : first + _WINDOWS_PER_CALL]
+        batch, anchors = sequences[chunk], (np.arange(len(chunk)), chunk["position"].copy())
         if network.shape.n_inputs > 1:
             batch["windows"] = with_inputs_dropped(batch["windows"], input_dropout)
-        features.append(network.features(batch["windows"], batch.get("reference"))[:, 0])
-        labels.append(batch["labels"][:, 0])
+        features.append(network.features(batch["windows"], batch.get("reference"))[anchors])
+        labels.append(batch["labels"][anchors])
     return torch.cat(features).numpy(), torch.cat(labels).numpy()

@@ -87,6 +87,8 @@ class Job:
         devices = _rehearse(recipe, network, settings.trainer)
         dataset = prepare_for_config(corpus, config)
         _check_inputs_occur(dataset)
+        if not network.takes_beats:
+            dataset.require_waveforms(f"model={recipe.name}")
         plan = split.plan_for(dataset.owners, bool(dataset.members))
         job = cls(config, recipe, shape, transfer, dataset, plan, split.chosen(plan), devices)
         for fold in job.folds:
@@ -125,6 +127,8 @@ class Job:
         data = self.config["pretrain"]
         corpus = targets.build(data, "pretrain")
         whole = prepare_for_config(corpus, self.config)
+        if not getattr(targets.resolve(self.recipe.network, "model.network"), "takes_beats", False):
+            whole.require_waveforms(f"model={self.recipe.name}")
         met = Met.of(self.dataset.recordings, self.dataset.subjects)
         known = met.subjects_among(whole.recordings)
         dataset = replace(whole, recordings=[r for r in whole.recordings if r.subject not in known])
@@ -211,7 +215,7 @@ def _check_fit(recipe: Recipe, network: Network, corpus: Corpus | Pool) -> None:
             f"model={recipe.name} is for {recipe.task}, and data={corpus.name} for {corpus.task}. "
             f"Choose another model, or data such as data={example}."
         )
-    if network.context > 1 and corpus.one_label_a_file:
+    if network.context > 1 and corpus.one_label_a_file and not network.restarts:
         raise UserError(
             f"model={recipe.name} looks at {network.context} windows at once, and in "
             f"data={corpus.name} a window's place in its file gives its label away. "

@@ -12,11 +12,14 @@ import numpy as np
 from vigilab.corpora.base import Listing, Source, UnusableRecordingError
 from vigilab.corpora.folder import pairing
 from vigilab.corpora.folder.corpus import Folder, open_folder
+from vigilab.corpora.stress import StressCorpus
 from vigilab.data.cache import CachedSignal, cached_signal, mapped_samples
 from vigilab.data.dataset import describe_recording
 from vigilab.data.inputs import cached_inputs, damages_of, wanted_of
 from vigilab.data.labelling import each_labelled, label
 from vigilab.errors import UserError
+from vigilab.heart.pulses import Pulses
+from vigilab.heart.read import holds_beats
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.scoring import NoLabelsError
 from vigilab.reports.findings import print_findings
@@ -24,9 +27,15 @@ from vigilab.scoring.folder_check import night_warnings
 from vigilab.signals.channels import ChannelError, UnclearChannelError
 from vigilab.signals.inputs import Input, inputs_named, usable
 from vigilab.signals.kinds import EEG, KINDS
-from vigilab.signals.quality import flag_windows, loose_warning, loose_windows
+from vigilab.signals.quality import (
+    beatless_warning,
+    beatless_windows,
+    flag_windows,
+    loose_warning,
+    loose_windows,
+)
 from vigilab.signals.read import describe_signal
-from vigilab.signals.recording import MAX_DURATION_S, Timeline, format_start
+from vigilab.signals.recording import MAX_DURATION_S, SignalInfo, Timeline, format_start
 from vigilab.system.console import progress
 from vigilab.system.files import as_strict_json
 
@@ -50,7 +59,7 @@ def _inspect_recording(corpus: Folder, source: Source) -> Findings:
     """
     findings = _blank_findings(source)
     try:
-        info = describe_signal(source.path, corpus.source_rate, source.channel or corpus.channel)
+        info = _described(corpus, source)
     except UserError as error:
         return findings | {"errors": [str(error)]}
     findings |= {
@@ -86,6 +95,16 @@ def _inspect_recording(corpus: Folder, source: Source) -> Findings:
             findings["errors"].append(str(error))
         mapped_samples.cache_clear()
     return findings
+
+
+def _described(corpus: Folder, source: Source) -> SignalInfo:
+    """Return what a signal file holds. An RR file has a length and a start, and no channel."""
+    if corpus.task == "stress" and holds_beats(source.path, corpus.source_rate):
+        pulses = corpus.read_signal(source)
+        assert isinstance(pulses, Pulses)
+        form = "; ".join([pulses.beats.form, *pulses.beats.assumed])
+        return SignalInfo(form, [], pulses.duration_s, pulses.start)
+    return describe_signal(source.path, corpus.source_rate, source.channel or corpus.channel)
 
 
 def _usual_channel(corpus: Folder, source: Source, kind: str) -> Findings:
@@ -145,6 +164,9 @@ def _add_signal(findings: Findings, corpus: Folder, source: Source, signal: Cach
     findings["channel"] = signal.channel
     findings["flagged_windows"] = {fault: int(mask.sum()) for fault, mask in flags.items()}
     findings["warnings"] += [*signal.notes, *loose_warning(signal.faults, loose, corpus.drop_loose)]
+    if isinstance(corpus, StressCorpus):
+        beatless = beatless_windows(signal.faults, onsets_s, corpus.window_s)
+        findings["warnings"] += beatless_warning(beatless, corpus.drop_beatless)
     recording = None
     if findings["labels"]:
         recording = label(corpus, source, signal, [])
@@ -214,7 +236,8 @@ def inspect(
         if task != "sleep":
             raise UserError("--inputs is for sleep. Name one lead with --channel.")
     root = path if is_folder else path.parent
-    corpus = open_folder(task, name="folder", root=str(root), **{"drop_loose": True} | settings)
+    dropping = dict.fromkeys(("drop_loose", "drop_beatless"), settings.get("drop_loose", True))
+    corpus = open_folder(task, name="folder", root=str(root), **dropping | settings)
     listing = corpus.find(root) if is_folder else _listing_of(path, corpus)
     sources = listing.sources
     if hypnogram:
@@ -243,6 +266,8 @@ def _listing_of(path: Path, corpus: Folder) -> Listing:
     """List one file as a recording with its labels, or as the labels of a recording beside it."""
     files = sorted(p for p in path.parent.iterdir() if p.is_file() and not p.name.startswith("."))
     signals = [file for file in files if pairing.is_signal(file)]
+    if corpus.task == "stress":
+        signals += pairing.rr_files_among(files, signals, corpus.source_rate)
     if path not in signals and _is_signal_after_all(path, corpus):
         signals.append(path)
     candidates = pairing.label_candidates(files, signals)
@@ -262,7 +287,7 @@ def _is_signal_after_all(path: Path, corpus: Folder) -> bool:
     """
     if pairing.is_vigilab_output(path):
         return False
-    if corpus.source_rate:
+    if corpus.source_rate or (corpus.task == "stress" and holds_beats(path)):
         return True
     try:
         return bool(describe_signal(path, channel=corpus.channel).channels)

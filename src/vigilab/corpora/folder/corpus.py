@@ -60,7 +60,7 @@ class Folder(Corpus):
 
     def find(self, cache_dir: Path) -> Listing:
         files = files_under(self.existing_root())
-        signals = signals_among(files, self.source_rate, self.window_s)
+        signals = signals_among(files, self.source_rate, self.window_s, self.task)
         if not signals and self.task == "sleep":
             return self._listing_of_reviewed(files)
         return self.listing_of(files, signals)
@@ -72,6 +72,10 @@ class Folder(Corpus):
         channel = source.channel or self.channel
         if not channel and self._preferred is not None:
             channel = Preferred(self._preferred, any_eeg=self.task == "sleep")
+        if self.task == "stress":
+            from vigilab.heart.pulses import read_ecg_or_pulses
+
+            return read_ecg_or_pulses(source.path, channel, self.source_rate)
         return read_recording(source.path, channel, SIGNAL_KINDS[self.task], self.source_rate)
 
     def signal_key(self, source: Source) -> list[object]:
@@ -197,15 +201,18 @@ def _with_labels_from(root: Path, top: Path, entry: Entry) -> Entry:
     return replace(entry, label_path=root / path.relative_to(top))
 
 
-def signals_among(files: list[Path], rate: float | None, window_s: float) -> list[Path]:
-    """Return the files that hold signals.
+def signals_among(
+    files: list[Path], rate: float | None, window_s: float, task: str = "sleep"
+) -> list[Path]:
+    """Return the files that hold signals, and for stress also the RR files.
 
     Bare columns of numbers count only with a `rate`, and only if there is no other signal.
     """
     signals = [path for path in files if pairing.is_signal(path)]
-    if signals or not rate:
-        return signals
-    return [path for path in files if _is_bare_signal(path, rate * window_s)]
+    rr_files = pairing.rr_files_among(files, signals, rate) if task == "stress" else []
+    if rate and not signals:
+        signals = [p for p in files if p not in rr_files and _is_bare_signal(p, rate * window_s)]
+    return sorted(signals + rr_files) if rr_files else signals
 
 
 def _is_bare_signal(path: Path, least_rows: float) -> bool:

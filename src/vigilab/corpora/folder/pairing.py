@@ -36,6 +36,15 @@ def is_signal(path: Path) -> bool:
     return is_recording(path)
 
 
+def rr_files_among(files: list[Path], signals: list[Path], rate: float | None) -> list[Path]:
+    """Return the files of heartbeats, but for those that only accompany an ECG of their name."""
+    from vigilab.heart.read import holds_beats
+
+    names = set(map(base_name, signals))
+    others = (path for path in files if base_name(path) not in names)
+    return [path for path in others if holds_beats(path, rate) and not is_vigilab_output(path)]
+
+
 def label_files_among(files: list[Path], signals: list[Path]) -> list[Path]:
     """Return the files that may hold labels, leaving out signals and vigilab's own results."""
     others = sorted(set(files) - set(signals))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from vigilab.reports.look import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from vigilab.scoring.night import Night, labeller_in
+from vigilab.scoring.overview.heart_rate import HeartRate
 from vigilab.scoring.overview.spectrogram import Spectrogram
 from vigilab.scoring.reviewed import Review
 from vigilab.signals.quality import runs_of
@@ -42,8 +43,8 @@ class Overview:
         The spans before lights off and after lights on.
     probabilities
         The model's probabilities, as (windows, classes).
-    spectrogram
-        The signal's power in each window.
+    signal
+        The signal's power in each window, or for stress its heart rate.
     flags
         The spans that have each fault, those in which a vote's members differ, and those that a
         person decided.
@@ -57,7 +58,7 @@ class Overview:
     traces: list[tuple[str, list[str], str]]
     out_of_bed: list[Span]
     probabilities: Samples
-    spectrogram: Spectrogram
+    signal: Spectrogram | HeartRate
     flags: dict[str, list[Span]]
     differences: list[list[Span]]
 
@@ -89,6 +90,7 @@ class Overview:
             differences.append(spans_of(night.unlike(stages)))
         if night.members:
             masks["members differ"] = night.members_differ
+        bpm = night.heart_rate_bpm
         return cls(
             edges_h=edges_h,
             clock_s=night.start.clock_s if night.start else None,
@@ -96,7 +98,7 @@ class Overview:
             traces=traces,
             out_of_bed=[(first / 3600, end / 3600) for first, end in out_s if first < end],
             probabilities=night.probabilities,
-            spectrogram=night.spectrogram,
+            signal=night.spectrogram if bpm is None else HeartRate(bpm),
             flags={name: spans_of(mask) for name, mask in masks.items()},
             differences=differences,
         )

@@ -7,11 +7,12 @@ from vigilab.reports import plots
 from vigilab.reports.look import RED
 from vigilab.reports.style import FULL_WIDTH, GREY, YELLOW, panels, styled
 from vigilab.scoring.overview.content import POWER_TITLE, Overview
+from vigilab.scoring.overview.heart_rate import TITLE, HeartRate
 
 
 @styled()
 def as_figure(shown: Overview) -> Figure:
-    """Draw a panel for each hypnogram, then the probabilities, the spectrogram and the flags."""
+    """Draw a panel for each hypnogram, then the probabilities, the signal and the flags."""
     ratios = [1.0] * len(shown.traces) + [1.0, 1.5, 0.6]
     height = sum(ratios) + 1
     figure, all_axes = panels(FULL_WIDTH, height, len(ratios), sharex=True, height_ratios=ratios)
@@ -27,7 +28,7 @@ def as_figure(shown: Overview) -> Figure:
         for span in spans:
             axes.axvspan(*span, color=RED, alpha=0.45, linewidth=0)
 
-    probabilities, spectrogram, flags = all_axes[-3:]
+    probabilities, signal, flags = all_axes[-3:]
     closed = np.vstack([shown.probabilities, shown.probabilities[-1:]]).T
     options = {"step": "post", "linewidth": 0, "rasterized": True}
     probabilities.stackplot(edges_h, closed, labels=classes, colors=shown.fills.values(), **options)
@@ -35,12 +36,16 @@ def as_figure(shown: Overview) -> Figure:
     compact = {"fontsize": 7, "handlelength": 1, "labelspacing": 0.2}
     probabilities.legend(loc="center left", bbox_to_anchor=(1, 0.5), **compact)
 
-    extent = (edges_h[0], edges_h[-1], 0, shown.spectrogram.top_hz)
-    power = shown.spectrogram.decibels.T
-    image = spectrogram.imshow(power, "viridis", aspect="auto", origin="lower", extent=extent)
-    image.set_clim(shown.spectrogram.decibel_range)
-    spectrogram.set_ylabel("Frequency (Hz)")
-    figure.colorbar(image, spectrogram.inset_axes((1.01, 0, 0.012, 1)), label=POWER_TITLE)
+    if isinstance(shown.signal, HeartRate):
+        signal.stairs(shown.signal.bpm, edges_h, baseline=None, color=RED)
+        signal.set(ylabel=TITLE, ylim=shown.signal.limits)
+    else:
+        extent = (edges_h[0], edges_h[-1], 0, shown.signal.top_hz)
+        power = shown.signal.decibels.T
+        image = signal.imshow(power, "viridis", aspect="auto", origin="lower", extent=extent)
+        image.set_clim(shown.signal.decibel_range)
+        signal.set_ylabel("Frequency (Hz)")
+        figure.colorbar(image, signal.inset_axes((1.01, 0, 0.012, 1)), label=POWER_TITLE)
 
     for row, spans in enumerate(shown.flags.values()):
         bars = [(first, end - first) for first, end in spans]

@@ -10,7 +10,8 @@ from html import escape
 
 from vigilab.reports import look
 from vigilab.scoring.overview.content import POWER_TITLE, Overview, Span
-from vigilab.scoring.overview.spectrogram import colour_scale_png
+from vigilab.scoring.overview.heart_rate import TITLE, HeartRate
+from vigilab.scoring.overview.spectrogram import Spectrogram, colour_scale_png
 
 _LINE = 14
 
@@ -89,7 +90,10 @@ def as_svg(shown: Overview, data_name: str, layout: Layout = WIDE) -> str:
         parts += (panel.bar(span, panel.top, panel.height, red) for span in spans)
         parts += _hypnogram(panel, shown, *trace)
     parts += _probabilities(panels[-3], shown)
-    parts += _spectrogram(panels[-2], shown)
+    if isinstance(shown.signal, HeartRate):
+        parts += _heart_rate(panels[-2], shown.signal, shown.edges_h.tolist())
+    else:
+        parts += _spectrogram(panels[-2], shown.signal)
     parts += _flags(panels[-1], shown)
     parts += _time_axis(panels, shown.clock_s)
     height = panels[-1].y(0) + 44
@@ -144,8 +148,24 @@ def _probabilities(panel: _Panel, shown: Overview) -> Iterator[str]:
     yield from panel.axes("Probability", {f"{share:g}": panel.y(share) for share in (0, 0.5, 1)})
 
 
-def _spectrogram(panel: _Panel, shown: Overview) -> Iterator[str]:
-    spectrogram, left, right = shown.spectrogram, panel.layout.left, panel.layout.right
+def _heart_rate(panel: _Panel, heart_rate: HeartRate, edges_h: list[float]) -> Iterator[str]:
+    """Draw a step for each window. The line breaks where a window has no heart rate."""
+    low, high = heart_rate.limits
+    steps = []
+    is_joined = False
+    for bpm, span in zip(heart_rate.bpm.tolist(), itertools.pairwise(edges_h), strict=True):
+        if not math.isnan(bpm):
+            left, right = map(panel.x, span)
+            y = panel.y((bpm - low) / (high - low))
+            steps.append(f"{'L' if is_joined else 'M'}{left} {y}H{right}")
+        is_joined = not math.isnan(bpm)
+    yield f'<path class="heart-rate" d="{"".join(steps)}" fill="none" stroke="{look.RED}"/>'
+    ticks = {f"{bpm:g}": panel.y((bpm - low) / (high - low)) for bpm in _round_values(low, high, 6)}
+    yield from panel.axes(TITLE, ticks)
+
+
+def _spectrogram(panel: _Panel, spectrogram: Spectrogram) -> Iterator[str]:
+    left, right = panel.layout.left, panel.layout.right
     # Smoothing would blur a few wide windows, and without it narrow ones would be skipped.
     is_sharp = 2 * len(spectrogram.decibels) < right - left
     yield _image(spectrogram.png(), panel, left, right - left, is_sharp)
