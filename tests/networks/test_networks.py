@@ -23,6 +23,9 @@ from vigilab.training.recipe import Recipe
 @torch.no_grad()
 def test_contract(name, shape):
     network, windows = network_of(name, shape), torch.randn(2, 3, shape.n_samples)
+    if name == "hrv_minute":  # without a fit and heartbeats, it answers the same to everything
+        network.head.weight.normal_()
+        windows += 30 * (torch.arange(shape.n_samples) % torch.randint(70, 120, (2, 3, 1)) == 5)
     if name == "usleep":  # until BatchNorm has its statistics, it hears nothing
         for _ in range(30):
             network(windows)

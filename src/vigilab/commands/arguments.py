@@ -76,7 +76,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
     channel_help = "or its number; default: the model's, or the only EEG or ECG"
     add("--channel", action=_OneChannel, metavar="NAME", help=channel_help)
     add("--rate", type=float, metavar="HZ", help="for a text file that gives none")
-    add("--keep-loose", action="store_true", help="keep windows that look like a loose electrode's")
+    add("--keep-loose", action="store_true", help="keep loose-electrode and beatless windows")
     add_label_options(parser.add_argument_group("reading the labels").add_argument)
 
 

@@ -25,7 +25,7 @@ _FOR_EVERY_PHASE = ("batch_size", "balance", "loss")
 # What is still worth comparing when a whole group is another than the paper's.
 _OF_ANY_DATA = (
     *("channel", "channels", "inputs", "rate", "window_s", "subjects"),
-    *("trim", "classes", "calibration_s", "drop_loose", "drop_beatless"),
+    *("trim", "classes", "calibration_s", "drop_loose"),
 )
 _OF_ANY_SPLIT = ("unit", "pick_on", "val_size")
 

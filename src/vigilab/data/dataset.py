@@ -350,7 +350,7 @@ def describe_recording(recording: LabelledRecording, classes: tuple[str, ...]) -
     signal, window_s = recording.signal, recording.window_s
     flags = flag_windows(signal.faults, recording.onsets_s[scored], window_s)
     n_windows = len(cut_windows(signal.samples(), recording.rate, window_s, recording.offset_s))
-    # A loose electrode's windows, and those without a heartbeat, count also where they were dropped.
+    # Loose and beatless windows count also where they were dropped.
     all_onsets_s = recording.offset_s + window_s * np.arange(n_windows, dtype=float)
     all_flags = flag_windows(signal.faults, all_onsets_s, window_s)
     flags |= {fault: all_flags[fault] for fault in (*KINDS, NO_HEARTBEAT) if fault in all_flags}

@@ -1,14 +1,10 @@
 """An RR file as a signal with one pulse a beat, so that it takes the same path as an ECG."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
-from vigilab.heart.read import holds_beats, read_beats
 from vigilab.heart.series import Beats
-from vigilab.signals.channels import Wanted
-from vigilab.signals.read import read_recording
 from vigilab.signals.recording import BEATS_CHANNEL, Recording, check_size
 
 _RATE = 256
@@ -34,11 +30,3 @@ class Pulses(Recording):
             lags_s = places[inside] / _RATE - beats.times_s[inside]
             samples[places[inside]] += np.exp(-0.5 * (lags_s / _WIDTH_S) ** 2)
         return cls(samples, _RATE, BEATS_CHANNEL, "", beats.start, beats.notes, beats=beats)
-
-
-def read_ecg_or_pulses(path: Path, channel: Wanted, rate: float | None) -> Recording:
-    """Read an ECG, or else an RR file. There, a channel that the user names is the column."""
-    if not holds_beats(path, rate):
-        return read_recording(path, channel, "ECG", rate)
-    column = channel if isinstance(channel, str | int) else None
-    return Pulses.of(read_beats(path, column=column, rate=rate), path)

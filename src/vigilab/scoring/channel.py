@@ -241,9 +241,9 @@ class Channel:
                 f"{self.name} is shorter than the {card.calibration_s:g} s of rest that the model "
                 "needs. Give more."
             )
-        if is_usable.sum() < size:
+        if (n_usable := is_usable.sum()) < size:
             raise UserError(
-                f"{self.name} has a usable heartbeat in only {is_usable.sum() * card.window_s:g} s, "
+                f"{self.name} has a usable heartbeat in only {n_usable * card.window_s:g} s, "
                 f"and the model needs {card.calibration_s:g} s of rest. Check --channel, or give "
                 "another recording as --rest."
             )

@@ -67,7 +67,7 @@ def _read(source: Any, card: ModelCard, channel: Wanted, rate: float | None) -> 
         if path.stem in corpus.RECORDS and path.suffix in corpus.SUFFIXES:
             return corpus.read_record(path, channel)
     if card.task == "stress":
-        from vigilab.heart.pulses import read_ecg_or_pulses
+        from vigilab.heart.ecg_or_rr import read_ecg_or_pulses
 
         return read_ecg_or_pulses(path, channel, rate)
     return read_recording(path, channel, signal_kind, rate)

@@ -171,9 +171,7 @@ class Scored:
         # These come last, so that every released column keeps its place.
         columns["doubt"] = self.doubt.round(7).tolist()
         for key, values in self.heart.items():
-            columns[key] = [
-                None if np.isnan(value) else value for value in values.round(2).tolist()
-            ]
+            columns[key] = values.round(2).tolist()
         return columns
 
     def to_frame(self) -> "pd.DataFrame":
@@ -188,7 +186,7 @@ class Scored:
         """
         import pandas as pd
 
-        return pd.DataFrame(self.columns()).astype(dict.fromkeys(self.heart, float))
+        return pd.DataFrame(self.columns())
 
     def statistics_of(self, names: list[str]) -> dict[str, Any]:
         """Compute the statistics of any scoring of these windows, such as the expert's.

@@ -73,7 +73,7 @@ class Folder(Corpus):
         if not channel and self._preferred is not None:
             channel = Preferred(self._preferred, any_eeg=self.task == "sleep")
         if self.task == "stress":
-            from vigilab.heart.pulses import read_ecg_or_pulses
+            from vigilab.heart.ecg_or_rr import read_ecg_or_pulses
 
             return read_ecg_or_pulses(source.path, channel, self.source_rate)
         return read_recording(source.path, channel, SIGNAL_KINDS[self.task], self.source_rate)
