@@ -37,6 +37,7 @@ def mend(ecg: NDArray[np.floating], rate: float) -> tuple[Samples, Values, Value
     mended = np.empty(len(ecg), np.float32)
     with np.errstate(over="ignore"):  # what is about to be bridged may be of any size
         np.multiply(ecg - middle, 1 / (high - low), out=mended, casting="same_kind")
+    mended.clip(-1e3, 1e3, out=mended)  # a wild sample between the thinned ones must not overflow
     if not is_whole:
         _bridge(mended, is_known)
     is_long = missing[:, 1] - missing[:, 0] > _MISSING_S * rate
