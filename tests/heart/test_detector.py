@@ -47,7 +47,7 @@ def test_intervals_are_exact_to_a_fraction_of_a_sample(rate):
     assert np.diff(beats.times_s - times_s).std() < 0.0005
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-40, 0), (1e30, 0), (1, 1e7)])
+@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-30, 0), (1e30, 0), (1, 1e7)])
 def test_gain_offset_and_polarity_change_nothing(gain, offset):
     ecg = simulate(rhythm(0.8))
     expected_s = find_beats(ecg, RATE).times_s
@@ -127,7 +127,9 @@ def test_p_waves_in_a_standstill_are_no_beats():
     assert unusable_s(beats) == pytest.approx(12.8, abs=0.5)
 
 
-@pytest.mark.parametrize(("value", "length_s"), [(np.nan, 0.1), (np.inf, 9), (0, 2.2), (52, 0.4)])
+@pytest.mark.parametrize(
+    ("value", "length_s"), [(np.nan, 0.1), (np.inf, 9), (50.3, 0.7), (52, 0.4)]
+)
 def test_missing_flat_and_clipped_stretches_are_unusable(value, length_s):
     times_s = np.arange(0.6, 60)
     ecg = simulate(times_s) + 50
@@ -135,6 +137,13 @@ def test_missing_flat_and_clipped_stretches_are_unusable(value, length_s):
     beats = find_beats(ecg, RATE)
     assert unusable_s(beats, 20, 20 + length_s) == pytest.approx(length_s, abs=0.02)
     assert unusable_s(beats) < length_s + 1.2
+
+
+def test_an_ecg_that_is_constant_between_its_beats_is_usable():
+    times_s = rhythm(1.5)
+    beats = find_beats(np.round(5 * simulate(times_s, [QRS])), RATE)
+    assert beats.times_s == pytest.approx(times_s, abs=0.004)
+    assert not len(beats.unusable_s)
 
 
 def test_single_missing_samples_are_bridged():

@@ -64,7 +64,7 @@ def rates(records: list[Record]) -> Iterator[str]:
     yield from _head("rate, Hz", "F1", "ventricular", "against 360 Hz, ms", "against the marks, ms")
     originals = [find_beats(record.ecg, RATE).times_s for record in records]
     for rate, sign in ((100, 1), (130, 1), (250, 1), (RATE, 1), (RATE, -1), (1000, 1)):
-        total, own_ms, marks_ms = Counter[str](), [], []
+        total, own_ms, marks_ms = Counter[str](), list[float](), list[float]()
         for record, original_s in zip(records, originals, strict=True):
             beats = find_beats(sign * resample_poly(record.ecg, rate, RATE), rate)
             total += _count(record, beats.times_s)

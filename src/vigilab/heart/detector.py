@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from vigilab.errors import UserError
 from vigilab.heart.faults import mend
 from vigilab.heart.judging import beatless_stretches, noisy_stretches, odd_beats
-from vigilab.heart.peaks import choose_beats, find_peaks, plain_beats
+from vigilab.heart.peaks import choose_beats, find_peaks, plain_beats, possible_beats
 from vigilab.heart.series import Beats
 from vigilab.heart.shapes import Anchor, find_anchors, fit_usual_beats, learn_usual_beats
 from vigilab.heart.traces import make_traces
@@ -100,16 +100,18 @@ def _find_in_block(
     if not len(plain):
         return no_beats, anchor
     usual = learn_usual_beats(traces.shape, peaks.places[plain])
-    fit = fit_usual_beats(traces.shape, peaks.places, usual)
-    chosen = choose_beats(peaks, fit.likeness)
+    possible = possible_beats(peaks)
+    fit = fit_usual_beats(traces.shape, peaks.places[possible], usual)
     anchors = find_anchors(usual, anchor)
     anchored = fit.centres + np.array([anchor.point for anchor in anchors])[fit.group]
-    times_s = (
-        np.where(fit.likeness > _LEAST_LIKENESS, anchored, peaks.centres)[chosen] / traces.rate
-    )
+    likeness, centres = np.zeros_like(peaks.height), peaks.centres.copy()
+    likeness[possible] = fit.likeness
+    centres[possible] = np.where(fit.likeness > _LEAST_LIKENESS, anchored, centres[possible])
+    chosen = choose_beats(peaks, likeness)
+    times_s = centres[chosen] / traces.rate
     is_apart = np.diff(np.maximum.accumulate(times_s), prepend=-_SAME_BEAT_S) >= _SAME_BEAT_S
     chosen, times_s = chosen[is_apart], times_s[is_apart]
-    beats, likeness = peaks[chosen], fit.likeness[chosen]
+    beats, likeness = peaks[chosen], likeness[chosen]
     unusable_s = [
         bridged_s,
         clipped_s,

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from vigilab.signals.recording import Mask, Samples, Values
 
 _MISSING_S = 0.02  # a shorter gap hides no beat, and hardly moves one
-_FLAT_S = 2  # a coarsely stored ECG may be constant from one beat to the next
+_FLAT_S = 0.5
+_COARSE_FLAT_S = 3
 _CLIPPED_S = 0.2  # longer than the cut tip of a QRS complex
 
 
@@ -19,10 +20,13 @@ def mend(ecg: NDArray[np.floating], rate: float) -> tuple[Samples, Values, Value
     step = max(int(rate / 100), 1)
     is_known = np.isfinite(ecg)
     missing = np.empty((0, 2), np.intp) if is_known.all() else runs(~is_known)
-    thinned = ecg[::step]
+    thinned = np.ascontiguousarray(ecg[::step])
     constant = runs(thinned[1:] == thinned[:-1], at_least=round(_CLIPPED_S * rate / step)) * step
     constant[:, 1] += 1
-    is_flat = constant[:, 1] - constant[:, 0] >= _FLAT_S * rate
+    # A coarsely stored or simulated ECG may be constant between any two beats.
+    is_coarse = len(constant) > len(ecg) / rate / 4
+    flat_s = _COARSE_FLAT_S if is_coarse else _FLAT_S
+    is_flat = constant[:, 1] - constant[:, 0] >= flat_s * rate
     for first, end in constant[is_flat]:
         is_known[max(first - step, 0) : end + step] = False
     is_whole = not len(missing) and not is_flat.any()
@@ -36,7 +40,8 @@ def mend(ecg: NDArray[np.floating], rate: float) -> tuple[Samples, Values, Value
     is_clipped = is_extreme & (np.abs(values - middle) > 5 * margin)
     mended = np.empty(len(ecg), np.float32)
     with np.errstate(over="ignore"):  # what is about to be bridged may be of any size
-        np.multiply(ecg - middle, 1 / (high - low), out=mended, casting="same_kind")
+        np.subtract(ecg, middle, out=mended, casting="same_kind")
+        mended /= high - low
     mended.clip(-1e3, 1e3, out=mended)  # a wild sample between the thinned ones must not overflow
     if not is_whole:
         _bridge(mended, is_known)

@@ -75,6 +75,11 @@ def plain_beats(peaks: Peaks) -> Places:
     return _with_lone_beats(beats, peaks)
 
 
+def possible_beats(peaks: Peaks) -> Places:
+    """Return the indices of the peaks that some rule of `choose_beats` may take."""
+    return np.flatnonzero((peaks.height > 0.3) | (peaks.contrast > 3))
+
+
 def choose_beats(peaks: Peaks, likeness: Samples) -> Places:
     """Return the indices of the peaks that are beats, by their size, shape and rhythm."""
     is_alike = likeness > _ALIKE

@@ -47,7 +47,8 @@ def make_traces(ecg: Samples, rate: float) -> Traces:
     slow = _apply(_resampler(rate, hop), ecg, hop, cells)
     shape = _apply(_bandpass(*_SHAPE_HZ, reach=30), slow, CELL, cells)
     band = _apply(_bandpass(*_QRS_HZ, reach=12), slow, CELL, cells)
-    envelope = np.sqrt(np.convolve(band * band, _ENVELOPE, "same"))
+    envelope = np.convolve(np.square(band, out=band), _ENVELOPE, "same")
+    np.sqrt(envelope, out=envelope)
     length = len(ecg) * CELL // hop
     probes = np.linspace(0, 0.02 * rate, 4).round().astype(int)[:, None] + hop * np.arange(cells)
     swing = np.ptp(ecg.take(probes, mode="clip"), axis=0)
@@ -68,7 +69,11 @@ def _apply(weights: Samples, signal: Samples, hop: int, cells: int) -> Samples:
     padded[:reach], padded[reach + len(signal) :] = signal[0], signal[-1]
     padded[reach : reach + len(signal)] = signal
     windows = sliding_window_view(padded, len(weights))[::hop]
-    return (np.ascontiguousarray(windows) @ weights).ravel()
+    # Overlapping windows would be copied, so the product is summed from parts that do not overlap.
+    output = windows[:, :hop] @ weights[:hop]
+    for first in range(hop, len(weights), hop):
+        output += windows[:, first : first + hop] @ weights[first : first + hop]
+    return output.ravel()
 
 
 def _lowpass(top_hz: float, rate: float, hop: int, reach: int) -> Samples:
