@@ -91,7 +91,9 @@ def test_a_night_is_reviewed_from_the_keyboard(night, page, tmp_path):
         doubt = page.browser.execute_script(
             "return (await (await fetch('description')).json()).doubt"
         )
-        for window in sorted(range(7, 20), key=lambda window: -doubt[window])[:2]:
+        most_doubtful = sorted(range(7, 20), key=lambda window: -doubt[window])[:2]
+        unseen = min({10, 11, 12} - set(most_doubtful))
+        for window in most_doubtful:
             page.press("d")
             assert page.text("place").startswith(f"Window {window + 1} of")
 
@@ -99,9 +101,10 @@ def test_a_night_is_reviewed_from_the_keyboard(night, page, tmp_path):
         page.press("b", Keys.ENTER)
         assert "hidden" in page.text("message")
         assert not any(page.text(name).strip() for name in ("stage", "probabilities", "statistics"))
-        page.press("3")
-        page.shows("progress", "8 of 20")
-        assert read_log(out / "a.review.jsonl").decisions[-1].blind
+        page.press("3", Keys.HOME, Keys.PAGE_DOWN, *[Keys.RIGHT] * (unseen - 10), "2", "z")
+        page.wait(lambda: len(read_log(out / "a.review.jsonl").decisions) == 14)
+        after_seeing, blind, _ = read_log(out / "a.review.jsonl").decisions[-3:]
+        assert (after_seeing.blind, blind.blind) == (False, True)
 
         overview = page.browser.find_element("id", "overview")
         ActionChains(page.browser).click(overview).perform()
@@ -109,10 +112,16 @@ def test_a_night_is_reviewed_from_the_keyboard(night, page, tmp_path):
 
         # A second tab's decisions reach the first, and undo outlives the page.
         page.open(address)
-        page.press("z", Keys.HOME, "r")
+        page.browser.find_element("id", "reviewer").send_keys("B", Keys.ENTER)
+        page.open(address)
+        page.press(Keys.HOME, "r")
+        page.browser.find_element("id", "reviewer").send_keys(Keys.END, Keys.BACKSPACE, Keys.ENTER)
+        page.press("z")
+        page.shows("progress", "7 of 20")
         page.browser.switch_to.window(first_tab)
         page.press(Keys.HOME)
         page.shows("stage", "REM")
+        assert page.text("labeller") == "by <i>AB"
         assert on_disk(out) == expected | {0: "REM"}
         assert not [
             entry for entry in page.browser.get_log("browser") if entry["level"] == "SEVERE"

@@ -11,6 +11,7 @@ import pytest
 from helpers import NIGHT, noise, write_edf, write_night
 
 from vigilab.cli import main
+from vigilab.corpora.folder.corpus import SleepFolder
 from vigilab.errors import UserError
 from vigilab.labels import Hypnogram
 from vigilab.review.open_night import read_night
@@ -145,6 +146,27 @@ def test_only_what_is_not_scored_as_asked_is_scored(night, open_desk, tmp_path, 
     assert is_scored_again(night, lights_off="2min")
     write_edf(night, {"C4-M1": noise(600, seed=7)})
     assert is_scored_again(night)
+    summary = json.loads((tmp_path / "out/a.json").read_text())
+    assert summary["time_in_bed"]["lights_off_s"] == 120
+
+
+def test_a_manifests_subjects_reach_training_and_its_emptied_cell_counts(
+    night, open_desk, tmp_path
+):
+    manifest = tmp_path / "nights.csv"
+    for cell, lights_off_s in (("60s", 60), ("", 0)):
+        manifest.write_text(f"file,subject,Lights out\na,p,{cell}\n")
+        desk = open_desk(night, manifest=str(manifest)).decide(DECIDED)
+        assert desk.get("state").json["lights"]["lights_off_s"] == lights_off_s
+    listing = SleepFolder(name="folder", root=str(tmp_path / "out")).find(tmp_path)
+    assert [source.subject for source in listing.sources] == ["p"]
+
+
+def test_the_second_of_two_channels_with_one_name_is_reviewed(tmp_path, open_desk):
+    path = write_edf(tmp_path / "a.edf", {"EEG": noise(60), "EEG ": 2 * noise(60, seed=1)})
+    desk = open_desk(path, channel="2")
+    shown = np.frombuffer(desk.get("windows/0?filters=off").data, "<f4").reshape(2, -1)
+    np.testing.assert_allclose(shown.std(axis=1), [40, 20], rtol=0.05)
 
 
 def test_an_edited_export_is_kept(night, open_desk, tmp_path):
@@ -185,6 +207,10 @@ def test_decisions_follow_windows_that_have_shifted(night, open_desk, tmp_path):
     moved, unused = desk.get("state").json["warnings"]
     assert moved.startswith("1 reviewed windows began at other times")
     assert unused.startswith("1 decisions fit no window")
+    desk.send(onset_s=200, stage="W")
+    assert desk.decided() == {6: "W"}
+    desk.send(onset_s=200, stage=None)
+    assert desk.decided() == {}
 
 
 def test_stored_results_read_back_as_they_were_scored(tmp_path, open_desk):

@@ -13,6 +13,7 @@ _EXAMPLES = """\
 examples:
   vigilab score night.edf                            with the starter model, into scored/
   vigilab review night.edf                           check and correct the stages in a browser
+  vigilab heart ecg.edf --labels conditions.csv      heart rate and HRV, into heart/
   vigilab train                                      a minute on simulated nights
   vigilab train model=resnet34 data=sleepedf_sc      downloads what it needs
   vigilab train data=folder data.root=my_nights split=kfold split.k=4
@@ -31,7 +32,7 @@ examples:
 """
 
 
-class _OneChannel(Action):
+class OneChannel(Action):
     """Refuses a second channel, where argparse would take the last in silence."""
 
     def __call__(
@@ -74,7 +75,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
     """Add the flags that say how to read a user's signal and labels."""
     add = parser.add_argument_group("reading the signal").add_argument
     channel_help = "or its number; default: the model's, or the only EEG or ECG"
-    add("--channel", action=_OneChannel, metavar="NAME", help=channel_help)
+    add("--channel", action=OneChannel, metavar="NAME", help=channel_help)
     add("--rate", type=float, metavar="HZ", help="for a text file that gives none")
     add("--keep-loose", action="store_true", help="keep windows that look like a loose electrode's")
     add_label_options(parser.add_argument_group("reading the labels").add_argument)

@@ -23,8 +23,10 @@ _DEVIATIONS = 5.2
 _THRESHOLD_LIMITS = (0.05, 0.25)
 _SHORT, _LONG = 0.85, 1.6
 _BIGEMINY_SWING = 0.25
+_LEAST_FOR_A_MISSED_BEAT = 1.7
 _MOST_MISSED = 3
 _SLOPE, _INTERCEPT = 0.13, 0.17
+_SPIKE = 1.23  # of the longer neighbour; a heart that slows by itself stays slow a while
 _CLEAR_STEP = 1.5  # in thresholds
 _LONGEST_INTERVAL_S = 3
 _LEAST_BEFORE_A_REAL_BEAT_S = 0.36
@@ -235,6 +237,7 @@ def _missed_beats(series: _Series, is_odd: Mask) -> tuple[Values, Values]:
         misfit_s = abs((end_s - start_s) / n_parts - series.medians_s[interval])
         # The pause after a premature beat lacks nothing.
         is_pause = is_odd[interval] or (interval > 0 and shares[interval - 1] < 0.75)
+        is_pause = is_pause or shares[interval] < _LEAST_FOR_A_MISSED_BEAT
         if n_parts > _MOST_MISSED + 1 or (n_parts == 1 and end_s - start_s > _LONGEST_INTERVAL_S):
             gaps_s.append((start_s, end_s))
         elif misfit_s < 2 * series.tolerances_s[interval] and not (is_pause and n_parts == 2):
@@ -254,9 +257,8 @@ def _ectopic_beats(series: _Series, is_flagged: Mask) -> Mask:
     lengths_s = np.pad(series.lengths_s, 1, constant_values=np.nan)
     shorter_neighbours_s = np.minimum(lengths_s[:-2], lengths_s[2:])
     is_short = (shares < _SHORT) | (series.lengths_s < _SHORT * shorter_neighbours_s)
-    is_long = (shares > _LONG) | (
-        series.lengths_s > _LONG * np.maximum(lengths_s[:-2], lengths_s[2:])
-    )
+    longer_neighbours_s = np.maximum(lengths_s[:-2], lengths_s[2:])
+    is_long = (shares > _LONG) | (series.lengths_s > _LONG * longer_neighbours_s)
     follows_short = np.append(False, is_short)[:-1]
     is_early = (steps > 1) & (np.maximum(previous, following) < -_SLOPE * steps - _INTERCEPT)
     is_late = (steps < -1) & (np.minimum(previous, following) > -_SLOPE * steps + _INTERCEPT)
@@ -265,6 +267,7 @@ def _ectopic_beats(series: _Series, is_flagged: Mask) -> Mask:
     # Each rule names intervals, and whether the beat at their start (0) or end (1) is out of place.
     rules = (
         (follows_short & (is_early | (steps > _CLEAR_STEP)), 0),
+        (is_early & (series.lengths_s > _SPIKE * longer_neighbours_s), 0),
         (is_late & is_short & (np.append(1, shares)[:-1] > 2 - _SHORT), 0),
         (is_short & (is_dip | is_far), 1),
         (is_long, 1),

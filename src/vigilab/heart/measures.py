@@ -122,7 +122,9 @@ class Excerpt:
     def shares(self) -> dict[str, float]:
         """The shares of its beats that are not normal, and of its time that cannot be used."""
         beats, intervals = self.beats, self.beats.intervals
-        edges = np.searchsorted(beats.times_s, np.reshape(self.spans_s, (-1, 2)) + (0, 1e-9))
+        edges = np.searchsorted(
+            beats.times_s, np.reshape(self.spans_s, (-1, 2)) + np.array([0, 1e-9])
+        )
         kinds = np.concatenate([beats.kinds[:0], *(beats.kinds[a:b] for a, b in edges)])
         starts_s, ends_s = np.transpose(self.spans_s)
         covered = share_covered(beats.unusable_s.tolist(), starts_s, ends_s - starts_s)
@@ -217,7 +219,7 @@ def _ratio(numerator: float, denominator: float) -> float:
 
 
 def _tinn(counts: np.ndarray) -> float:
-    """Return the base in ms of the triangle that fits a histogram best, with its top at the peak."""
+    """Return the base in ms of the triangle that best fits a histogram and meets its peak."""
     peak, base_bins = int(counts.argmax()), 0
     for side in (counts[peak::-1], counts[peak:]):
         side = np.append(np.trim_zeros(side, "b"), 0)

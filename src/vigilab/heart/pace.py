@@ -6,12 +6,25 @@ The beat detector expects a human pace, and would find every second beat of a fa
 import numpy as np
 from numpy.typing import NDArray
 
+from vigilab.signals.recording import Recording
+
 HUMAN_BPM = (25, 220)
 _STRETCH_S = 30
 _MOST_STRETCHES = 9
 _SMOOTHING_S = 0.06
 _PERIODS_S = (0.1, 8)
 _LEAST_CORRELATION = 0.3
+
+
+def pace_warnings(ecg: Recording) -> list[str]:
+    """Return a warning if an ECG beats faster or slower than any heart."""
+    bpm = apparent_bpm(ecg.samples, ecg.rate)
+    if bpm is None or HUMAN_BPM[0] <= bpm <= HUMAN_BPM[1]:
+        return []
+    return [
+        f"at {ecg.rate:g} Hz its heart rate would be {bpm:.0f} beats a minute, so that sampling "
+        "rate is most likely wrong; check --rate, or the file's header"
+    ]
 
 
 def apparent_bpm(ecg: NDArray[np.floating], rate: float) -> float | None:

@@ -7,6 +7,7 @@ decision. Of the decisions on a window, or on one of the lights, the last that i
 import json
 import math
 import os
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -104,14 +105,24 @@ class ReviewLog:
     @property
     def stages(self) -> list[Decision]:
         """The decision that holds for each window that has one, in the night's order."""
-        latest = {one.onset_s: one for one in self.standing if one.about == STAGE}
-        holding = [one for one in latest.values() if one.stage is not None]
-        return sorted(holding, key=lambda one: one.onset_s or 0)
+        holding: list[Decision] = []
+        for decision in (one for one in self.standing if one.about == STAGE):
+            # A later scoring may have shifted the windows, so a decision replaces the one that
+            # lies mostly under it.
+            onset_s, reach_s = _onset_of(decision), decision.duration_s / 2
+            first = bisect_left(holding, onset_s - reach_s, key=_onset_of)
+            end = max(bisect_left(holding, onset_s + reach_s, key=_onset_of), first)
+            holding[first:end] = [] if decision.stage is None else [decision]
+        return holding
 
     def lights(self, which: str) -> Decision | None:
         """Return the decision that holds for "lights_off" or "lights_on", if there is one."""
         last = next((one for one in reversed(self.standing) if one.about == which), None)
         return last if last and last.onset_s is not None else None
+
+
+def _onset_of(decision: Decision) -> float:
+    return decision.onset_s or 0
 
 
 def read_log(path: Path) -> ReviewLog:

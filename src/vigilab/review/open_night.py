@@ -18,7 +18,6 @@ from vigilab.scoring.night import Night
 from vigilab.scoring.outputs import stored_night
 from vigilab.scoring.reviewed import Review, log_of, log_path, recording_of, window_of
 from vigilab.scoring.study import model_title
-from vigilab.signals.channels import ChannelError
 from vigilab.signals.read import content_mark, read_recording, reader_of
 from vigilab.signals.recording import Recording
 from vigilab.system.files import digest
@@ -48,6 +47,7 @@ class OpenNight:
             "name": night.name,
             "model": model_title(summary["model"]),
             "scoring": self.scoring,
+            "content": recording_of(night).content,
             "classes": night.classes,
             "rows": stage_order(night.classes),
             "window_s": night.window_s,
@@ -153,10 +153,8 @@ def read_night(out: Path, stem: str) -> tuple[Night, bytes, Recording]:
         )
     summary, table = stored
     path, rate = Path(summary["file"]), _stated_rate(summary)
-    try:
-        recording = read_recording(path, summary["channel"] or None, rate=rate)
-    except ChannelError:  # several channels have its name
-        recording = read_recording(path, summary.get("options", {}).get("channel"), rate=rate)
+    channel = summary.get("numbered_channel") or summary["channel"] or None
+    recording = read_recording(path, channel, rate=rate)
     if summary.get("content") not in (None, content_mark(path)):
         raise UserError(f"{path} has changed since it was scored. Run vigilab review again.")
     return Night.stored(summary, table, recording), table, recording

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from vigilab.errors import UserError
-from vigilab.networks.saved.card import STARTER
 from vigilab.scoring.batch import (
     is_study,
     model_and_files,
@@ -44,10 +44,13 @@ def nights_to_review(
     to_score = defaultdict(list)  # by the path of the model
     for plan in plans:
         stem = free_stem(Path(plan.file), out)
+        earlier = summary_of(out, stem)
+        if earlier:
+            plan = _with_earlier_options(plan, earlier, options, named, bool(manifest))
         if _is_scored(plan, out, stem, named, options):
             stems[plan.file] = stem
         else:
-            to_score[model_path if named else _earlier_model(out, stem)].append(plan)
+            to_score[earlier["model"]["path"] if earlier and not named else model_path].append(plan)
     for path, its_plans in to_score.items():
         model = named or _sleep_model(path, precision, device)
         settings = {"jobs": jobs, "precision": precision} | options
@@ -81,11 +84,40 @@ def _is_scored(
         summary["file"] == str(path.resolve())
         and summary.get("content") in (None, content_mark(path))
         and (model is None or summary["model"].get("digest") == model.digest)
-        and stated_options(plan, options).items() <= summary.get("options", {}).items()
+        and stated_options(plan, options) == _options_in(summary)
     )
 
 
-def _earlier_model(out: Path, stem: str) -> str:
-    """Return the model that has scored a night before, or else the starter."""
-    summary = summary_of(out, stem)
-    return summary["model"]["path"] if summary else STARTER
+def _with_earlier_options(
+    plan: NightPlan,
+    summary: dict[str, Any],
+    common: dict[str, Any],
+    model: Model | None,
+    has_manifest: bool,
+) -> NightPlan:
+    """Add the options of a night's last scoring, except where this command says something else."""
+    replaced = set(stated_options(plan, common))
+    if replaced & {"channel", "channels"}:
+        replaced |= {"channel", "channels"}
+    if model and summary["model"].get("digest") != model.digest:
+        replaced.add("inputs")
+    if has_manifest:  # its empty cells say something too
+        replaced |= {"lights_off", "lights_on", "subject"}
+    kept = {key: value for key, value in _options_in(summary).items() if key not in replaced}
+    subject = kept.pop("subject", plan.subject)
+    return replace(plan, options=plan.options | kept, subject=subject)
+
+
+def _options_in(summary: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of a stored scoring. Older results show only their channels and lights."""
+    if "content" in summary:
+        return summary.get("options", {})
+    channels = list(summary.get("windows_by_channel") or [summary["channel"]])
+    options = (
+        {"channels" if channels[1:] else "channel": ",".join(channels)} if all(channels) else {}
+    )
+    bed = summary.get("time_in_bed") or {}
+    for key in ("lights_off", "lights_on"):
+        if bed.get(f"{key}_from", "").startswith("--"):
+            options[key] = bed[f"{key}_from"].partition(" ")[2]
+    return options

@@ -150,11 +150,15 @@ def read_traces(
             continue
         if isinstance(wanted, OfKind) and kind_of(recording.channel) != wanted.kind:
             recording = replace(recording, channel=f"{wanted.kind}:{recording.channel}")
-        if recording.channel not in [other.channel for other in recordings]:
+        if not any(_is_same(recording, other) for other in recordings):
             recordings.append(recording)
     recordings = recordings or [scored]
     traces = [Trace.of(recording, _kind(recording, scored)) for recording in recordings]
     return sorted(traces, key=lambda trace: (*KINDS, trace.kind).index(trace.kind)), warnings
+
+
+def _is_same(one: Recording, other: Recording) -> bool:
+    return one.channel == other.channel and one.fingerprint == other.fingerprint
 
 
 def _has_room_for(name: str, recordings: list[Recording]) -> bool:

@@ -60,11 +60,15 @@ class _Task:
 def stated_options(plan: NightPlan, common: dict[str, Any]) -> dict[str, Any]:
     """Return what the user has stated for one recording, as its JSON file notes it."""
     options = plan.options_with(common) | {"subject": plan.subject or None}
-    return {
-        key: value.text if isinstance(value, StatedTime) else str(value)
-        for key, value in options.items()
-        if value != _DEFAULTS.get(key)
-    }
+    stated = {}
+    for key, value in options.items():
+        if isinstance(value, StatedTime):
+            stated[key] = value.text
+        elif key in ("hypnogram", "rest") and value is not None:
+            stated[key] = str(Path(value).expanduser().resolve())
+        elif value != _DEFAULTS.get(key):
+            stated[key] = value if isinstance(value, int | float) else str(value)
+    return stated
 
 
 def model_and_files(arguments: Sequence[str]) -> tuple[str, Sequence[str]]:

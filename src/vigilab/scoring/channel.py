@@ -4,7 +4,7 @@ import numpy as np
 
 from vigilab.corpora.people import subject_named_by
 from vigilab.errors import UserError, listed
-from vigilab.heart.pace import HUMAN_BPM, apparent_bpm
+from vigilab.heart.pace import pace_warnings
 from vigilab.networks.saved.card import LOW_RATE_SHARE, STARTER_ORIGIN, ModelCard
 from vigilab.scoring.members import each_once
 from vigilab.scoring.models import Model
@@ -205,7 +205,7 @@ class Channel:
         if card.task == "stress":
             from vigilab.heart.beats import has_heartbeat
 
-            self.warnings += _pace_warnings(self.recording)
+            self.warnings += pace_warnings(self.recording)
             ecg = unscaled[~self.loose].ravel() if 0 < n_kept < len(unscaled) else samples
             if not has_heartbeat(ecg, card.rate):
                 self.warnings.append("no heartbeat was found in it, so the answers mean nothing")
@@ -224,17 +224,6 @@ class Channel:
                 "vote"
             )
         return fresh or list(range(len(cards)))
-
-
-def _pace_warnings(ecg: Recording) -> list[str]:
-    """Return a warning if an ECG beats faster or slower than any heart."""
-    bpm = apparent_bpm(ecg.samples, ecg.rate)
-    if bpm is None or HUMAN_BPM[0] <= bpm <= HUMAN_BPM[1]:
-        return []
-    return [
-        f"at {ecg.rate:g} Hz its heart rate would be {bpm:.0f} beats a minute, so that sampling "
-        "rate is most likely wrong; check --rate, or the file's header"
-    ]
 
 
 def _reference(windows: Samples, card: ModelCard, name: str) -> Samples:

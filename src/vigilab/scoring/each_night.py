@@ -15,6 +15,10 @@ log = logging.getLogger(__name__)
 
 _LABEL_SETTINGS = ("label_s", "time_column", "scorer", "times", "decimal", "skip_rows")
 _OF_A_MANIFEST = ("lights_off", "lights_on", "labels", "channel")
+_LIGHTS_HEADINGS = {
+    "lights_off": ("lightsoff", "lightsout", "lightoff", "lightsofftime", "lightsouttime", "loff"),
+    "lights_on": ("lightson", "lighton", "lightsontime", "lon"),
+}
 
 
 @dataclass(frozen=True)
@@ -149,13 +153,16 @@ def _rows_by_recording(
 
     if not path.is_file():
         raise UserError(f"--manifest {path} does not exist. Check the path.")
-    table = find_table(path, HEADINGS | {"lights_on": ("lightson",)}, required=("file",))
+    table = find_table(path, HEADINGS | _LIGHTS_HEADINGS, required=("file",))
     records = list(table.records()) if table else []
     if not any(row.get(key) for _, row in records for key in (*_OF_A_MANIFEST, "subject")):
         raise UserError(
             f"--manifest {path} needs a header with the column 'file' and any of "
             f"{listed(_OF_A_MANIFEST)}, and a row for each recording."
         )
+    assert table is not None
+    if unused := [h for i, h in enumerate(table.header) if h and i not in table.columns.values()]:
+        log.warning("these columns of %s are not used: %s", path.name, listed(unused))
     by_name = signals_by_name(recordings, *folders, path.parent)
     rows: dict[Path, dict[str, str]] = {}
     unmatched = []

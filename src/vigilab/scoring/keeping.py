@@ -5,13 +5,29 @@ import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from vigilab.system.files import write_bytes
+from vigilab.system.files import json_bytes, write_bytes
 
 
 def checksum(content: bytes) -> str:
     """Return a short hash of a file's content."""
     return hashlib.sha256(content).hexdigest()[:32]
+
+
+def sealed(summary: dict[str, Any], name: str, others: Mapping[str, bytes]) -> dict[str, Any]:
+    """Add to a JSON file's content the `checksums` of the other files, and its own under `name`."""
+    checksums = {other: checksum(content) for other, content in others.items()}
+    # The JSON file's checksum is that of its content with an empty text in that place.
+    summary = summary | {"checksums": checksums | {name: ""}}
+    summary["checksums"][name] = checksum(json_bytes(summary))
+    return summary
+
+
+def is_as_sealed(path: Path, summary: dict[str, Any]) -> bool:
+    """Return whether a JSON file has the checksum that it states for itself."""
+    stated = str(summary["checksums"].get(path.name))
+    return checksum(path.read_bytes().replace(stated.encode(), b"")) == stated
 
 
 def names_for(stem: str, suffix: str) -> Iterator[str]:

@@ -12,12 +12,19 @@ from typing import TYPE_CHECKING, Any
 from vigilab.errors import UserError
 from vigilab.labels import review_log
 from vigilab.scoring.exports import predicted_edf, reviewed_files
-from vigilab.scoring.keeping import ResultFiles, checksum, is_note_on_kept_file, names_for
+from vigilab.scoring.keeping import (
+    ResultFiles,
+    checksum,
+    is_as_sealed,
+    is_note_on_kept_file,
+    names_for,
+    sealed,
+)
 from vigilab.scoring.night import Night
 from vigilab.scoring.reviewed import Review, log_of, log_path
 from vigilab.scoring.scored import FORMAT_VERSION, Scored
 from vigilab.scoring.scorer import UNNAMED
-from vigilab.signals.read import content_mark
+from vigilab.signals.read import content_mark, numbered_channel
 from vigilab.system.files import csv_bytes, json_bytes, read_json, write_bytes
 
 if TYPE_CHECKING:
@@ -87,6 +94,8 @@ def write_outputs(
     if scored.name != UNNAMED:  # also a WFDB record's bare name must be known again
         path = Path(scored.name).expanduser().resolve()
         night.summary.update(file=str(path), content=content_mark(path))
+        if numbered := numbered_channel(path, scored.recording):
+            night.summary["numbered_channel"] = numbered
     night.summary["model"]["digest"] = scored.model.digest
     if options:
         night.summary["options"] = dict(options)
@@ -124,10 +133,7 @@ def write_night(night: Night, table: bytes, out: Path, stem: str, report: bool) 
         files.notes.append(f"{files.why_kept(page_name)}; it shows an earlier scoring")
 
     summary["warnings"] += files.notes
-    checksums = {name: checksum(content) for name, content in contents.items()}
-    # The JSON file's checksum is that of its content with an empty text in that place.
-    summary["checksums"] = checksums | {json_name: ""}
-    summary["checksums"][json_name] = checksum(json_bytes(summary))
+    summary = sealed(summary, json_name, contents)
     replaced = _read_summary(out / json_name)
     if replaced and "checksums" not in replaced:  # an edit to one of its values may not have shown
         write_bytes(out / f"{json_name}.bak", (out / json_name).read_bytes())
@@ -156,7 +162,7 @@ def summary_of(out: Path, stem: str) -> dict[str, Any] | None:
 def stored_night(out: Path, stem: str) -> tuple[dict[str, Any], bytes] | None:
     """Return the content of a night's JSON and CSV files, if both are as vigilab wrote them."""
     for path, summary in _summaries_of(out, stem).items():
-        if "checksums" not in summary or not _is_unedited(path, summary):
+        if "checksums" not in summary or not is_as_sealed(path, summary):
             continue
         name = next(name for name in summary["checksums"] if name.endswith(".csv"))
         table = (out / name).read_bytes() if (out / name).is_file() else b""
@@ -177,7 +183,7 @@ def stored_nights(out: Path) -> dict[str, dict[str, Any]]:
         if "checksums" not in summary:
             if path.with_suffix(".csv").exists():
                 nights.setdefault(path.stem, summary)
-        elif _is_unedited(path, summary):
+        elif is_as_sealed(path, summary):
             is_named_so = Path(summary["file"]).stem == path.stem  # as night.new.edf would be
             stem = path.stem if is_named_so else re.sub(r"\.new(-\d+)?$", "", path.stem)
             nights[stem] = summary
@@ -214,12 +220,6 @@ def _summaries_of(out: Path, stem: str) -> dict[Path, dict[str, Any]]:
     return summaries
 
 
-def _is_unedited(path: Path, summary: dict[str, Any]) -> bool:
-    """Return whether a JSON file has the checksum that it states for itself."""
-    stated = str(summary["checksums"].get(path.name))
-    return checksum(path.read_bytes().replace(stated.encode(), b"")) == stated
-
-
 def _earlier_files(out: Path, stem: str) -> ResultFiles:
     """Find out which of a stem's files are as vigilab wrote them."""
     files = ResultFiles(out, stem)
@@ -227,7 +227,7 @@ def _earlier_files(out: Path, stem: str) -> ResultFiles:
     checked = {path: summary for path, summary in summaries.items() if "checksums" in summary}
     for path, summary in checked.items():
         files.compare_with(summary["checksums"])
-        if _is_unedited(path, summary):
+        if is_as_sealed(path, summary):
             files.unedited.add(path.name)
     if not checked and (unchecked := summaries.get(path := out / f"{stem}.json")):
         from vigilab.scoring.unchecked import csv_looks_unedited, json_looks_unedited

@@ -341,8 +341,9 @@ def staging_derivations(labels: Sequence[str]) -> list[str]:
     scalp.sort(key=lambda i: (*sites, site_of(labels[i])).index(site_of(labels[i])))
     chosen = [_referenced(labels, index) for index in _without_mastoids(labels, scalp)]
     chosen += [_eye_referenced(labels, i) for i, kind in enumerate(file_kinds) if kind == EOG]
+    unique = [f"{one}#{i}" if labels.count(one) > 1 else one for i, one in enumerate(labels, 1)]
     names = (
-        labels[indices[0]] if len(indices) == 1 else _derived_name(*(labels[i] for i in indices))
+        unique[indices[0]] if len(indices) == 1 else _derived_name(*(labels[i] for i in indices))
         for indices in chosen
     )
     return list(dict.fromkeys(names))

@@ -143,6 +143,19 @@ def files_of(path: Path) -> list[Path]:
     return [path, *(companion for companion in dict.fromkeys(companions) if companion.exists())]
 
 
+def numbered_channel(path: Path, recording: Recording) -> str | None:
+    """Return a name such as 'EEG#2' for a channel whose own name several in its file have."""
+    if reader_of(path) not in ("edf", "wfdb"):  # the other readers make the names unique
+        return None
+    channels = enumerate(describe_signal(path).channels, 1)
+    names = [f"{one.name}#{number}" for number, one in channels if one.name == recording.channel]
+    if len(names) < 2:
+        return None
+    return next(
+        (n for n in names if read_recording(path, n).fingerprint == recording.fingerprint), None
+    )
+
+
 def content_mark(path: Path) -> str:
     """Return a hash of a few parts of a recording's samples, which a move or a copy keeps.
 

@@ -128,16 +128,18 @@ class Folder(Corpus):
             entries = {path: _with_labels_from(root, top, one) for path, one in entries.items()}
         else:
             entries = {path: Entry(self._subject(path, top, names[path])) for path in signals}
+        reviews = Reviews()
+        if self.task == "sleep":
+            reviews = reviews_among(files, signals, self.source_rate)
         is_guessed = not (self.manifest or self.subject_regex)
         subjects = {path: entry.subject for path, entry in entries.items()}
+        if is_guessed:
+            subjects |= reviews.subjects
         subjects = people_of(subjects, files, self.participants and is_guessed, listing.warnings)
         chosen = self.chosen_subjects(set(subjects.values()))
         candidates = pairing.label_candidates(files, signals)
         paired = {path for paths in candidates.values() for path in paths}
         unpaired = [p for p in pairing.label_files_among(files, signals) if p not in paired]
-        reviews = Reviews()
-        if self.task == "sleep":
-            reviews = reviews_among(files, signals, self.source_rate)
         named = {entry.label_path.resolve() for entry in entries.values() if entry.label_path}
         listing.warnings += [
             text for path, text in reviews.warnings.items() if path.resolve() not in named

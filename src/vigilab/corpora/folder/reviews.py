@@ -25,14 +25,16 @@ class Reviews:
     ----------
     paths
         For each reviewed recording, its logs, or without a log its tables.
-    channels
-        For each recording with a log, the channel that the model scored.
+    channels, subjects
+        For each recording with a log, the channel that the model scored, and the subject that a
+        manifest named.
     warnings
         For each log that is not used, or may be of other signals, what the user is told.
     """
 
     paths: dict[Path, list[Path]] = field(default_factory=lambda: defaultdict(list))
     channels: dict[Path, str] = field(default_factory=dict)
+    subjects: dict[Path, str] = field(default_factory=dict)
     warnings: dict[Path, str] = field(default_factory=dict)
 
 
@@ -57,8 +59,11 @@ def reviews_among(files: list[Path], signals: list[Path], rate: float | None) ->
             )
         if log.stages:
             reviews.paths[signal].append(path)
-            if channel := _score_of(_summary_beside(path)).get("channel"):
+            score = _score_of(_summary_beside(path))
+            if channel := score.get("numbered_channel") or score.get("channel"):
                 reviews.channels[signal] = channel
+            if subject := score.get("subject"):
+                reviews.subjects[signal] = subject
     # A table's name says less than a log does, since a night's results may be numbered.
     stems = tuple(str(path).removesuffix(SUFFIX) + ".reviewed." for path in logs)
     others = [path for path in files if not str(path).startswith(stems)]
@@ -152,12 +157,15 @@ def _summary_beside(log_path: Path) -> Path:
 
 
 def _score_of(path: Path) -> dict[str, str]:
-    """Return the `file` and `channel` in a score's JSON file, or nothing for any other file."""
+    """Return the file, channel and subject in a score's JSON file, or nothing for any other file."""
     if not path.is_file() or not pairing.is_vigilab_output(path):
         return {}
     try:
         summary = read_json(path)
     except UserError:
         return {}
-    keys = ("file", "channel") if "statistics" in summary else ()
-    return {key: summary[key] for key in keys if isinstance(summary.get(key), str)}
+    if "statistics" not in summary:
+        return {}
+    texts = {key: summary.get(key) for key in ("file", "channel", "numbered_channel")}
+    texts["subject"] = summary.get("options", {}).get("subject")
+    return {key: text for key, text in texts.items() if isinstance(text, str)}

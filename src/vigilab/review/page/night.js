@@ -8,11 +8,15 @@ import { drawTraces, samplesOf } from "./traces.js";
 
 const UNSCORED = "?";
 const REVIEWER_KEY = "vigilab reviewer";
+// A name typed since this server's start comes before its --reviewer. The token tells the start.
+const TYPED_KEY = `${REVIEWER_KEY} ${location.pathname.split("/")[1].slice(0, 6)}`;
 
 const spectrogram = new Image();
 const hiddenTraces = new Set();
 // The doubtful windows that the reviewer has looked at and left, which the next jump passes over.
 const passedOver = new Set();
+// The windows whose model's stage has been on the screen. No decision on them counts as blind.
+const revealed = new Set();
 let night;
 let decisions;
 let current = 0;
@@ -31,6 +35,7 @@ function showAllButSignals() {
   if (decisions.state.scoring !== night.scoring && decisions.waiting.length === 0)
     location.reload();
   document.body.classList.toggle("blind", isBlind());
+  if (!isBlind()) revealed.add(current);
   showWindow(night, current, decisions.on(current), isBlind());
   showModel(night, current);
   showNight(night, decisions.state);
@@ -110,7 +115,10 @@ function decide(content, window = null) {
     byId("reviewer").focus();
     return false;
   }
-  decisions.add({ ...content, reviewer: reviewer(), blind: isBlind() }, window);
+  decisions.add(
+    { ...content, reviewer: reviewer(), blind: isBlind() && !revealed.has(current) },
+    window,
+  );
   return true;
 }
 
@@ -246,7 +254,8 @@ function setUp() {
   byId("all-nights").hidden = !night.has_other_nights;
   byId("blind").checked = night.blind || sessionStorage.getItem("blind") === "true";
   const remembered = inStorage((storage) => storage.getItem(REVIEWER_KEY));
-  byId("reviewer").value = (!night.is_reviewer_stated && remembered) || night.reviewer;
+  const typed = inStorage((storage) => storage.getItem(TYPED_KEY));
+  byId("reviewer").value = typed || (!night.is_reviewer_stated && remembered) || night.reviewer;
   byId("stage-buttons").append(...stageCommands().map(buttonOf));
   byId("action-buttons").append(...ACTIONS.map(buttonOf));
   if (night.traces.length > 1) byId("channels").append(...night.traces.map(switchOf));
@@ -254,8 +263,9 @@ function setUp() {
   document.addEventListener("keydown", onKey);
   document.addEventListener("change", (event) => {
     event.target.blur(); // or the control would keep the arrow keys
-    if (event.target === byId("reviewer"))
-      inStorage((storage) => storage.setItem(REVIEWER_KEY, reviewer()));
+    for (const key of event.target === byId("reviewer") ? [REVIEWER_KEY, TYPED_KEY] : []) {
+      inStorage((storage) => storage.setItem(key, reviewer()));
+    }
     sessionStorage.setItem("blind", isBlind());
     showAll();
   });
@@ -272,7 +282,7 @@ function setUp() {
 
 try {
   night = await (await ask("description")).json();
-  decisions = new Decisions(night.key, showAllButSignals, say);
+  decisions = new Decisions(`${night.key} ${night.content}`, showAllButSignals, say);
   await decisions.start();
   setUp();
   const place = inStorage((storage) => storage.getItem(`vigilab place ${night.key}`));
