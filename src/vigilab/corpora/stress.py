@@ -10,7 +10,8 @@ from vigilab.errors import check_number
 from vigilab.heart.beats import LOWEST_RATE, has_heartbeat
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.scoring import NoLabelsError
-from vigilab.labels.states import STATES, read_states
+from vigilab.labels.stages import StageCodes
+from vigilab.labels.states import STATES, read_states, state_mapping
 from vigilab.signals.recording import Samples, Timeline
 
 
@@ -30,6 +31,8 @@ class StressCorpus(Corpus):
         The length of a window, which has one label.
     intervals
         One table of all recordings' labels, to use in place of the corpus's own.
+    stage_codes
+        What the tables' own conditions mean, as in "math:stress,sitting:rest,walking:?".
 
     Examples
     --------
@@ -48,11 +51,13 @@ class StressCorpus(Corpus):
     rate: float = 256
     window_s: float = 10
     intervals: str | None = None
+    stage_codes: StageCodes = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("data.rate", self.rate, LOWEST_RATE)
         check_number("data.calibration_s", self.calibration_s, 0)
+        state_mapping(self.stage_codes)  # refuses a mapping that is not valid
 
     @property
     def class_names(self) -> tuple[str, ...]:
@@ -68,7 +73,9 @@ class StressCorpus(Corpus):
         if self.intervals is None:
             return self.own_labels(source, signal)
         table = self.beside_root(self.intervals)
-        return read_states(table, signal, source.name, True, self.times, self.decimal)
+        return read_states(
+            table, signal, source.name, True, self.times, self.decimal, self.stage_codes
+        )
 
     def own_labels(self, source: Source, signal: Timeline) -> Intervals:
         """Read the corpus's own labels, which are used unless `data.intervals` is given.
@@ -92,7 +99,9 @@ class StressCorpus(Corpus):
             )
         return one_scoring(
             source,
-            lambda path: read_states(path, signal, source.name, False, self.times, self.decimal),
+            lambda path: read_states(
+                path, signal, source.name, False, self.times, self.decimal, self.stage_codes
+            ),
         )
 
     def check_signal(self, samples: Samples) -> None:

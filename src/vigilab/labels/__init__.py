@@ -14,7 +14,8 @@
    (`account.py`).
 4. The result is an `Intervals` (`intervals.py`), whose `to_windows` gives one label a window.
 
-`states.py` reads tables of rest and stress into `Intervals` too. `hypnogram.py` computes a night's
+`states.py` reads tables of rest and stress into `Intervals` too, and `conditions.py` those of
+any conditions. `hypnogram.py` computes a night's
 statistics, and `lights.py` finds lights-off and lights-on among events. `unplaced.py` reads a
 scoring that has no signal, on its own clock and perhaps in a wearable's stages (`coarse.py`).
 

@@ -269,7 +269,7 @@ def _read_labels(
     if card.task == "stress":
         from vigilab.labels.states import read_states
 
-        notation: dict[str, Any] = {key: settings.get(key) for key in ("times", "decimal")}
+        notation: dict[str, Any] = {key: settings.get(key) for key in ("times", "decimal", "codes")}
         return read_states(path, recording.timeline, Path(name).stem, **notation)
     from vigilab.labels.read import read_stages
 

@@ -4,7 +4,8 @@ They are parsed here, since wfdb's own reader may never return from a damaged fi
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from vigilab.errors import UserError
@@ -20,10 +21,21 @@ SUFFIXES = (".st", ".arousal")
 RANK = 2
 _SKIP = 59  # a long time step follows
 _NUM = 60  # codes from this one up hold a field of the last annotation, and no time step
+_SUB = 61  # the subtype
 _AUX = 63  # a note follows
 _RESOLUTION = re.compile(r"## time resolution: (\d{1,9}(?:\.\d+)?)")
 _RATE_IN_HEADER = re.compile(r"^[^#\s]+ +\d+ +(\d{1,9}(?:\.\d+)?)", re.MULTILINE | re.ASCII)
 _WORDS = {1: "N1", 2: "N2", 3: "S3", 4: "S4"}
+
+
+@dataclass(slots=True)
+class WfdbMark:
+    """One annotation, with WFDB's code for its type."""
+
+    sample: int
+    code: int
+    subtype: int = 0
+    note: str | None = None
 
 
 def recognises(file: LabelFile) -> bool:
@@ -34,9 +46,9 @@ def recognises(file: LabelFile) -> bool:
 
 
 def read(file: LabelFile, signal: Timeline, settings: LabelSettings) -> Scoring:
-    notes = list(_notes(read_bytes(file.path)))
-    stated = [match[1] for _, text in notes if (match := _RESOLUTION.match(text))]
-    rate = float(stated[0]) if stated else _rate_in_header(file.path)
+    marks = annotations_in(read_bytes(file.path))
+    notes = [(mark.sample, mark.note) for mark in marks if mark.note is not None]
+    rate = rate_of(marks, file.path)
     if not rate:
         raise UserError(
             f"{file.path} gives no sampling rate. Put its record's .hea file beside it."
@@ -59,26 +71,39 @@ def scoring_of_notes(notes: Iterable[tuple[int, float, str]]) -> Scoring:
     return Scoring(marks, has_events=True, words=_WORDS)
 
 
-def _notes(raw: bytes) -> Iterator[tuple[int, str]]:
-    """Yield the sample number and the text of each note in an annotation file.
+def annotations_in(raw: bytes) -> list[WfdbMark]:
+    """Return the annotations in a file's content.
 
     Each 16-bit word holds a code in its upper 6 bits, and a time step or a length in the others.
     """
+    marks: list[WfdbMark] = []
     place = sample = 0
     while place + 2 <= len(raw):
         code, value = divmod(int.from_bytes(raw[place : place + 2], "little"), 1024)
         place += 2
         if code == value == 0:
-            return
+            break
         if code == _SKIP:
             high, low = raw[place : place + 2], raw[place + 2 : place + 4]
             sample += int.from_bytes(low + high, "little", signed=True)
             place += 4
         elif code == _AUX:
-            yield sample, decode(raw[place : place + value]).strip("\0 ")
+            if not marks or marks[-1].note is not None or marks[-1].sample != sample:
+                marks.append(WfdbMark(sample, 0))
+            marks[-1].note = decode(raw[place : place + value]).strip("\0 ")
             place += value + value % 2
+        elif code == _SUB and marks:
+            marks[-1].subtype = value
         elif code < _NUM:
             sample += value
+            marks.append(WfdbMark(sample, code))
+    return marks
+
+
+def rate_of(marks: Iterable[WfdbMark], path: Path) -> float | None:
+    """Return the rate that an annotation file states, or else its header, or else None."""
+    stated = (match[1] for mark in marks if (match := _RESOLUTION.match(mark.note or "")))
+    return float(next(stated, 0)) or _rate_in_header(path)
 
 
 def _rate_in_header(path: Path) -> float | None:

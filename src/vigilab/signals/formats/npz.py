@@ -12,6 +12,15 @@ from vigilab.errors import UserError
 from vigilab.signals.recording import MAX_SAMPLES, ChannelInfo, Recording, SignalInfo, check_size
 
 
+def array_names(path: Path) -> set[str]:
+    """Return the names of the file's arrays. A damaged file has none."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {name.removesuffix(".npy") for name in archive.namelist()}
+    except (OSError, zipfile.BadZipFile):
+        return set()
+
+
 def load_array(path: Path, name: str, shape_only: bool = False) -> np.ndarray:
     """Return one array, or with `shape_only` zeros of its shape that take no memory.
 

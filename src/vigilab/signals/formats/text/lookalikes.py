@@ -40,7 +40,7 @@ def lookalike_of(column: Column, values: Values, rate: float | None) -> str:
         return "sleep stages"
     if np.all(np.diff(values) > 0):
         return "times or a counter"
-    if _could_be_intervals(values) and not _has_beats(values, rate or 250):
+    if _could_be_intervals(values) and not has_beats(values, rate or 250):
         return "RR intervals"
     return ""
 
@@ -51,7 +51,7 @@ def _could_be_intervals(values: Values) -> bool:
     return any(0.25 < low * s < high * s < 2.5 and 0.35 < middle * s < 1.6 for s in (1, 1e-3))
 
 
-def _has_beats(values: Values, rate: float) -> bool:
+def has_beats(values: Values, rate: float) -> bool:
     """Return whether the values spike every two seconds, as an ECG does.
 
     That tells a converter's counts from RR intervals, which have the same range.
