@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from vigilab.errors import UserError
 from vigilab.heart.pulses import Pulses
 from vigilab.heart.read import holds_beats, read_beats
 from vigilab.signals.channels import Wanted
@@ -14,4 +15,12 @@ def read_ecg_or_pulses(path: Path, channel: Wanted, rate: float | None) -> Recor
     if not holds_beats(path, rate):
         return read_recording(path, channel, "ECG", rate)
     column = channel if isinstance(channel, str | int) else None
-    return Pulses.of(read_beats(path, column=column, rate=rate), path)
+    try:
+        return Pulses.of(read_beats(path, column=column, rate=rate), path)
+    except UserError as error:
+        if "--unit" not in str(error):
+            raise
+        raise UserError(
+            f"{error} Only vigilab heart has --unit: for a stress model, put the unit into the "
+            "column's heading, as in 'RR (ms)' or 'time (s)'."
+        ) from None
