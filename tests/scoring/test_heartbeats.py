@@ -167,7 +167,7 @@ def test_pulses_keep_the_times_of_the_beats(bpm):
 @pytest.mark.parametrize("name", ["hrv", "hrv_minute", "calibrated"])
 def test_an_rr_file_gets_the_answers_of_its_ecg(models, tmp_path, name):
     beats_s, ecg = person(3)
-    path = write_ecg(tmp_path / "a.edf", ecg[round(beats_s[0] * RATE) :])
+    path = write_ecg(tmp_path / "a.edf", ecg[round(beats_s[0] * RATE) :][: 182 * RATE])
     of_ecg = vigilab.score(models[name], path)
     of_rr = vigilab.score(models[name], write_rr(tmp_path / "b.txt", beats_s))
     assert np.abs(of_rr.probabilities - of_ecg.probabilities).mean() < 0.01
