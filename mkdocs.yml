@@ -29,6 +29,7 @@ nav:
   - Data:
       - corpora.md
       - own-data.md
+      - rr-files.md
       - labels.md
       - learning-from-reviews.md
   - Scoring and results:

@@ -15,7 +15,7 @@ manifest: null  # or a table with the columns file and subject
 participants: true  # heed a column such as pid in a BIDS participants.tsv
 source_rate: null  # of text signals that give none
 drop_loose: true  # leave out the windows of a loose electrode
-stage_codes: null  # what numbers or words in label files mean: aasm, rk, wake5, ucddb, or a mapping
+stage_codes: null  # what numbers or words in label files mean: aasm, rk, wake5, ucddb, or a mapping (stress: math:stress,sitting:rest)
 stage_column: null  # a heading, or a number from 1
 time_column: null  # likewise
 scorer: null  # whose stages to take, of several scorers'

@@ -82,7 +82,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
 
 def add_label_options(add: Callable[..., object]) -> None:
     """Add the flags that say how to read labels, through a parser's or a group's `add_argument`."""
-    codes_help = "what numbers or words mean: aasm, rk, or 0:W,Doze:N1,..."
+    codes_help = "what numbers or words mean: aasm, rk, 0:W,Doze:N1,... or math:stress,..."
     add("--stage-codes", metavar="CODES", help=codes_help)
     add("--stage-column", metavar="COLUMN", help="a heading, or a number from 1")
     add("--time-column", metavar="COLUMN", help="likewise")

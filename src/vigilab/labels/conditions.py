@@ -251,7 +251,7 @@ def _name(word: str, renamed: dict[str, str]) -> str:
 
 
 def _until_the_next(markers: list[Interval], signal: Timeline) -> list[Interval]:
-    """Let each marker last until the next. 'end', or 'rest end' after 'rest start', only ends one."""
+    """Let each marker last until the next. One such as 'end' or 'rest end' starts no condition."""
     matches = [_EDGE.fullmatch(marker.label[:200].replace("\n", " ")) for marker in markers]
     edges = [((m[1] or m[3] or "").lower(), m[2]) if m else ("", "") for m in matches]
     opened = {name.casefold() for edge, name in edges if edge not in ("end", "stop")}
@@ -263,7 +263,7 @@ def _until_the_next(markers: list[Interval], signal: Timeline) -> list[Interval]
         label = marker.label
         if edge in ("end", "stop") and name.casefold() in opened | {"", "recording"}:
             label = NO_STAGE
-        elif edge and name and name.casefold() in closed:
+        elif edge in ("start", "begin") and name and name.casefold() in closed:
             label = name
         items.append(Interval(marker.onset_s, end_s - marker.onset_s, label))
     return items

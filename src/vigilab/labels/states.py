@@ -13,7 +13,7 @@ from vigilab.labels.fitting import check_some_inside, fit_rows, skipping
 from vigilab.labels.intervals import Interval, Intervals
 from vigilab.labels.placing import with_rows_counted
 from vigilab.labels.scoring import Mark, NoLabelsError
-from vigilab.labels.stages import StageCodes, parse_code, word_key
+from vigilab.labels.stages import CODE_SETS, StageCodes, parse_code, word_key
 from vigilab.labels.words import LabelSettings, as_readers_see, option_for
 from vigilab.signals.recording import Timeline
 from vigilab.system.files import identity
@@ -96,13 +96,15 @@ def state_mapping(codes: StageCodes) -> dict[str, str]:
 
 
 def code_pairs(codes: StageCodes) -> list[tuple[str, str]]:
-    """Return the `code_key` and the new name of each pair in a mapping, or in text like "a:b,c:d"."""
+    """Return the `code_key` and the new name of each pair in a mapping, or in "a:b,c:d"."""
     if codes is None:
         return []
     if isinstance(codes, Mapping):
         return [(code_key(str(key)), str(name)) for key, name in codes.items()]
     pairs = []
     for part in filter(str.strip, str(codes).strip("{} ").split(",")):
+        if part.strip() in CODE_SETS:  # one config or command may serve a sleep model too
+            continue
         if not (match := re.fullmatch("(.*)[:=](.*)", part)):
             raise UserError(
                 f"{option_for('stage_codes')} has '{part}', which maps no condition. Give pairs, "

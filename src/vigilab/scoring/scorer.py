@@ -85,7 +85,8 @@ def score(
     hypnogram
         A file of expert labels to compare with.
     stage_codes
-        What the numbers in `hypnogram` mean, and any words that are not known.
+        What the numbers in `hypnogram` mean, and any words that are not known. For a stress
+        model, what its conditions mean, as in "math:stress,sitting:rest".
     stage_column
         The column of `hypnogram` that holds the stages: a heading, or a number from 1.
     label_s

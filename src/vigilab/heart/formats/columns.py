@@ -16,7 +16,12 @@ from vigilab.tables.numbers import is_number, is_value, parse_sample, unquote
 from vigilab.tables.separators import Row, guess_separator, split_line
 from vigilab.tables.text import is_comment
 
-_CLOCK = re.compile(r"[\[\d][\d\s./T-]*:\d\d[\d\s:.,/+\]-]*(?:[AP]M|Z|UTC|GMT)?", re.IGNORECASE)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_CLOCK = re.compile(
+    rf"\[?(?:(?:\d\d?[ -])?{_MONTH}[ -](?:\d\d?, )?)?\s?\d[\d\s./T-]*:\d\d[\d\s:.,/+\]-]*"
+    r"(?:[AP]M|Z|UTC|GMT)?",
+    re.IGNORECASE,
+)
 _GROUPED = re.compile(r"\d{1,3}(?:[.,]\d{3})*")
 _UNIT_AFTER_NUMBER = re.compile(r"(?<=\d) ?(?:ms|s)$")
 _UNIT_ROW_CELL = re.compile(r"[\[(].*[\])]|ms|s|sec|bpm|-?")
@@ -129,6 +134,8 @@ def columns_of(rows: list[Row]) -> list[BeatColumn]:
         return []
     while first and all(map(is_value, rows[first - 1][1])) and any(rows[first - 1][1]):
         first -= 1
+    if first > 1 and _is_damaged_first_row(rows[first - 1][1], rows[first - 2][1]):
+        first -= 1
     above = [cells for _, cells in rows[:first] if any(cells)]
     body = [
         row
@@ -189,6 +196,13 @@ def _fits(cells: list[str], usual: list[bool]) -> bool:
     cells_and_kinds = zip(cells, _pattern(cells), usual, strict=False)
     is_clean = all(is_entry or is_value(cell) for cell, is_entry, due in cells_and_kinds if due)
     return is_clean and 2 * len(cells) > len(usual)
+
+
+def _is_damaged_first_row(cells: list[str], above: list[str]) -> bool:
+    """Return whether a row such as 'about 812' stands under the headings, and so is none itself."""
+    is_header = any(re.match(r"(?i)(r-?r|ibi|nn|pp)(?![a-z])\D*$", cell) for cell in above)
+    has_values = all(re.search(r"\d{3}|\d[.,]\d", cell) for cell in cells)
+    return is_header and has_values and len(cells) == len(above)
 
 
 def _is_one_column(lines: list[str]) -> bool:

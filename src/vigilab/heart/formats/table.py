@@ -22,7 +22,7 @@ from vigilab.tables.workbook import sheets_of
 
 _LINES_TO_JUDGE = 6000
 _NO_VALUE = 65_535  # what a watch stores where it has no interval
-_SEVERAL_VALUES = re.compile(r"\[?\s*(\d{3,4}(\.\d+)?[\s,;|]*)*\]?")
+_SEVERAL_VALUES = re.compile(r"\[?\s*+(\d{3,4}(\.\d++)?(?!\d)[\s,;|]*+)*+\]?")
 
 
 def recognises(path: Path, head: str | None, rate: float | None) -> bool:
@@ -227,7 +227,7 @@ def _with_a_row_for_each_interval(columns: list[BeatColumn]) -> list[BeatColumn]
             n_kept, cells = place + 1, joined
     packets = [
         re.findall(r"[\d.]+", cell) or [""]
-        if not is_value(cell) and _SEVERAL_VALUES.fullmatch(cell)
+        if (" " in cell or not is_value(cell)) and _SEVERAL_VALUES.fullmatch(cell)
         else [cell]
         for cell in cells
     ]

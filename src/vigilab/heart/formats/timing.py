@@ -82,10 +82,16 @@ def of_intervals(
     notes, assumed = [], []
     if stamps_s is None:
         gaps_s = missing_before * float(np.median(lengths_s))
-        first_s, gaps_s[0] = gaps_s[0], 0
+        first_s = gaps_s[0] = 0.0  # many programs give the first beat an empty interval
     else:
         first_s, gaps_s, how = _gaps_by_stamps(lengths_s, stamps_s[rows], missing_before > 0, path)
         assumed.append(how)
+        span_s = stamps_s[rows[-1]] - stamps_s[rows[0]]
+        if span_s > 0 and lengths_s[1:].sum() > 1.015 * span_s + 3:
+            notes.append(
+                f"its intervals add up to {lengths_s[1:].sum():,.0f} s and its times span "
+                f"{span_s:,.0f} s, so rows may be repeated, or --unit 1/1024s may be needed"
+            )
         if gaps_s.any():
             notes.append(
                 f"by its times, {gaps_s.sum():,.1f} s of beats are missing in "
@@ -93,7 +99,7 @@ def of_intervals(
             )
     if n_missing := np.sum(~is_known):
         note = f"{n_missing:,} intervals are blank, zero or no number, and are not used"
-        if stamps_s is None and missing_before.any():
+        if stamps_s is None and missing_before[1:].any():
             note += "; each is taken to last a usual beat, so later times may be off"
         notes.append(note)
     start = None

@@ -118,7 +118,8 @@ def _layout(path: Path, rate: float | None, wanted: Wanted) -> Layout:
     if not channels:
         raise UserError(
             f"{path} holds labels, times or RR intervals, and no signal. Give the raw EEG or ECG. "
-            "If one of its columns is that, name it with --channel (or data.channel)."
+            "If one of its columns is that, name it with --channel (or data.channel). For RR "
+            "intervals or beat times, use 'vigilab heart'."
         )
     return replace(layout, channels=channels)
 
@@ -156,6 +157,7 @@ def _check_values(layout: Layout, column: Column, values: Values, wanted: Wanted
     raise UserError(
         f"{layout.table.head.path}: {problem}. Give the raw EEG or ECG. If this is it, name it "
         f"with --channel '{column.name}' (or data.channel). With no times, it needs --rate."
+        + ("" if lookalike == "sleep stages" else " For heartbeats, use 'vigilab heart'.")
     )
 
 
