@@ -29,7 +29,7 @@ from vigilab.training.unused import may_skip_parameters
 TRAINED_BY_GRADIENTS = [
     name
     for name in MODELS
-    if "classical" not in composed(f"model={name}")["model"]["network"]["_target_"]
+    if "form" not in composed(f"model={name}")["model"]["network"]  # that of an estimator
 ]
 # braindecode's attention layer has three convolutions, and calls two.
 UNUSED = {"attnsleep": "convs.0."}

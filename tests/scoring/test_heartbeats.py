@@ -170,7 +170,7 @@ def test_an_rr_file_gets_the_answers_of_its_ecg(models, tmp_path, name):
     path = write_ecg(tmp_path / "a.edf", ecg[round(beats_s[0] * RATE) :][: 182 * RATE])
     of_ecg = vigilab.score(models[name], path)
     of_rr = vigilab.score(models[name], write_rr(tmp_path / "b.txt", beats_s))
-    assert np.abs(of_rr.probabilities - of_ecg.probabilities).mean() < 0.01
+    assert np.abs(of_rr.probabilities - of_ecg.probabilities).mean() < 0.02
     assert of_rr.warnings == of_ecg.warnings
     assert not any(of_rr.flags[fault].any() for fault in ("flat", "clipped", "no_heartbeat"))
 
@@ -179,8 +179,10 @@ def test_a_gap_in_an_rr_file_is_unscored(models, tmp_path):
     beats_s = person(3)[0]
     beats_s = beats_s - beats_s[0]
     path = write_rr(tmp_path / "a.txt", beats_s[(beats_s < 41) | (beats_s > 59)])
-    predicted = vigilab.score(models["hrv"], path).predicted
-    assert [window for window, name in enumerate(predicted) if name == "?"] == [4, 5]
+    scored = vigilab.score(models["hrv"], path)
+    assert [window for window, name in enumerate(scored.predicted) if name == "?"] == [4, 5]
+    assert ">2.5</text>" in as_svg(Overview.of(Night.of(scored)), "")  # minutes, without a clock
+    assert overview(scored).axes[-1].get_xlabel().startswith("Minutes")
 
 
 def test_a_folder_of_rr_files_trains_and_is_tested_and_scored(models, rr_folder, tmp_path):

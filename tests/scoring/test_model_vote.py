@@ -267,6 +267,7 @@ def test_stress_models_with_and_without_calibration(tmp_path):
     plain = saved(tmp_path / "plain", *ECG, "model=pulsenet")
     calm = saved(tmp_path / "calm", *ECG, "model=pulsenet", "data.calibration_s=30")
     ecg, rest = noise(120, 250), noise(60, 250, seed=1)
+    ecg[::200] = rest[::220] = 900  # heartbeats
     voted = score([plain, calm], ecg, rate=250, rest=rest)
     alone = score(plain, ecg, rate=250), score(calm, ecg, rate=250, rest=rest)
     mean = np.mean([one.probabilities for one in alone], axis=0)

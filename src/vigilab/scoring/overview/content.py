@@ -14,6 +14,7 @@ from vigilab.signals.quality import runs_of
 from vigilab.signals.recording import Mask, Samples
 
 POWER_TITLE = "Relative power (dB)"
+MINUTES_TITLE = "Minutes from the start of the recording"
 
 _FILLS = {
     5: (ORANGE, PURPLE, SKY, BLUE, GREEN),
@@ -21,6 +22,7 @@ _FILLS = {
     2: (SKY, RED),
 }
 _LONGEST_TITLE = 15
+_MOST_HOURS_IN_MINUTES = 2
 
 Span = tuple[float, float]
 
@@ -61,6 +63,12 @@ class Overview:
     signal: Spectrogram | HeartRate
     flags: dict[str, list[Span]]
     differences: list[list[Span]]
+
+    @property
+    def counts_minutes(self) -> bool:
+        """Whether the time axis is in minutes, as suits an experiment without a clock."""
+        is_short = bool(self.edges_h[-1] <= _MOST_HOURS_IN_MINUTES)
+        return is_short and self.clock_s is None and isinstance(self.signal, HeartRate)
 
     @classmethod
     def of(cls, night: Night, review: Review | None = None) -> "Overview":

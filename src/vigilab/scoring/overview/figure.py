@@ -2,11 +2,12 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from vigilab.reports import plots
 from vigilab.reports.look import RED
 from vigilab.reports.style import FULL_WIDTH, GREY, YELLOW, panels, styled
-from vigilab.scoring.overview.content import POWER_TITLE, Overview
+from vigilab.scoring.overview.content import MINUTES_TITLE, POWER_TITLE, Overview
 from vigilab.scoring.overview.heart_rate import TITLE, HeartRate
 
 
@@ -52,5 +53,10 @@ def as_figure(shown: Overview) -> Figure:
         flags.broken_barh(bars, (row - 0.35, 0.7), color=GREY, linewidth=0.3)
     flags.set_yticks(range(len(shown.flags)), list(shown.flags), size=7)
     flags.set(xlim=edges_h[[0, -1]], ylim=(len(shown.flags) - 0.5, -0.5))
-    plots.label_time_axis(flags, shown.clock_s)
+    if shown.counts_minutes:
+        minutes = np.array(MaxNLocator(steps=[1, 2, 5, 10]).tick_values(0, 60 * edges_h[-1]))
+        flags.set_xticks(minutes / 60, [f"{value:g}" for value in minutes])
+        flags.set(xlim=edges_h[[0, -1]], xlabel=MINUTES_TITLE)
+    else:
+        plots.label_time_axis(flags, shown.clock_s)
     return figure

@@ -9,7 +9,7 @@ from functools import partial
 from html import escape
 
 from vigilab.reports import look
-from vigilab.scoring.overview.content import POWER_TITLE, Overview, Span
+from vigilab.scoring.overview.content import MINUTES_TITLE, POWER_TITLE, Overview, Span
 from vigilab.scoring.overview.heart_rate import TITLE, HeartRate
 from vigilab.scoring.overview.spectrogram import Spectrogram, colour_scale_png
 
@@ -95,7 +95,7 @@ def as_svg(shown: Overview, data_name: str, layout: Layout = WIDE) -> str:
     else:
         parts += _spectrogram(panels[-2], shown.signal)
     parts += _flags(panels[-1], shown)
-    parts += _time_axis(panels, shown.clock_s)
+    parts += _time_axis(panels, shown)
     height = panels[-1].y(0) + 44
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
@@ -194,18 +194,22 @@ def _flags(panel: _Panel, shown: Overview) -> Iterator[str]:
     yield from panel.axes("Flags", {}) if is_narrow else panel.axes("", rows)
 
 
-def _time_axis(panels: list[_Panel], clock_s: float | None) -> Iterator[str]:
+def _time_axis(panels: list[_Panel], shown: Overview) -> Iterator[str]:
     last, layout = panels[-1], panels[-1].layout
     most_steps = 6 if layout.is_narrow else 13
     ticks: Iterable[tuple[float, str]]
-    if clock_s is None:
+    if shown.counts_minutes:
+        minutes = _round_values(*(60 * hours for hours in last.limits_h), most_steps - 1)
+        ticks, title = ((value / 60, f"{value:g}") for value in minutes), MINUTES_TITLE
+    elif shown.clock_s is None:
+        title = look.HOURS_TITLE
         ticks = ((hours, f"{hours:g}") for hours in _round_values(*last.limits_h, most_steps - 1))
     else:
-        ticks = zip(*look.clock_ticks(clock_s, last.limits_h, most_steps), strict=True)
+        title = look.CLOCK_TITLE
+        ticks = zip(*look.clock_ticks(shown.clock_s, last.limits_h, most_steps), strict=True)
     for hours, text in ticks:
         yield _line("".join(f"M{last.x(hours)} {panel.y(0)}v4" for panel in panels))
         yield _text(last.x(hours), last.y(0) + 13, text, "middle", 12)
-    title = look.HOURS_TITLE if clock_s is None else look.CLOCK_TITLE
     yield _text((layout.left + layout.right) / 2, last.y(0) + 32, title, "middle", 12)
 
 
