@@ -13,10 +13,21 @@ from vigilab.system.version import __version__
 if TYPE_CHECKING:
     from vigilab.api import build, evaluate, load_model, save, train
     from vigilab.scoring import score
+    from vigilab.workflows.heart.analysis import hrv
 else:
     __getattr__ = import_on_first_use(__name__)
 
-__all__ = ["UserError", "__version__", "build", "evaluate", "load_model", "save", "score", "train"]
+__all__ = [
+    "UserError",
+    "__version__",
+    "build",
+    "evaluate",
+    "hrv",
+    "load_model",
+    "save",
+    "score",
+    "train",
+]
 
 
 def __dir__() -> list[str]:

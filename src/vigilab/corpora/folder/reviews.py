@@ -157,7 +157,7 @@ def _summary_beside(log_path: Path) -> Path:
 
 
 def _score_of(path: Path) -> dict[str, str]:
-    """Return the file, channel and subject in a score's JSON file, or nothing for any other file."""
+    """Return the file, channel and subject in a score's JSON file; nothing for other files."""
     if not path.is_file() or not pairing.is_vigilab_output(path):
         return {}
     try:
