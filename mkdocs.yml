@@ -26,7 +26,6 @@ nav:
       - sleep-models.md
       - inputs.md
       - stress.md
-      - beats.md
   - Data:
       - corpora.md
       - own-data.md
@@ -39,6 +38,9 @@ nav:
       - peers.md
       - results.md
       - agree.md
+  - Heart:
+      - heart.md
+      - beats.md
   - Scale and speed:
       - scale.md
       - speed.md

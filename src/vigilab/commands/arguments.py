@@ -97,7 +97,8 @@ def add_label_options(add: Callable[..., object]) -> None:
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
     """Check the reading flags, and return those that `score` and `inspect` take by one name."""
-    check_number("--label-s", arguments.label_s, 0.001)
+    if arguments.label_s is not None:
+        check_number("--label-s", arguments.label_s, 0.001)
     if arguments.rate is not None:
         check_number("--rate", arguments.rate, 1)
     columns = values_of(arguments, "channel", "stage_codes", "stage_column", "time_column")

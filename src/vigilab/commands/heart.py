@@ -34,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rate", type=float, metavar="HZ", help="for a text file that gives none")
     add("--unit", help="of intervals or beat times, if the file leaves doubt: ms, s or samples")
     add_label_options(parser.add_argument_group("reading the labels").add_argument)
+    parser.set_defaults(label_s=None)  # a condition, unlike a stage, has no usual length
 
 
 def run(arguments: Namespace) -> None:

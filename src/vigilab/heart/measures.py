@@ -140,7 +140,7 @@ class Excerpt:
         """Return the spectrum of the pieces that are long enough for a band, if they suffice."""
         pieces = [piece for series in self._nn_by_span for piece in spectrum.unbroken(*series)]
         result = spectrum.spectrum_of(pieces, _SLACK * LEAST_S[band]) if self.is_sound else None
-        return result if result and self._is_enough(result.duration_s) else None
+        return result if result and self._holds(0.5, result.duration_s) else None
 
     @cached_property
     def is_sound(self) -> bool:
@@ -149,7 +149,7 @@ class Excerpt:
         at_ends_s = len(self.spans_s) * self.nn_ms.mean() / 1000 if len(self.nn_ms) else 0
         return (
             len(self.pairs_ms) >= _LEAST_STEPS
-            and self._is_enough(self.nn_ms.sum() / 1000 + at_ends_s)
+            and self._holds(LEAST_SOUND_SHARE, self.nn_ms.sum() / 1000 + at_ends_s)
             and self.shares["share_corrected"] <= MOST_CORRECTED_SHARE
         )
 
@@ -158,7 +158,7 @@ class Excerpt:
         results = dict.fromkeys(MEASURES, math.nan)
         intervals = self.beats.intervals
         usable_s = self._taken(intervals.lengths_s)[self._taken(intervals.is_usable)]
-        is_mostly_there = usable_s.sum() >= 0.5 * min(self.duration_s, STANDARD_S)
+        is_mostly_there = self._holds(0.5, usable_s.sum())
         if self._lasts("heart_rate") and len(usable_s) >= 2 and is_mostly_there:
             results["heart_rate_bpm"] = 60 / usable_s.mean()
         if self.is_sound and self._lasts("rmssd"):
@@ -168,9 +168,9 @@ class Excerpt:
     def _lasts(self, measure: str) -> bool:
         return self.duration_s >= _SLACK * LEAST_S[measure]
 
-    def _is_enough(self, seconds: float) -> bool:
-        """Say whether so much is most of the excerpt, or for a long one most of five minutes."""
-        return seconds >= LEAST_SOUND_SHARE * min(self.duration_s, STANDARD_S)
+    def _holds(self, share: float, seconds: float) -> bool:
+        """Say whether so long is a share of the excerpt, or for a long one of five minutes."""
+        return seconds >= share * min(self.duration_s, STANDARD_S)
 
     def _time_measures(self) -> dict[str, float]:
         steps_ms = self.pairs_ms[:, 1] - self.pairs_ms[:, 0]

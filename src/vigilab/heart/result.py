@@ -25,7 +25,7 @@ Row = dict[str, Any]
 
 _NOTABLE_SHARE = 0.05
 _LEAST_SEGMENTS_FOR_SDANN = 6
-_LEAST_LAST_WINDOW_S = 5
+_LEAST_LAST_WINDOW_S = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -229,7 +229,7 @@ class HeartResult:
     def _rows_every(self, window_s: float) -> list[Row]:
         """Measure consecutive windows. The last may be shorter than the others."""
         duration_s, rows = self.found.duration_s, []
-        last_s = duration_s - min(_LEAST_LAST_WINDOW_S, window_s, duration_s)
+        last_s = duration_s - min(_LEAST_LAST_WINDOW_S, window_s / 2, duration_s)
         onsets_s = window_s * np.arange(last_s // window_s + 1)
         lengths_s = np.minimum(window_s, duration_s - onsets_s)
         covered = {

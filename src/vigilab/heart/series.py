@@ -11,7 +11,7 @@ from vigilab.signals.recording import Mask, Start, Timeline, Values
 class Beats:
     """Heartbeats before any correction. All times are seconds from the recording's start.
 
-    Attributes
+    Parameters
     ----------
     times_s
         Each beat's time, rising, as (beats,).
@@ -31,6 +31,13 @@ class Beats:
         What the user must be warned of.
     assumed
         What was assumed in reading a file, such as its unit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from vigilab.heart import Beats
+    >>> Beats(np.array([0.4, 1.2, 2.0]), duration_s=2.5).timeline.duration_s
+    2.5
     """
 
     times_s: Values

@@ -102,7 +102,10 @@ def spectra(result: HeartResult, by_name: dict[str, Spectrum]) -> Figure:
         axes.text((low + high) / 2, 1.01, band.upper(), **place)
     if any(spectrum.power("hf") > 1e-6 for spectrum in by_name.values()):
         axes.set_yscale("log")
-        axes.set_ylim(bottom=axes.get_ylim()[1] / 1e6)
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], axes.get_ylim()[1] / 1e6))
+        # The default labels are formulas, which this style does not parse.
+        axes.yaxis.set_major_formatter("{x:,.7g}")
+        axes.yaxis.set_minor_formatter("")
     axes.set(xlabel="Frequency (Hz)", ylabel="Power (ms²/Hz)", xlim=(0, 0.5))
     if "" not in by_name:
         # Given apart, a name that begins with an underscore is shown too.

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FigureMaker = Callable[[], "Figure"]
-_NUMBER = re.compile(r"[-+]?[\d.]+(e[+-]\d+)?( \([\d.]+\))?|N/A|\N{EN DASH}|")
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[+-]\d+)?%?( \([\d.]+\))?|N/A|\N{EN DASH}|")
 _UNBOUNDED = Console(width=240, markup=False, highlight=False, emoji=False)
 
 

@@ -9,11 +9,10 @@ from typing import Any
 
 from vigilab.errors import UserError, listed
 from vigilab.heart.measures import MEASURES
-from vigilab.heart.read import holds_beats
+from vigilab.heart.read import annotates_a_signal, holds_beats
 from vigilab.heart.result import HeartResult
 from vigilab.scoring.each_night import is_folder
 from vigilab.scoring.folders import why_not_scored
-from vigilab.signals.read import files_of
 from vigilab.system.console import messages, progress
 from vigilab.system.console import results as terminal
 from vigilab.system.processes import in_processes, usable_jobs
@@ -128,17 +127,16 @@ def _recordings_in(name: str, rate: float | None) -> list[tuple[str, list[Path]]
     files = files_under(Path(name).expanduser())
     of_beats = [path for path in files if holds_beats(path, rate)]
     others = sorted(set(files) - set(of_beats))
-    signals = signals_among(others, rate, 10)
-    # A WFDB record's annotations are the same recording again, and a bare header has no signal.
-    annotated = {path.with_suffix(".hea") for path in of_beats}
-    signals = [path for path in signals if path not in annotated or _has_samples(path)]
-    recordings = sorted(signals + [p for p in of_beats if p.with_suffix(".hea") not in signals])
+    of_beats = [path for path in of_beats if not annotates_a_signal(path)]
+    # The header of a record that holds only annotations is no ECG.
+    headers = {path.with_suffix(".hea") for path in of_beats}
+    recordings = sorted({*signals_among(others, rate, 10), *of_beats} - headers)
     if not recordings:
         raise UserError(
             f"{name} holds no ECG and no RR intervals. For an ECG as a bare column of numbers, "
             "add --rate."
         )
-    candidates = label_candidates(sorted({*others, *recordings}), recordings)
+    candidates = label_candidates(others, recordings)
     return [
         (
             str(path),
@@ -146,13 +144,6 @@ def _recordings_in(name: str, rate: float | None) -> list[tuple[str, list[Path]]
         )
         for path in recordings
     ]
-
-
-def _has_samples(header: Path) -> bool:
-    try:
-        return any(file != header and file.exists() for file in files_of(header))
-    except UserError:
-        return False
 
 
 def _print_outcome(task: _Task, summary: dict[str, Any]) -> None:
