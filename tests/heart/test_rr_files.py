@@ -41,8 +41,9 @@ def written(tmp_path, text, name="beats.txt"):
 
 
 KUBIOS = (
-    "Kubios HRV Standard\n  Mean RR (ms):, 900\nRR INTERVAL DATA and SPECTRUM ESTIMATES\n\n,SAMPLE 1\n"
-    ",RR Data,,FFT spectrum,\n,Time,RR interval,Frequency,PSD\n,(s),(s),(Hz),(ms^2/Hz)\n"
+    "Kubios HRV Standard\n  Mean RR (ms):, 900\nRR INTERVAL DATA and SPECTRUM ESTIMATES\n\n"
+    ",SAMPLE 1\n,RR Data,,FFT spectrum,\n"
+    ",Time,RR interval,Frequency,PSD\n,(s),(s),(Hz),(ms^2/Hz)\n"
 )
 FORMS = {
     "ms": lines(RR),

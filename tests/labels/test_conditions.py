@@ -30,7 +30,8 @@ def conditions_in(tmp_path, text, name="ann.csv", **settings):
         "time,marker\n10:00:00,Sitting\n10:05:00,Maths 2\n10:10:00,R\n",
         "name,start,stop\nSitting,0,300\nMaths 2,300,600\nR,600,900\n",
         "onset\tduration\ttrial_type\n0\t300\tSitting\n300\t300\tMaths 2\n600\t300\tR\n",
-        "recording,onset,end,task\nbob,0,9,x\nann.txt,0,300,Sitting\nann,300,600,Maths 2\nANN,600,900,R",
+        "recording,onset,end,task\nbob,0,9,x\n"
+        "ann.txt,0,300,Sitting\nann,300,600,Maths 2\nANN,600,900,R",
         "subject,onset,end,task\nbob,0,9,x\nann,0,300,Sitting\nann,300,600,Maths 2\nann,600,900,R",
     ],
 )

@@ -106,14 +106,18 @@ def could_be_intervals(values: Values, rate: float | None) -> bool:
 
 
 def _is_ecg(values: Values) -> bool:
-    """Return whether the values have wide spikes at a steady pace, as a converter's counts do.
+    """Return whether the values have wide spikes, as an ECG in a converter's counts does.
 
     Artefacts among intervals are spikes too, but each is one value wide.
     """
     steps = np.diff(values)
     steepest = np.quantile(np.abs(steps), 0.995)
-    if steepest < 4 * np.median(np.abs(steps)) or steps[1:] @ steps[:-1] <= 0:
+    smoothness = steps[1:] @ steps[:-1] / (steps @ steps or 1)
+    if steepest < 5 * np.median(np.abs(steps)) or smoothness <= 0:
         return False
+    if smoothness > 0.65:
+        return True
+    # At a low rate the spikes are narrow, and only their steady pace tells.
     steep = np.flatnonzero(np.abs(steps) > steepest / 2)
     spacings = np.diff(steep[np.diff(steep, prepend=-99) > 25])
-    return len(spacings) > 2 and np.median(np.abs(np.diff(spacings))) < 0.3 * np.median(spacings)
+    return len(spacings) > 8 and np.median(np.abs(np.diff(spacings))) < 0.3 * np.median(spacings)
