@@ -191,6 +191,9 @@ def test_own_ecg_with_a_table_beside_each_file(tmp_path, choice):
     (tmp_path / "sim01-session.csv").write_text("onset,duration,label\n0,60,1\n")
     with pytest.raises(UserError, match="line 2: '1' is not a label"):
         dataset_of("data=folder", f"data.root={tmp_path}", choice)
+    codes = "data.stage_codes=1:stress,walking:?"
+    summary = dataset_of("data=folder", f"data.root={tmp_path}", choice, codes).summary()
+    assert summary["class_counts"] == {"rest": 8, "stress": 14}
 
 
 def test_a_wfdb_record_of_segments_has_their_channels(tmp_path):
