@@ -29,7 +29,6 @@ nav:
   - Data:
       - corpora.md
       - own-data.md
-      - rr-files.md
       - labels.md
       - learning-from-reviews.md
   - Scoring and results:
@@ -41,6 +40,7 @@ nav:
       - agree.md
   - Heart:
       - heart.md
+      - rr-files.md
       - beats.md
   - Scale and speed:
       - scale.md

@@ -114,7 +114,7 @@ class HeartResult:
     @cached_property
     def condition_rows(self) -> list[Row]:
         """The rows of `conditions`."""
-        rows = {}
+        rows: dict[str, Row] = {}
         for name in self.condition_spans:
             excerpt = self.excerpt(name)
             rows[name] = {"condition": name, "duration_s": excerpt.duration_s} | excerpt.measures()

@@ -1,5 +1,7 @@
 """The plots of a recording's heartbeats."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,7 +19,7 @@ _CONDITION_COLOURS = (ORANGE, PURPLE, SKY, BLUE, GREEN, RED, YELLOW, "#000000")
 _STRIP_S = 10
 _MOST_STRIPS = 6
 _MOST_CONDITIONS = len(_CONDITION_COLOURS)
-_LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 8}
+_LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 8}
 
 
 @styled()
@@ -50,7 +52,7 @@ def over_time(result: HeartResult) -> Figure:
 def _draw_heart_rate(axes: Axes, result: HeartResult, unit_s: float) -> None:
     beats, intervals = result.corrected, result.corrected.intervals
     bpm = 60 / intervals.lengths_s
-    dots = {"linestyle": "", "marker": ".", "markersize": 2.5 if len(bpm) < 3000 else 1}
+    dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 2.5 if len(bpm) < 3000 else 1}
     for mask, colour, label in (
         (intervals.is_nn, SKY, "normal"),
         (intervals.is_irregular, ORANGE, "irregular rhythm"),
@@ -65,7 +67,7 @@ def _draw_heart_rate(axes: Axes, result: HeartResult, unit_s: float) -> None:
             axes.plot(*place, marker, color=colour, markersize=3, label=label, rasterized=True)
     if len(beats.unusable_s):
         bars = [(a / unit_s, (b - a) / unit_s) for a, b in beats.unusable_s]
-        style = {"color": GREY, "alpha": 0.35, "linewidth": 0.3, "label": "unusable"}
+        style: dict[str, Any] = {"color": GREY, "alpha": 0.35, "linewidth": 0.3, "label": "unusable"}
         axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **style)
     _draw_windows(axes, result, "heart_rate_bpm", unit_s, "a window's mean")
     if intervals.is_usable.any():

@@ -60,7 +60,7 @@ class _Task:
 def stated_options(plan: NightPlan, common: dict[str, Any]) -> dict[str, Any]:
     """Return what the user has stated for one recording, as its JSON file notes it."""
     options = plan.options_with(common) | {"subject": plan.subject or None}
-    stated = {}
+    stated: dict[str, Any] = {}
     for key, value in options.items():
         if isinstance(value, StatedTime):
             stated[key] = value.text

@@ -20,7 +20,7 @@ from vigilab.labels.conditions import read_conditions, rest_among
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, STAGES
 from vigilab.signals.channels import Wanted
-from vigilab.signals.read import read_recording
+from vigilab.signals.read import SIGNAL_SUFFIXES, read_recording
 from vigilab.signals.recording import Recording, check_size
 
 UNNAMED = "the recording"
@@ -124,7 +124,8 @@ def _beats_of(
         path = Path(name).expanduser()
         if path.is_dir() and path.suffix.lower() not in (".mff", ".ds"):
             raise UserError(f"{name} is a folder. Give one file, or use the command vigilab heart.")
-        if path.exists() and (unit is not None or holds_beats(path, rate)):
+        is_stated = unit is not None and path.suffix.lower() not in SIGNAL_SUFFIXES
+        if path.exists() and (is_stated or holds_beats(path, rate)):
             return read_beats(path, channel, unit, rate), None
         ecg = read_recording(path, channel, "ECG", rate)
     elif rate is None:
