@@ -26,11 +26,9 @@ nav:
       - sleep-models.md
       - inputs.md
       - stress.md
-      - beats.md
   - Data:
       - corpora.md
       - own-data.md
-      - rr-files.md
       - labels.md
       - learning-from-reviews.md
   - Scoring and results:
@@ -40,6 +38,10 @@ nav:
       - peers.md
       - results.md
       - agree.md
+  - Heart:
+      - heart.md
+      - rr-files.md
+      - beats.md
   - Scale and speed:
       - scale.md
       - speed.md
