@@ -52,7 +52,11 @@ def over_time(result: HeartResult) -> Figure:
 def _draw_heart_rate(axes: Axes, result: HeartResult, unit_s: float) -> None:
     beats, intervals = result.corrected, result.corrected.intervals
     bpm = 60 / intervals.lengths_s
-    dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 2.5 if len(bpm) < 3000 else 1}
+    dots: dict[str, Any] = {
+        "linestyle": "",
+        "marker": ".",
+        "markersize": 2.5 if len(bpm) < 3000 else 1,
+    }
     for mask, colour, label in (
         (intervals.is_nn, SKY, "normal"),
         (intervals.is_irregular, ORANGE, "irregular rhythm"),
@@ -67,7 +71,12 @@ def _draw_heart_rate(axes: Axes, result: HeartResult, unit_s: float) -> None:
             axes.plot(*place, marker, color=colour, markersize=3, label=label, rasterized=True)
     if len(beats.unusable_s):
         bars = [(a / unit_s, (b - a) / unit_s) for a, b in beats.unusable_s]
-        style: dict[str, Any] = {"color": GREY, "alpha": 0.35, "linewidth": 0.3, "label": "unusable"}
+        style: dict[str, Any] = {
+            "color": GREY,
+            "alpha": 0.35,
+            "linewidth": 0.3,
+            "label": "unusable",
+        }
         axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **style)
     _draw_windows(axes, result, "heart_rate_bpm", unit_s, "a window's mean")
     if intervals.is_usable.any():

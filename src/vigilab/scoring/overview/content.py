@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from vigilab.reports.look import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from vigilab.scoring.night import Night, labeller_in
-from vigilab.scoring.overview.heart_rate import HeartRate
 from vigilab.scoring.overview.spectrogram import Spectrogram
 from vigilab.scoring.reviewed import Review
 from vigilab.signals.quality import runs_of
-from vigilab.signals.recording import Mask, Samples
+from vigilab.signals.recording import Mask, Samples, Values
 
 POWER_TITLE = "Relative power (dB)"
+HEART_TITLE = "Heart rate (bpm)"
 MINUTES_TITLE = "Minutes from the start of the recording"
 
 _FILLS = {
@@ -22,9 +22,26 @@ _FILLS = {
     2: (SKY, RED),
 }
 _LONGEST_TITLE = 15
+_USUAL_BPM = (60, 100)
+_MARGIN_BPM = 5
 _MOST_HOURS_IN_MINUTES = 2
 
 Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class HeartRate:
+    """The beats a minute of each window, with NaN where there is no usable heartbeat."""
+
+    bpm: Values
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The ends of the axis."""
+        measured = self.bpm[np.isfinite(self.bpm)]
+        if not len(measured):
+            return _USUAL_BPM
+        return float(measured.min()) - _MARGIN_BPM, float(measured.max()) + _MARGIN_BPM
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,13 @@ from matplotlib.ticker import MaxNLocator
 from vigilab.reports import plots
 from vigilab.reports.look import RED
 from vigilab.reports.style import FULL_WIDTH, GREY, YELLOW, panels, styled
-from vigilab.scoring.overview.content import MINUTES_TITLE, POWER_TITLE, Overview
-from vigilab.scoring.overview.heart_rate import TITLE, HeartRate
+from vigilab.scoring.overview.content import (
+    HEART_TITLE,
+    MINUTES_TITLE,
+    POWER_TITLE,
+    HeartRate,
+    Overview,
+)
 
 
 @styled()
@@ -39,7 +44,7 @@ def as_figure(shown: Overview) -> Figure:
 
     if isinstance(shown.signal, HeartRate):
         signal.stairs(shown.signal.bpm, edges_h, baseline=None, color=RED)
-        signal.set(ylabel=TITLE, ylim=shown.signal.limits)
+        signal.set(ylabel=HEART_TITLE, ylim=shown.signal.limits)
     else:
         extent = (edges_h[0], edges_h[-1], 0, shown.signal.top_hz)
         power = shown.signal.decibels.T

@@ -9,8 +9,14 @@ from functools import partial
 from html import escape
 
 from vigilab.reports import look
-from vigilab.scoring.overview.content import MINUTES_TITLE, POWER_TITLE, Overview, Span
-from vigilab.scoring.overview.heart_rate import TITLE, HeartRate
+from vigilab.scoring.overview.content import (
+    HEART_TITLE,
+    MINUTES_TITLE,
+    POWER_TITLE,
+    HeartRate,
+    Overview,
+    Span,
+)
 from vigilab.scoring.overview.spectrogram import Spectrogram, colour_scale_png
 
 _LINE = 14
@@ -161,7 +167,7 @@ def _heart_rate(panel: _Panel, heart_rate: HeartRate, edges_h: list[float]) -> I
         is_joined = not math.isnan(bpm)
     yield f'<path class="heart-rate" d="{"".join(steps)}" fill="none" stroke="{look.RED}"/>'
     ticks = {f"{bpm:g}": panel.y((bpm - low) / (high - low)) for bpm in _round_values(low, high, 6)}
-    yield from panel.axes(TITLE, ticks)
+    yield from panel.axes(HEART_TITLE, ticks)
 
 
 def _spectrogram(panel: _Panel, spectrogram: Spectrogram) -> Iterator[str]:
