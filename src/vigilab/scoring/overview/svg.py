@@ -205,7 +205,7 @@ def _time_axis(panels: list[_Panel], shown: Overview) -> Iterator[str]:
     most_steps = 6 if layout.is_narrow else 13
     ticks: Iterable[tuple[float, str]]
     if shown.counts_minutes:
-        minutes = _round_values(*(60 * hours for hours in last.limits_h), most_steps - 1)
+        minutes = _round_values(60 * last.limits_h[0], 60 * last.limits_h[1], most_steps - 1)
         ticks, title = ((value / 60, f"{value:g}") for value in minutes), MINUTES_TITLE
     elif shown.clock_s is None:
         title = look.HOURS_TITLE
