@@ -211,5 +211,5 @@ def _is_one_column(lines: list[str]) -> bool:
     if not all(len(row) <= 2 and all(map(str.isdecimal, row)) for row in parts):
         return False
     pairs = [(int(row[0][:20]), int(row[1][:20])) for row in parts if len(row) == 2]
-    rises = np.mean([b[0] > a[0] for a, b in pairwise(pairs)] or [0]) > 0.4
+    rises = np.mean([b[0] > a[0] for a, b in pairwise(pairs)] or [False]) > 0.4
     return not (rises and np.mean([250 < second < 3000 for _, second in pairs]) > 0.9)

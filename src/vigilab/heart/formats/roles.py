@@ -92,7 +92,7 @@ def flagged_rows(columns: list[BeatColumn]) -> Mask | None:
         for column in columns
         if column.words & _FLAG_WORDS
     ]
-    return np.array(flags).any(axis=0) if flags else None
+    return np.logical_or.reduce(flags) if flags else None
 
 
 def could_be_intervals(values: Values, rate: float | None) -> bool:

@@ -110,7 +110,7 @@ def of_symbols(
     beats = of_times(times_s[is_beat], path, is_odd[is_beat])
     spans_s = beats.unusable_s.tolist()
     open_since_s: dict[str, float] = {}
-    for index in np.flatnonzero(~is_beat):
+    for index in np.flatnonzero(~is_beat).tolist():
         symbol, time_s = symbols[index], float(times_s[index])
         cause = "noise" if symbol == "~" else "flutter"
         is_unreadable = subtypes and subtypes[index] & _BOTH_UNREADABLE == _BOTH_UNREADABLE
