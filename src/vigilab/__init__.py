@@ -1,4 +1,4 @@
-"""Sleep staging from EEG, EOG and EMG, and stress detection from one ECG lead.
+"""Sleep staging from EEG, EOG and EMG; stress and HRV from one ECG lead.
 
 Each function is imported when it is first used, so `import vigilab` is instant.
 """

@@ -65,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         "vigilab",
-        description="Sleep staging from EEG, EOG and EMG, and stress detection from one ECG lead.",
+        description="Sleep staging from EEG, EOG and EMG; stress and HRV from one ECG lead.",
         epilog=choices_and_examples(),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

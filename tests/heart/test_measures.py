@@ -7,7 +7,8 @@ from helpers import SHARED, needs_shared
 import vigilab
 from tools.hrv_checks import gudb_series, measures_of, neurokit_measures
 from vigilab.errors import UserError
-from vigilab.heart import Beats
+from vigilab.heart import Beats, correct
+from vigilab.heart.measures import Excerpt
 
 
 def rhythm(seconds, mean_s=0.8, waves=((0.1, 0.04), (0.25, 0.02))):
@@ -93,8 +94,29 @@ def test_an_impossible_heart_rate_is_warned_of_and_a_doubtful_array_is_refused()
     assert "beats a minute is impossible" in vigilab.hrv([200, 204] * 99, unit="ms").warnings[0]
     with pytest.raises(UserError, match="rate=<Hz> for an ECG"):
         vigilab.hrv([800, 810, 790, 800])
-    with pytest.raises(UserError, match="For a series with gaps"):
-        vigilab.hrv([800, np.nan, 790, 800], unit="ms")
+
+
+def test_an_array_is_checked_as_a_file_is():
+    with_gaps = vigilab.hrv(
+        [800, 840] * 40 + [np.nan, 60_000] + [800, 840] * 200, unit="ms", correction=False
+    )
+    assert with_gaps.whole["rmssd_ms"] == pytest.approx(40)
+    samples = np.cumsum([200, 210] * 50)
+    assert vigilab.hrv(samples, unit="samples", rate=250).whole["rmssd_ms"] == pytest.approx(40)
+    assert vigilab.hrv(samples / 250 + 1.6e9, unit="s").found.start.date.year == 2020
+    late = vigilab.hrv(samples / 250 + 600, unit="s")
+    assert late.windows["share_unusable"][0] == 1
+    assert "first beat is at 601 s" in late.warnings[0]
+
+
+def test_a_ratio_is_of_one_spectrum_and_a_slope_is_no_peak():
+    long_s, short_s = rhythm(200), rhythm(90, waves=((0.25, 0.06),))
+    beats = correct(Beats(np.append(long_s, 300 + short_s), 400))
+    row = Excerpt(beats, [(0, 200), (300, 390)]).measures()
+    assert row["lf_hf"] == pytest.approx(4, rel=0.05)
+    assert row["hf_ms2"] > 600
+    beside_a_slow_wave = window_of(rhythm(300, waves=((0.038, 0.05), (0.1, 0.01))))
+    assert beside_a_slow_wave["lf_peak_hz"] == pytest.approx(0.1, abs=0.003)
 
 
 @needs_shared

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SHARED, needs_shared, write_edf
+from helpers import SHARED, needs_shared, noise, write_edf
 
 import vigilab
 from vigilab.cli import main
@@ -104,6 +104,28 @@ def test_results_inside_the_folder_are_not_taken_for_recordings():
     for _ in range(2):
         heart("study", "--out", "study/out", "--no-report")
     assert set(pd.read_csv("study/out/summary.csv")["recording"]) == {"a"}
+
+
+def test_a_folder_leaves_out_nothing_in_silence(caplog):
+    write_rr("study/p1_rr.txt")
+    write_conditions("study/p1_conditions.csv")
+    spikes = 900.0 * (np.arange(60 * RATE) % 200 == 100) + noise(60, RATE)
+    write_edf(Path("study/p2.edf"), {"ECG": spikes}, RATE)
+    np.savetxt("study/p3.txt", spikes)
+    heart("study", "--no-report")
+    assert "add --rate: p3.txt" in caplog.text
+    assert (OUT / "p1_rr.conditions.csv").exists()
+    (OUT / "p2.json").write_text((OUT / "p2.json").read_text() + " ")
+    heart("study/p1_rr.txt", "--no-report")
+    assert "p2.json has been edited, so its recording is not in the table" in caplog.text
+    heart("study", "--no-report", "--rate", RATE)
+    assert set(pd.read_csv(OUT / "summary.csv")["recording"]) == {"p1_rr", "p2", "p3"}
+
+
+@needs_shared
+def test_a_night_of_eeg_has_no_heartbeat():
+    with pytest.raises(SystemExit, match="no usable heartbeat"):
+        heart(SHARED / "data/ucddb/night/ucddb018.edf")
 
 
 def test_it_needs_no_torch():

@@ -197,20 +197,21 @@ class Excerpt:
         return results
 
     def _frequency_measures(self) -> dict[str, float]:
+        """Take a sum or a ratio from one spectrum, since each band may rest on other pieces."""
         results = {}
-        for band in spectrum.BANDS_HZ:
-            if not (of_band := self.band_spectrum(band)):
-                continue
-            results[f"{band}_ms2"] = of_band.power(band)
-            if band != "vlf" and of_band.power(band) > 1e-6:
-                results[f"{band}_peak_hz"] = of_band.peak_hz(band)
-        vlf, lf, hf = (results.get(f"{band}_ms2", math.nan) for band in spectrum.BANDS_HZ)
-        return results | {
-            "total_power_ms2": vlf + lf + hf,
-            "lf_nu": 100 * _ratio(lf, lf + hf),
-            "hf_nu": 100 * _ratio(hf, lf + hf),
-            "lf_hf": _ratio(lf, hf),
-        }
+        spectra = {band: self.band_spectrum(band) for band in spectrum.BANDS_HZ}
+        for band, of_band in spectra.items():
+            if of_band:
+                results[f"{band}_ms2"] = of_band.power(band)
+                if band != "vlf" and of_band.power(band) > 1e-6:
+                    results[f"{band}_peak_hz"] = of_band.peak_hz(band)
+        if spectra["vlf"]:
+            results["total_power_ms2"] = sum(map(spectra["vlf"].power, spectrum.BANDS_HZ))
+        if spectra["lf"]:
+            lf, hf = spectra["lf"].power("lf"), spectra["lf"].power("hf")
+            results |= {"lf_nu": 100 * _ratio(lf, lf + hf), "hf_nu": 100 * _ratio(hf, lf + hf)}
+            results["lf_hf"] = _ratio(lf, hf)
+        return results
 
 
 def _ratio(numerator: float, denominator: float) -> float:

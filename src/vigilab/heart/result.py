@@ -142,7 +142,8 @@ class HeartResult:
         """What the user should know before trusting the result."""
         whole, warnings = self.whole, list(self.notes)
         low, high = HUMAN_BPM
-        rates = [row["heart_rate_bpm"] for row in (whole, *self.window_rows)]
+        rates = [60 / np.median(self.corrected.intervals.lengths_s)]
+        rates += [row["heart_rate_bpm"] for row in self.window_rows]
         if impossible := [rate for rate in rates if rate < low or rate > high]:
             warnings.append(
                 f"a heart rate of {impossible[0]:.0f} beats a minute is impossible; check "

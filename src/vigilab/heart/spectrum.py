@@ -30,8 +30,12 @@ class Spectrum:
         return float(self.density[_inside(band)].sum() * FREQUENCIES_HZ[1])
 
     def peak_hz(self, band: str) -> float:
-        """Return the frequency of a band's highest density."""
-        return float(FREQUENCIES_HZ[_inside(band)][self.density[_inside(band)].argmax()])
+        """Return the frequency of a band's highest peak, or NaN if the density only slopes."""
+        peaks = scipy.signal.find_peaks(self.density)[0]
+        peaks = peaks[_inside(band)[peaks]]
+        return (
+            float(FREQUENCIES_HZ[peaks[self.density[peaks].argmax()]]) if len(peaks) else math.nan
+        )
 
 
 def spectrum_of(pieces: list[tuple[Values, Values]], least_s: float) -> Spectrum | None:

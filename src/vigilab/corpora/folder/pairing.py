@@ -19,7 +19,7 @@ _SCORINGS = (
 )
 _ROLE = re.compile(
     rf"(?:^|[-_. ]+)(?:psg|eeg|ecg|raw|base|labels|events|intervals|nsrr|profusion|remlogic"
-    rf"|allscore|{_SCORINGS})$|^(?:{_SCORINGS})[-_. ]+"
+    rf"|rr|ibi|ppi|conditions|allscore|{_SCORINGS})$|^(?:{_SCORINGS})[-_. ]+"
 )
 _NAMELESS = re.compile(_SCORINGS)
 # In BIDS, the scoring may be an acquisition of its own.

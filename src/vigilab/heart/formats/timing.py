@@ -43,6 +43,9 @@ def of_times(
         notes.append(f"{n_missing:,} beats have no time; the intervals across them are not used")
     pairs_s = np.column_stack([times_s[:-1], times_s[1:]])
     spans_s = pairs_s[(np.diff(places) > 1) | (steps_s > _LONGEST_INTERVAL_S)]
+    if times_s[0] > _LONGEST_INTERVAL_S:
+        spans_s = np.vstack([spans_s, (0, times_s[0])])
+        notes.append(f"the first beat is at {times_s[0]:,.0f} s, and all times count from 0")
     if unusable_s is not None:
         spans_s = np.vstack([spans_s, unusable_s])
     is_new = np.append(True, steps_s > 0)

@@ -11,6 +11,7 @@ from vigilab.errors import UserError, check_choice, check_number, listed, sugges
 from vigilab.heart.beats import LOWEST_RATE
 from vigilab.heart.correction import correct, merged, uncorrected
 from vigilab.heart.detector import find_beats
+from vigilab.heart.formats.timing import of_intervals, of_times
 from vigilab.heart.measures import STANDARD_S, Span
 from vigilab.heart.pace import pace_warnings
 from vigilab.heart.read import holds_beats, read_beats
@@ -21,16 +22,18 @@ from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, STAGES
 from vigilab.signals.channels import Wanted
 from vigilab.signals.read import SIGNAL_SUFFIXES, read_recording
-from vigilab.signals.recording import Recording, check_size
+from vigilab.signals.recording import MAX_DURATION_S, Recording, Start, check_size
 
 UNNAMED = "the recording"
+_OWN_LABELS = "own"
 _UNITS_S = {"ms": 1e-3, "s": 1}
 _LABEL_SETTINGS = (
     *("stage_codes", "stage_column", "time_column", "scorer"),
     *("times", "decimal", "skip_rows", "label_s"),
 )
 _LEAST_WINDOW_S = 5
-_LEAST_BEATS = 4
+_LEAST_INTERVALS = 3
+_LEAST_SHARE_OF_AN_ECG = 0.02  # by chance, so much of an EEG or of noise can pass for beats
 
 
 def hrv(
@@ -58,11 +61,11 @@ def hrv(
     channel
         The ECG's channel, or the column of a file of intervals. By default the only one.
     unit
-        "ms" or "s", for intervals or beat times. A file's unit is usually known without it.
+        "ms", "s" or "samples", for intervals or beat times. A file's unit is usually known.
     window_s
         The length of each row of the result's `windows`.
     labels
-        A file of conditions, or of sleep stages.
+        A file of conditions, or of sleep stages, or "own" for the recording's own annotations.
     baseline
         The condition from which the others' changes are counted. By default the one that means
         rest, or wake among sleep stages.
@@ -93,7 +96,9 @@ def hrv(
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else UNNAMED
     found, ecg = _beats_of(source, name, rate, channel, unit)
     corrected = correct(found) if correction else uncorrected(found)
-    if len(corrected.times_s) < _LEAST_BEATS:
+    usable_s = corrected.intervals.lengths_s[corrected.intervals.is_usable]
+    least_s = _LEAST_SHARE_OF_AN_ECG * found.duration_s if ecg else 0
+    if len(usable_s) < _LEAST_INTERVALS or usable_s.sum() < least_s:
         cure = "Check --channel and --rate" if ecg else "Check --channel and --unit"
         raise UserError(f"{name}: no usable heartbeat was found. {cure}. {' '.join(found.notes)}")
     result = HeartResult(
@@ -103,7 +108,7 @@ def hrv(
         if baseline is not None:
             raise UserError(f"--baseline names a condition, and {name} has no --labels.")
         return result
-    path = Path(labels).expanduser()
+    path = Path(name if labels == _OWN_LABELS else labels).expanduser()
     conditions = read_conditions(path, found.timeline, Path(name).stem, **label_settings)
     return _with_conditions(result, conditions, baseline)
 
@@ -128,8 +133,8 @@ def _beats_of(
         if path.exists() and (is_stated or holds_beats(path, rate)):
             return read_beats(path, channel, unit, rate), None
         ecg = read_recording(path, channel, "ECG", rate)
-    elif rate is None:
-        return _beats_in_array(_numbers(source), unit), None
+    elif rate is None or unit == "samples":
+        return _beats_in_array(_numbers(source), unit, rate), None
     else:
         samples = _numbers(source).astype(np.float32, copy=False)
         check_number("rate", float(rate), 1)
@@ -158,24 +163,19 @@ def _numbers(source: Any) -> np.ndarray:
     return values
 
 
-def _beats_in_array(values: np.ndarray, unit: str | None) -> Beats:
+def _beats_in_array(values: np.ndarray, unit: str | None, rate: float | None) -> Beats:
     if unit is None:
-        raise UserError(
-            "Say what the array holds: rate=<Hz> for an ECG, or unit='ms' or 's' for RR."
-        )
-    check_choice("unit", unit, _UNITS_S)
-    seconds = values.astype(float) * _UNITS_S[unit]
+        raise UserError("Say what the array holds: rate=<Hz> for an ECG, or unit='ms' or 's'.")
+    units_s = _UNITS_S | ({"samples": 1 / rate} if rate else {})
+    check_choice("unit", unit, units_s)
+    seconds, name = values.astype(float) * units_s[unit], Path("the array")
     # A few intervals may rise throughout too, but not threefold.
-    are_times = bool(len(seconds) and np.all(np.diff(seconds) > 0) and seconds[0] >= 0)
-    are_times = are_times and (seconds[-1] > 3 * seconds[0] or seconds[0] > 3)
-    if not are_times and not (len(seconds) and np.all(seconds > 0) and np.isfinite(seconds).all()):
-        raise UserError(
-            "The array holds neither intervals above 0 nor rising times. For a series with gaps, "
-            "give the beats' times."
-        )
-    times_s = seconds if are_times else np.append(0, np.cumsum(seconds))
-    check_size("the array", "", 1, times_s[-1])
-    return Beats(times_s, float(times_s[-1]), form="beat times" if are_times else "RR intervals")
+    is_rising = len(seconds) > 1 and np.all(np.diff(seconds) > 0)
+    if not (is_rising and (seconds[-1] > 3 * seconds[0] or seconds[0] > 3)):
+        return of_intervals(seconds, name)
+    if seconds[0] > MAX_DURATION_S:  # Unix times
+        return replace(of_times(seconds - seconds[0], name), start=Start.of_unix(seconds[0]))
+    return of_times(seconds, name)
 
 
 def _with_conditions(result: HeartResult, labels: Intervals, baseline: str | None) -> HeartResult:

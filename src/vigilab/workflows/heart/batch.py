@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vigilab.errors import UserError, listed
+from vigilab.heart.beats import LOWEST_RATE
 from vigilab.heart.measures import MEASURES
 from vigilab.heart.read import annotates_a_signal, holds_beats
 from vigilab.heart.result import HeartResult
@@ -22,7 +23,6 @@ from vigilab.workflows.heart.study import has_study, update_study
 
 log = logging.getLogger(__name__)
 
-OWN_LABELS = "own"
 _FILES_PER_JOB = 4  # fewer do not repay a process's start
 
 
@@ -113,7 +113,7 @@ def _tasks(
         stem = free_stem(Path(file), out, taken)
         taken.add(stem.lower())
         stated = labels[place % len(labels)] if labels else None
-        its_options = options | {"labels": file if stated == OWN_LABELS else stated}
+        its_options = options | {"labels": stated}
         tasks[path] = _Task(file, its_options, [] if stated else beside, out, stem, report)
     return list(tasks.values())
 
@@ -130,7 +130,14 @@ def _recordings_in(name: str, rate: float | None) -> list[tuple[str, list[Path]]
     of_beats = [path for path in of_beats if not annotates_a_signal(path)]
     # The header of a record that holds only annotations is no ECG.
     headers = {path.with_suffix(".hea") for path in of_beats}
-    recordings = sorted({*signals_among(others, rate, 10), *of_beats} - headers)
+    signals = signals_among(others, None, 10)
+    bare = signals_among(sorted(set(others) - set(signals)), rate or LOWEST_RATE, 10)
+    if bare and rate is None:
+        names = listed(path.name for path in bare)
+        log.warning(
+            "these columns of numbers are left out; if they are ECGs, add --rate: %s", names
+        )
+    recordings = sorted({*signals, *of_beats, *(bare if rate else ())} - headers)
     if not recordings:
         raise UserError(
             f"{name} holds no ECG and no RR intervals. For an ECG as a bare column of numbers, "

@@ -58,10 +58,16 @@ def write_results(result: HeartResult, out: Path, stem: str, report: bool) -> di
     return summary
 
 
-def stored_summaries(out: Path) -> list[dict[str, Any]]:
-    """Return the content of each recording's JSON file in `out`, unless it has been edited."""
-    summaries = {path: _read_summary(path) for path in sorted(out.glob("*.json"))}
-    return [one for path, one in summaries.items() if one and is_as_sealed(path, one)]
+def stored_summaries(out: Path) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return the content of each recording's JSON file in `out`, and warnings of edited ones."""
+    summaries = {path: one for path in sorted(out.glob("*.json")) if (one := _read_summary(path))}
+    unedited = [one for path, one in summaries.items() if is_as_sealed(path, one)]
+    stems = {summary["results"] for summary in unedited}
+    return unedited, [
+        f"{path.name} has been edited, so its recording is not in the table; analyse that again"
+        for path, summary in summaries.items()
+        if summary["results"] not in stems
+    ]
 
 
 def table_bytes(rows: list[Row], last_columns: Iterable[str] = ()) -> bytes:

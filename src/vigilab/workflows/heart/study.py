@@ -37,14 +37,14 @@ def update_study(out: Path, errors: dict[str, str], succeeded: list[str]) -> Pat
         record = _read_record(out)
         earlier = record.get("errors", {}).items()
         errors = {f: e for f, e in earlier if f not in succeeded and Path(f).exists()} | errors
-        summaries = stored_summaries(out)
+        summaries, left_out = stored_summaries(out)
         stem = record.get("stem")
         if stem is None or (out / f"{stem}.json").exists():
             stem = _free_stem(out)
         files = ResultFiles(out, stem)
         files.compare_with(record.get("checksums", {}))
         table = table_bytes(list(_rows(summaries, errors)), ["warnings", "error"])
-        table_name, cautions = files.name_for(".csv", table), _cautions(summaries)
+        table_name, cautions = files.name_for(".csv", table), left_out + _cautions(summaries)
         page = study_page(summaries, errors, table_name, cautions).html()
         content = page.encode("utf-8", "backslashreplace")
         contents = {table_name: table, files.name_for(".html", content): content}
