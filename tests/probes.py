@@ -33,6 +33,15 @@ class Probe(Network):
         return self.body(windows[:, :3])
 
 
+class InputsProbe(Probe):
+    """The same on the sum of several inputs, which it reads itself."""
+
+    takes_inputs = True
+
+    def encode(self, windows):
+        return super().encode(windows.nan_to_num().sum(dim=1))
+
+
 @dataclass
 class Fit:
     """What one call of `fit` did: the weights before, and each step's weights and windows."""

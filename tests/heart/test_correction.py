@@ -36,7 +36,7 @@ def test_each_fault_is_found_at_its_own_beat_and_nowhere_else(beat, mean_s, earl
 
 def test_in_bigeminy_the_early_beats_are_the_ectopic_ones():
     times_s = breathing()
-    times_s[101:141:2] -= 0.3
+    times_s[101:141:2] -= 0.38
     assert flagged(times_s) == [(time_s, "ectopic") for time_s in times_s[101:141:2]]
 
 

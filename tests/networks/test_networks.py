@@ -66,9 +66,8 @@ def test_one_batch_can_be_overfitted(name):
     for layer in network.modules():
         if isinstance(layer, nn.Dropout):
             layer.eval()
-    optimizer = torch.optim.Adam(
-        network.parameters(), {"resnet34": 3e-4, "pulsenet": 0.03, "usleep": 0.03}.get(name, 2e-3)
-    )
+    rates = {"resnet34": 3e-4, "cnn_autoencoder": 5e-4, "pulsenet": 0.03, "usleep": 0.03}
+    optimizer = torch.optim.Adam(network.parameters(), rates.get(name, 2e-3))
     for _ in range(150):
         optimizer.zero_grad()
         loss = functional.cross_entropy(network(windows).flatten(0, 1), labels.flatten())

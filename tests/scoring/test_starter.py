@@ -125,7 +125,7 @@ def test_one_command_without_torch_and_each_output_says_what_it_learnt_from(tmp_
 
 
 def test_a_folder_is_scored_without_the_slow_imports(tmp_path):
-    write_night(tmp_path, "a")
+    write_night(tmp_path, "a").with_suffix(".txt").unlink()  # agreement with labels needs them
     done = vigilab_in_new_python("score", ".", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
     assert done.returncode == 0, done.stderr[-2000:]
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}

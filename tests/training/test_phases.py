@@ -62,6 +62,15 @@ def test_batch_size_divides_the_epoch(fit):
     assert np.array_equal(np.sort(done.labels_seen()), done.everything()[1].sort().values)
 
 
+@pytest.mark.parametrize(("chance", "masked"), [(0, 0), (0.5, 0.375)])
+def test_input_dropout_masks_inputs_but_never_all(fit, chance, masked):
+    network = {"_target_": "probes.InputsProbe"}
+    done = fit("data.inputs=[eeg,eog]", network=network, input_dropout=chance, epochs=3)
+    is_masked = torch.cat(done.batches)[..., 0].isnan()
+    assert not is_masked.all(dim=2).any()
+    assert float(is_masked.float().mean()) == pytest.approx(masked, abs=0.05)
+
+
 def test_passes_repeat_every_window_within_the_epoch(fit):
     done = fit(passes=3, batch_size=72)
     counts = torch.cat(done.batches).flatten(1).unique(dim=0, return_counts=True)[1]

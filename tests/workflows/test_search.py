@@ -4,6 +4,7 @@ import shlex
 import pandas as pd
 import pytest
 from helpers import ECG, QUICK, SMALL, train, write_night
+from omegaconf import OmegaConf
 from processes import Started
 
 from vigilab.config.composing import compose
@@ -123,13 +124,11 @@ def test_mistakes(tmp_path, override, cause):
 @pytest.mark.parametrize("name", choices_of("search"))
 def test_shipped_spaces_name_real_keys(name):
     model = [f"model={name}"] if name in choices_of("model") else []
+    model = ["model=stress_cnn", "data=demo_ecg"] if name == "cho" else model
     keys = Search(**compose([f"search={name}"])["search"]).distributions
-    assert (
-        compose([*model, *(f"{key}=1" for key in keys)])["model"]["phases"]["main"]["optimizer"][
-            "lr"
-        ]
-        == 1
-    )
+    config = compose([*model, *(f"{key}=1" for key in keys)])
+    for key in keys:
+        assert OmegaConf.select(OmegaConf.create(config), key) == 1
 
 
 def test_auroc_is_for_two_classes(tmp_path):
