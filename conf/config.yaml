@@ -14,7 +14,7 @@ seed: 0
 batch_size: null  # sequences per step on each device, in every phase; null keeps the recipe's value
 balance: null  # for every phase: none, weights, batches, oversample, smote or smote_tomek
 loss: null  # for every phase: nll, mse, mfe or msfe
-input_dropout: 0.3  # with data.inputs, the chance that an input is dropped from a training sequence
+input_dropout: null  # the chance that one of data.inputs is dropped from a sequence; by default 0.3
 limit_windows: null  # for a trial only: use at most this many windows of each recording
 num_workers: 0  # loader processes; the cache is quick enough without them on a CPU
 prepare_jobs: null  # processes that read recordings; null chooses by the cores and the memory

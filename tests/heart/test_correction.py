@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import vigilab
 from tools.hrv_checks import FAULTS, gudb_series, measures_of, planted
 from vigilab.heart import Beats, correct
+from vigilab.heart.read import read_beats
 
 
 def breathing(n_beats=300, mean_s=0.9, swing_s=0.03, beats_a_breath=4.3, seed=0):
@@ -85,3 +86,13 @@ def test_planted_faults_leave_the_rmssd_of_real_beats(fault):
             clean, faulty = (measures_of(one) for one in (times_s, planted(times_s, fault, rng)))
             errors.append(abs(faulty["rmssd_ms"] / clean["rmssd_ms"] - 1))
     assert np.quantile(errors, 0.9) < 0.1
+
+
+@needs_shared
+def test_few_beats_are_inserted_among_real_arrhythmias_that_lack_none():
+    kinds = []
+    for path in (SHARED / "data/mitdb").glob("*.atr"):
+        times_s = read_beats(path).times_s
+        kinds += correct(Beats(times_s, times_s[-1])).kinds.tolist()
+    assert len(kinds) > 50_000
+    assert kinds.count("inserted") < 0.004 * len(kinds)

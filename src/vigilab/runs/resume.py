@@ -19,7 +19,7 @@ _FREE_KEYS = (*_OF_WHAT_IS_RUN, *_OF_THE_MACHINE, *_OF_DOWNLOADS, *_OF_REPORTING
 _LATER_KEYS = {
     "as_written": False,
     "frozen_dropout": False,
-    "input_dropout": 0.3,
+    "input_dropout": None,
     "*.drop_loose": False,
     "*.drop_beatless": False,
     "*.participants": False,

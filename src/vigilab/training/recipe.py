@@ -48,7 +48,7 @@ class Phase:
     estimator: dict[str, Any] | None = None
     pack_extra: bool = False
     with_val: bool = False
-    input_dropout: float = 0
+    input_dropout: float = 0.3
 
     def __post_init__(self) -> None:
         for name in ("epochs", "batch_size", "passes"):
