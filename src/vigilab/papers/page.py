@@ -54,7 +54,7 @@ class Reproduction:
 
     def files(self, figure_format: str) -> dict[str, bytes]:
         """Return the page, its tables and its plots as files, by their paths in the folder."""
-        files = {PAGE_FILE: self.page.html().encode("utf-8", "backslashreplace")}
+        files = {PAGE_FILE: self.page.html_bytes()}
         for paper_table, (table, notes) in zip(self.plan.paper.tables, self.tables, strict=True):
             records = as_records(paper_table, self.plan)
             files[f"tables/{table.name}.csv"] = csv_bytes(records.header, records.rows)

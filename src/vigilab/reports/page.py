@@ -16,7 +16,7 @@ import rich.table
 from rich.console import Console, JustifyMethod
 
 from vigilab.system.console import results
-from vigilab.system.files import write_text
+from vigilab.system.files import write_bytes
 from vigilab.system.version import __version__
 
 if TYPE_CHECKING:
@@ -264,6 +264,10 @@ class Page:
         template = environment.get_template("page.html.jinja")
         return template.render(page=self, shown=shown, version=__version__)
 
+    def html_bytes(self) -> bytes:
+        """Return the content of the page's file."""
+        return self.html().encode("utf-8", "backslashreplace")
+
     def write(self, path: Path) -> None:
         """Write the page as one HTML file."""
-        write_text(path, self.html())
+        write_bytes(path, self.html_bytes())

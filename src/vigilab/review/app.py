@@ -130,7 +130,7 @@ def _add_night(app: Flask, study: Study, root: str) -> None:
         night = night_of(key)
         review = night.review()
         page = page_of(night.night, review if review.reviewers else None)
-        content = page.html().encode("utf-8", "backslashreplace")
+        content = page.html_bytes()
         return Response(content, headers={"Content-Security-Policy": _REPORT_POLICY})
 
 

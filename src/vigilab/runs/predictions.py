@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from vigilab.errors import UserError
-from vigilab.system.files import from_cell, write_csv
+from vigilab.system.files import from_cell, seconds_cell, write_csv
 
 COLUMNS = ("fold", "subject", "recording", "onset_s", "label", "predicted")
 _TEXT_COLUMNS = ("subject", "recording", "label", "predicted")
@@ -35,7 +35,7 @@ def write_predictions(path: Path, predictions: pd.DataFrame) -> None:
     """Write a table of predictions, in which no window may be twice."""
     if n_twice := predictions.duplicated(["recording", "onset_s"]).sum():
         raise RuntimeError(f"{n_twice} test windows were predicted twice")
-    onsets = [int(onset) if onset % 1 == 0 else round(onset, 6) for onset in predictions["onset_s"]]
+    onsets = list(map(seconds_cell, predictions["onset_s"]))
     table = predictions.assign(onset_s=pd.Series(onsets, predictions.index, object))
     write_csv(path, list(table.columns), table.itertuples(index=False))
 

@@ -1,7 +1,6 @@
 """What differs from night to night of a study: its labels, and its row of a manifest."""
 
 import logging
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +9,7 @@ from typing import Any
 
 from vigilab.errors import UserError, listed
 from vigilab.scoring.lights import StatedTime
+from vigilab.signals.read import is_folder
 
 log = logging.getLogger(__name__)
 
@@ -91,14 +91,6 @@ def plans_for(
         return plans
     folders = [Path(name).expanduser() for name in names if is_folder(name)]
     return _with_manifest(plans, Path(manifest).expanduser(), folders)
-
-
-def is_folder(source: Any) -> bool:
-    """Say whether a source is a folder of recordings."""
-    if not isinstance(source, str | os.PathLike):
-        return False
-    path = Path(source).expanduser()
-    return path.is_dir() and path.suffix.lower() not in (".mff", ".ds")  # MNE reads these as one
 
 
 def recordings_in(folder: Path, rate: float | None, task: str = "sleep") -> list[Path]:

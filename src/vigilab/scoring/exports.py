@@ -12,7 +12,7 @@ from vigilab.networks.saved.card import STARTER_ORIGIN
 from vigilab.scoring.night import Night
 from vigilab.scoring.reviewed import Review
 from vigilab.signals.recording import clock_time_at
-from vigilab.system.files import csv_bytes
+from vigilab.system.files import csv_bytes, seconds_cell
 
 REVIEWED_SUFFIXES = (".reviewed.csv", ".reviewed.txt", ".reviewed.edf")
 _EDF_YEARS = range(1985, 2085)
@@ -50,7 +50,7 @@ def _table_bytes(review: Review) -> bytes:
     for window, onset_s in enumerate(night.onsets_s.tolist()):
         decision = review.decisions[window]
         who = ["person", decision.reviewer, decision.time] if decision else by_model
-        seconds = [int(s) if s % 1 == 0 else round(s, 6) for s in (onset_s, night.window_s)]
+        seconds = [seconds_cell(onset_s), seconds_cell(night.window_s)]
         stage, model_stage = _word(review.stages[window]), _word(night.stages[window])
         clock_time = clock_time_at(night.start, onset_s)
         rows.append([window + 1, clock_time, *seconds, stage, *who, model_stage])

@@ -9,9 +9,10 @@ from typing import Any, ParamSpec, cast
 
 from vigilab.errors import UserError
 from vigilab.networks.saved.card import STARTER, holds_model
-from vigilab.scoring.each_night import NightPlan, is_folder, plans_for
+from vigilab.scoring.each_night import NightPlan, plans_for
 from vigilab.scoring.models import AUTO, Model, as_model
 from vigilab.scoring.scored import Scored
+from vigilab.signals.read import is_folder
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,31 @@ def names_for(stem: str, suffix: str) -> Iterator[str]:
     yield f"{stem}.new{suffix}"
     for number in itertools.count(2):
         yield f"{stem}.new-{number}{suffix}"
+
+
+def names_in_use(out: Path, stem: str, suffix: str) -> Iterator[str]:
+    """Yield the names under which a result may lie in `out`: the first two, and any more there."""
+    for index, name in enumerate(names_for(stem, suffix)):
+        if index > 1 and not (out / name).exists():
+            return
+        yield name
+
+
+def stems_for(stem: str) -> Iterator[str]:
+    """Yield a stem, and then its numbered forms, which serve where that stem is another's."""
+    yield stem
+    for number in itertools.count(2):
+        yield f"{stem}-{number}"
+
+
+def free_table_stem(out: Path, taken: Container[str] = ()) -> str:
+    """Return `summary` as the stem of a study's table, numbered if other results have that name."""
+    return next(
+        stem
+        for stem in stems_for("summary")
+        if stem not in taken
+        and not any((out / f"{stem}{suffix}").exists() for suffix in (".csv", ".html", ".json"))
+    )
 
 
 def is_note_on_kept_file(warning: str) -> bool:
@@ -73,6 +98,12 @@ class ResultFiles:
                 self.unedited.add(name)
             else:
                 self.edited.add(name)
+
+    def compare_with_sealed(self, path: Path, summary: dict[str, Any]) -> None:
+        """Sort a JSON file that was `sealed`, and the files whose checksums it holds."""
+        self.compare_with(summary["checksums"])
+        if is_as_sealed(path, summary):
+            self.unedited.add(path.name)
 
     def name_for(self, suffix: str, content: bytes | None = None) -> str:
         """Choose a name under which a result overwrites no edit, and note the files passed over."""

@@ -14,7 +14,7 @@ from vigilab.labels.hypnogram import Hypnogram
 from vigilab.labels.lights import Bound, Lights
 from vigilab.labels.stages import NO_STAGE
 from vigilab.scoring.overview.spectrogram import Spectrogram
-from vigilab.scoring.scored import Scored
+from vigilab.scoring.scored import Scored, windows_that_differ
 from vigilab.signals import conditioning
 from vigilab.signals.quality import find_faults
 from vigilab.signals.recording import Mask, Recording, Samples, Start, Values
@@ -144,15 +144,11 @@ class Night:
 
     def unlike(self, stages: list[str]) -> Mask:
         """Return where other stages differ from the model's, and both are classes."""
-        pairs = zip(self.stages, stages, strict=True)
-        return np.array(
-            [ours != theirs and NO_STAGE not in (ours, theirs) for ours, theirs in pairs]
-        )
+        return windows_that_differ(self.stages, stages)
 
     @property
     def members_differ(self) -> Mask:
-        by_window = zip(*self.members.values(), strict=True)
-        return np.array([len(set(stages) - {NO_STAGE}) > 1 for stages in by_window])
+        return windows_that_differ(*self.members.values())
 
     def sleep_statistics(self, stages: list[str], lights: Lights) -> dict[str, Any]:
         """Compute the statistics of any stages of these windows, over a time in bed."""

@@ -1,13 +1,11 @@
 """The files that `vigilab score` writes, under names that overwrite nothing else."""
 
-import itertools
 import re
-import tempfile
 from collections.abc import Container, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vigilab.errors import UserError
 from vigilab.labels import review_log
@@ -17,8 +15,9 @@ from vigilab.scoring.keeping import (
     checksum,
     is_as_sealed,
     is_note_on_kept_file,
-    names_for,
+    names_in_use,
     sealed,
+    stems_for,
 )
 from vigilab.scoring.night import Night
 from vigilab.scoring.reviewed import Review, log_of, log_path
@@ -26,9 +25,6 @@ from vigilab.scoring.scored import FORMAT_VERSION, Scored
 from vigilab.scoring.scorer import UNNAMED
 from vigilab.signals.read import content_mark, numbered_channel
 from vigilab.system.files import csv_bytes, json_bytes, read_json, write_bytes
-
-if TYPE_CHECKING:
-    from vigilab.reports.page import Page
 
 _SUFFIXES = (".json", ".csv", ".html", ".predicted.edf", review_log.SUFFIX)
 _WRITTEN_ANEW = ("review", "checksums")
@@ -50,8 +46,7 @@ def free_stem(source: Path, out: Path, taken: Container[str] = ()) -> str:
     The stem is the file's own, with a number if need be. `taken` holds, in lower case, the stems of
     results that are yet to be written.
     """
-    numbered = (f"{source.stem}-{number}" for number in itertools.count(2))
-    for stem in itertools.chain([source.stem], numbered):
+    for stem in stems_for(source.stem):
         if stem.lower() in taken:
             continue
         if not any((out / f"{stem}{suffix}").exists() for suffix in _SUFFIXES):
@@ -122,7 +117,7 @@ def write_night(night: Night, table: bytes, out: Path, stem: str, report: bool) 
     if report:
         from vigilab.scoring.night_page import page_of
 
-        by_suffix[".html"] = page_bytes(page_of(replace(night, summary=summary), review))
+        by_suffix[".html"] = page_of(replace(night, summary=summary), review).html_bytes()
     if review:
         by_suffix |= reviewed_files(review)
         summary["review"] = review.as_json()
@@ -190,13 +185,6 @@ def stored_nights(out: Path) -> dict[str, dict[str, Any]]:
     return nights
 
 
-def page_bytes(page: "Page") -> bytes:
-    """Return the content of a page's file."""
-    with tempfile.TemporaryDirectory() as folder:
-        page.write(Path(folder, "page.html"))
-        return Path(folder, "page.html").read_bytes()
-
-
 def _read_summary(path: Path) -> dict[str, Any] | None:
     """Return the content of a night's JSON file, or None if `path` is no such file."""
     try:
@@ -210,9 +198,7 @@ def _read_summary(path: Path) -> dict[str, Any] | None:
 def _summaries_of(out: Path, stem: str) -> dict[Path, dict[str, Any]]:
     """Return the content of a stem's JSON file, and of any that were written beside it."""
     summaries = {}
-    for index, name in enumerate(names_for(stem, ".json")):
-        if index > 1 and not (out / name).exists():
-            break
+    for index, name in enumerate(names_in_use(out, stem, ".json")):
         summary = _read_summary(out / name)
         # A recording named night.new.edf has a night.new.json of its own.
         if summary and (index == 0 or Path(summary["file"]).stem != Path(name).stem):
@@ -226,9 +212,7 @@ def _earlier_files(out: Path, stem: str) -> ResultFiles:
     summaries = _summaries_of(out, stem)
     checked = {path: summary for path, summary in summaries.items() if "checksums" in summary}
     for path, summary in checked.items():
-        files.compare_with(summary["checksums"])
-        if is_as_sealed(path, summary):
-            files.unedited.add(path.name)
+        files.compare_with_sealed(path, summary)
     if not checked and (unchecked := summaries.get(path := out / f"{stem}.json")):
         from vigilab.scoring.unchecked import csv_looks_unedited, json_looks_unedited
 

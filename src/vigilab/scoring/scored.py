@@ -21,6 +21,7 @@ from vigilab.scoring.models import Model
 from vigilab.signals.loose import KINDS as LOOSE_FLAGS
 from vigilab.signals.quality import NO_HEARTBEAT
 from vigilab.signals.recording import Recording, Samples, format_start
+from vigilab.system.files import seconds_cell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,27 +137,13 @@ class Scored:
     @property
     def members_differ(self) -> NDArray[np.bool_]:
         """The mask of the windows to which two members of a vote give different classes."""
-        by_window = zip(self.usable, *(m.usable for m in self.members.values()), strict=True)
-        return np.array([len(set(names[1:]) - {NO_STAGE}) > 1 for names in by_window])
-
-    def unlike(self, other: "Scored") -> NDArray[np.bool_]:
-        """Find the windows to which another scoring gives another class.
-
-        Parameters
-        ----------
-        other
-            A scoring of the same windows, such as one of `members`.
-
-        Returns
-        -------
-        numpy.ndarray
-            A mask. It leaves out the windows that are empty in either scoring.
-        """
-        return np.not_equal(self.predicted, other.predicted) & ~self.empty & ~other.empty
+        if not self.members:
+            return np.zeros(len(self.onsets_s), bool)
+        return windows_that_differ(*(member.usable for member in self.members.values()))
 
     def columns(self) -> dict[str, list[Any]]:
         """Return the columns of the CSV file, by their headings."""
-        onsets = [int(s) if s % 1 == 0 else round(s, 6) for s in self.onsets_s.tolist()]
+        onsets = list(map(seconds_cell, self.onsets_s.tolist()))
         columns: dict[str, list[Any]] = {"onset_s": onsets, "predicted": self.predicted}
         for name, probabilities in zip(self.card.classes, self.probabilities.T, strict=True):
             columns[f"p_{name}"] = probabilities.astype(float).round(7).tolist()
@@ -274,6 +261,11 @@ class Scored:
                 for name, member in self.members.items()
             }
         return summary
+
+
+def windows_that_differ(*scorings: list[str]) -> NDArray[np.bool_]:
+    """Return the mask of the windows to which scorings give different classes. "?" is no class."""
+    return np.array([len(set(names) - {NO_STAGE}) > 1 for names in zip(*scorings, strict=True)])
 
 
 def describe_model(model: Model) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """A study: every night whose results lie in one folder, and the table that is kept of them."""
 
-import itertools
 import logging
 import re
 from collections import defaultdict
@@ -10,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from vigilab.errors import UserError
-from vigilab.scoring.keeping import ResultFiles, checksum
-from vigilab.scoring.outputs import page_bytes, stored_nights
+from vigilab.scoring.keeping import ResultFiles, checksum, free_table_stem
+from vigilab.scoring.outputs import stored_nights
 from vigilab.scoring.study import (
     FIRST_COLUMNS,
     Outcome,
@@ -84,9 +83,9 @@ def update_study(
 
     out.mkdir(parents=True, exist_ok=True)
     with FileLock(out / ".study.lock"):  # a cluster's jobs may each score a night of one study
-        record = _Record.read(out) or _Record(_free_stem(out, taken))
+        record = _Record.read(out) or _Record(free_table_stem(out, taken))
         if record.stem in taken or (out / f"{record.stem}.json").exists():
-            record = _Record(_free_stem(out, taken), outcomes=record.outcomes)
+            record = _Record(free_table_stem(out, taken), outcomes=record.outcomes)
         by_key = _all_outcomes(out, record.outcomes, outcomes)
         rows = list(by_key.values())
         cautions = mixed_models(rows) + _moved_nights(by_key)
@@ -94,7 +93,7 @@ def update_study(
         files.compare_with(record.checksums)
         table = study_csv(rows)
         table_name = files.name_for(".csv", table)
-        page = page_bytes(study_page(rows, model, out, table_name, cautions))
+        page = study_page(rows, model, out, table_name, cautions).html_bytes()
         page_name = files.name_for(".html", page)
         contents = {table_name: table, page_name: page}
         files.write(contents)
@@ -193,17 +192,7 @@ def _record_of(table: Path, model: StudyModel) -> _Record:
     has_all_rows = f" of {len(rows)} recordings scored".encode() in page_content
     if has_all_rows and table.read_bytes() == study_csv(rows):
         unedited.append(table)
-    if page_content == page_bytes(study_page(rows, model, out, table.name, mixed_models(rows))):
+    if page_content == study_page(rows, model, out, table.name, mixed_models(rows)).html_bytes():
         unedited.append(page)
     checksums = {path.name: checksum(path.read_bytes()) for path in unedited}
     return _Record(table.stem, checksums, outcomes)
-
-
-def _free_stem(out: Path, taken: Container[str]) -> str:
-    """Return `summary`, numbered if a night or another file has that name."""
-    for number in itertools.count(1):
-        stem = "summary" if number == 1 else f"summary-{number}"
-        is_used = any((out / f"{stem}{suffix}").exists() for suffix in (".csv", ".html", ".json"))
-        if stem not in taken and not is_used:
-            break
-    return stem

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -171,6 +172,14 @@ def content_mark(path: Path) -> str:
             file.seek(size * eighth // 8)
             mark.update(file.read(16_384))
     return mark.hexdigest()[:20]
+
+
+def is_folder(source: object) -> bool:
+    """Return whether a source is a folder of recordings."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = Path(source).expanduser()
+    return path.is_dir() and path.suffix.lower() not in (".mff", ".ds")  # MNE reads these as one
 
 
 def is_wfdb(path: Path) -> bool:

@@ -114,6 +114,11 @@ def _as_cell(value: object) -> object:
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 
+def seconds_cell(seconds: float) -> int | float:
+    """Return a time for a CSV file: whole seconds without a point, others to the microsecond."""
+    return int(seconds) if seconds % 1 == 0 else round(seconds, 6)
+
+
 def from_cell(text: str) -> str:
     """Undo the escaping of `write_csv`."""
     return text.removeprefix("'")

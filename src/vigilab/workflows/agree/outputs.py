@@ -15,7 +15,7 @@ from vigilab.reports.export import export
 from vigilab.reports.page import Page, Plot
 from vigilab.scoring.keeping import ResultFiles, checksum
 from vigilab.signals.recording import format_start
-from vigilab.system.files import csv_bytes, read_json, write_bytes, write_json
+from vigilab.system.files import csv_bytes, read_json, seconds_cell, write_bytes, write_json
 
 FORMAT_VERSION = 1
 
@@ -92,7 +92,7 @@ def _consensus_table(
     night: Night, labels: Labels, classes: tuple[str, ...], has_model: bool
 ) -> bytes:
     """Return a label file with a row for each window, timed by the clock if that is known."""
-    onsets: list[Any] = [int(s) if s % 1 == 0 else s for s in night.onsets_s.round(3).tolist()]
+    onsets: list[Any] = list(map(seconds_cell, night.onsets_s.round(3).tolist()))
     if night.start:
         onsets = [
             format_start(later(night.start, onset_s)) + _zone(night) for onset_s in night.onsets_s

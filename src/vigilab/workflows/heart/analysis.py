@@ -21,7 +21,7 @@ from vigilab.labels.conditions import read_conditions, rest_among
 from vigilab.labels.intervals import Intervals
 from vigilab.labels.stages import NO_STAGE, STAGES
 from vigilab.signals.channels import Wanted
-from vigilab.signals.read import SIGNAL_SUFFIXES, read_recording
+from vigilab.signals.read import SIGNAL_SUFFIXES, is_folder, read_recording
 from vigilab.signals.recording import MAX_DURATION_S, Recording, Start, check_size
 
 UNNAMED = "the recording"
@@ -127,7 +127,7 @@ def _beats_of(
         ecg = from_raw(source, channel, "ECG")
     elif name != UNNAMED:
         path = Path(name).expanduser()
-        if path.is_dir() and path.suffix.lower() not in (".mff", ".ds"):
+        if is_folder(path):
             raise UserError(f"{name} is a folder. Give one file, or use the command vigilab heart.")
         is_stated = unit is not None and path.suffix.lower() not in SIGNAL_SUFFIXES
         if path.exists() and (is_stated or holds_beats(path, rate)):
@@ -200,7 +200,7 @@ def _with_conditions(result: HeartResult, labels: Intervals, baseline: str | Non
 
 
 def _spans_by_condition(labels: Intervals, duration_s: float) -> dict[str, list[Span]]:
-    """Join each condition's adjoining intervals. Stages keep their usual order, others time's."""
+    """Join each condition's adjoining intervals. Stages keep their order; others go by time."""
     by_name: dict[str, list[Span]] = {}
     for item in sorted(labels.items):
         start_s, end_s = max(item.onset_s, 0), min(item.end_s, duration_s)

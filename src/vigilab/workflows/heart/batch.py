@@ -12,18 +12,18 @@ from vigilab.heart.beats import LOWEST_RATE
 from vigilab.heart.measures import MEASURES
 from vigilab.heart.read import annotates_a_signal, holds_beats
 from vigilab.heart.result import HeartResult
-from vigilab.scoring.each_night import is_folder
+from vigilab.scoring.batch import default_jobs
 from vigilab.scoring.folders import why_not_scored
+from vigilab.scoring.models import CPU
+from vigilab.signals.read import is_folder
 from vigilab.system.console import messages, progress
 from vigilab.system.console import results as terminal
-from vigilab.system.processes import in_processes, usable_jobs
+from vigilab.system.processes import in_processes
 from vigilab.workflows.heart.analysis import hrv
 from vigilab.workflows.heart.outputs import free_stem, write_results
 from vigilab.workflows.heart.study import has_study, update_study
 
 log = logging.getLogger(__name__)
-
-_FILES_PER_JOB = 4  # fewer do not repay a process's start
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def analyse_files(
     tasks = _tasks(names, out, labels, report, options)
     is_batch = len(names) > 1 or is_folder(names[0])
     if jobs is None:
-        jobs = min(len(tasks) // _FILES_PER_JOB, usable_jobs())
+        jobs = default_jobs(len(tasks), CPU)
     running = in_processes(_Task.attempt, tasks, jobs, "--jobs 1") if is_batch else [tasks[0].run()]
     errors, succeeded = {}, []
     for task, outcome in zip(tasks, progress(running, "Analysing", len(tasks)), strict=True):

@@ -8,7 +8,7 @@ from typing import Any
 
 from vigilab.errors import UserError
 from vigilab.heart.result import FORMAT_VERSION, HeartResult, Row
-from vigilab.scoring.keeping import ResultFiles, is_as_sealed, names_for, sealed
+from vigilab.scoring.keeping import ResultFiles, is_as_sealed, names_in_use, sealed, stems_for
 from vigilab.system.files import csv_bytes, json_bytes, read_json
 
 _SUFFIXES = (".json", ".html", ".beats.csv", ".hrv.csv", ".conditions.csv")
@@ -17,11 +17,10 @@ _DECIMALS = 4
 
 def free_stem(source: Path, out: Path, taken: Container[str]) -> str:
     """Return the file's stem, with a number if that holds anything but its own earlier results."""
-    numbered = (f"{source.stem}-{number}" for number in itertools.count(2))
     path = str(source.expanduser().resolve())
     return next(
         stem
-        for stem in itertools.chain([source.stem], numbered)
+        for stem in stems_for(source.stem)
         if stem.lower() not in taken
         and (
             not any((out / f"{stem}{suffix}").exists() for suffix in _SUFFIXES)
@@ -42,12 +41,10 @@ def write_results(result: HeartResult, out: Path, stem: str, report: bool) -> di
     if report:
         from vigilab.reports.heart_page import heart_page
 
-        by_suffix[".html"] = heart_page(result).html().encode("utf-8", "backslashreplace")
+        by_suffix[".html"] = heart_page(result).html_bytes()
     files = ResultFiles(out, stem)
     for path, earlier in _summaries_of(out, stem).items():
-        files.compare_with(earlier["checksums"])
-        if is_as_sealed(path, earlier):
-            files.unedited.add(path.name)
+        files.compare_with_sealed(path, earlier)
     contents = {files.name_for(suffix, content): content for suffix, content in by_suffix.items()}
     json_name = files.name_for(".json")
     summary = result.summary() | {"file": str(Path(result.name).expanduser().resolve())}
@@ -86,9 +83,7 @@ def _cell(value: object) -> object:
 def _summaries_of(out: Path, stem: str) -> dict[Path, dict[str, Any]]:
     """Return the content of a stem's JSON file, and of any that were written beside it."""
     summaries = {}
-    for index, name in enumerate(names_for(stem, ".json")):
-        if index > 1 and not (out / name).exists():
-            break
+    for name in names_in_use(out, stem, ".json"):
         if (summary := _read_summary(out / name)) and summary["results"] == stem:
             summaries[out / name] = summary
     return summaries

@@ -1,6 +1,5 @@
 """One long table of all recordings whose heart results lie in one folder, and its page."""
 
-import itertools
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,7 +11,7 @@ from filelock import FileLock
 from vigilab.errors import UserError
 from vigilab.heart.result import Row
 from vigilab.reports.heart_study_page import study_page
-from vigilab.scoring.keeping import ResultFiles, checksum
+from vigilab.scoring.keeping import ResultFiles, checksum, free_table_stem
 from vigilab.system.files import read_json, write_json
 from vigilab.workflows.heart.outputs import stored_summaries, table_bytes
 
@@ -40,14 +39,13 @@ def update_study(out: Path, errors: dict[str, str], succeeded: list[str]) -> Pat
         summaries, left_out = stored_summaries(out)
         stem = record.get("stem")
         if stem is None or (out / f"{stem}.json").exists():
-            stem = _free_stem(out)
+            stem = free_table_stem(out)
         files = ResultFiles(out, stem)
         files.compare_with(record.get("checksums", {}))
         table = table_bytes(list(_rows(summaries, errors)), ["warnings", "error"])
         table_name, cautions = files.name_for(".csv", table), left_out + _cautions(summaries)
-        page = study_page(summaries, errors, table_name, cautions).html()
-        content = page.encode("utf-8", "backslashreplace")
-        contents = {table_name: table, files.name_for(".html", content): content}
+        page = study_page(summaries, errors, table_name, cautions).html_bytes()
+        contents = {table_name: table, files.name_for(".html", page): page}
         files.write(contents)
         checksums = {name: checksum(content) for name, content in contents.items()}
         record = {"stem": stem, "checksums": checksums, "errors": errors}
@@ -87,10 +85,3 @@ def _read_record(out: Path) -> dict[str, Any]:
     with suppress(UserError):
         return read_json(out / _RECORD_FILE, FORMAT_VERSION)
     return {}
-
-
-def _free_stem(out: Path) -> str:
-    """Return `summary`, numbered if another file has that name."""
-    stems = itertools.chain(["summary"], (f"summary-{number}" for number in itertools.count(2)))
-    suffixes = (".csv", ".html", ".json")
-    return next(s for s in stems if not any((out / f"{s}{suffix}").exists() for suffix in suffixes))
